@@ -1,0 +1,23 @@
+"""Gymnasium environments for emergency dispatching. Importing the package registers their ids."""
+
+from typing import TYPE_CHECKING, Any
+
+from dispatch_gym.checks import InputError
+from dispatch_gym.registry import register_environments
+
+if TYPE_CHECKING:
+    from dispatch_gym.evaluation import evaluate
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "evaluate"]
+
+register_environments()
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that registering the ids does not import numba.
+    if name == "evaluate":
+        from dispatch_gym.evaluation import evaluate
+
+        return evaluate
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

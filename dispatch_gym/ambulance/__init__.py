@@ -1,0 +1,1 @@
+"""One ambulance simulator, its dispatching rules and its environments."""

@@ -1,0 +1,94 @@
+"""The three measures of Lee (2012), over the network of waiting calls.
+
+Calls in one zone have the same centrality, so each measure fills `out` by slot of `occupied`,
+and costs the same however long the queues are.
+"""
+
+from dispatch_gym.ambulance.state import DEGREE_UNIT, TIE, World
+from dispatch_gym.compiled import Array, kernel, summing_kernel
+
+DEGREE, DISTANCE, BETWEENNESS = range(3)
+
+
+@kernel
+def measure_centrality(world: World, measure: int, out: Array) -> None:
+    count = world.status.occupied
+    if measure == BETWEENNESS:
+        betweenness(world.occupied[:count], world.queues, world.travel, world.scratch[4:], out)
+        return
+    for slot in range(count):
+        zone = world.occupied[slot]
+        if measure == DEGREE:
+            out[slot] = weighted_degree(world, zone)
+        else:
+            out[slot] = distance_centrality(world, zone)
+
+
+@kernel
+def weighted_degree(world: World, zone: int) -> float:
+    """The sum of 1 / (1 + t) over all other waiting calls."""
+    return (world.degree[zone] - world.pull[zone, zone]) * DEGREE_UNIT
+
+
+@kernel
+def distance_centrality(world: World, zone: int) -> float:
+    """1 / (1 + the sum of t over all other waiting calls)."""
+    travel = world.travel[zone]
+    farness = -travel[zone]
+    for slot in range(world.status.occupied):
+        other = world.occupied[slot]
+        farness += world.queues[other].waiting * travel[other]
+    return 1.0 / (1.0 + farness)
+
+
+@summing_kernel
+def betweenness(zones: Array, queues: Array, travel: Array, scratch: Array, out: Array) -> None:
+    """The share of shortest paths through a call, summed over ordered pairs of other calls.
+
+    A path holds at most one call of any zone: links of length zero would otherwise multiply
+    the paths without changing the route. This is Brandes's algorithm, with a zone of n calls
+    counting n times as an end and as a stop.
+    """
+    order, distance, paths, credit = scratch[0], scratch[1], scratch[2], scratch[3]
+    count = len(zones)
+    for slot in range(count):
+        out[slot] = 0.0
+    for source in zones:
+        sort_by_distance(zones, travel[source], source, order, distance)
+        for rank in range(1, count):
+            paths[rank] = 1.0
+        # paths: from a call at the source to one call of the zone, then to all of its calls.
+        for stop in range(1, count):
+            zone = int(order[stop])
+            paths[stop] *= queues[zone].waiting
+            for end in range(stop + 1, count):
+                onward = distance[stop] + travel[zone, int(order[end])]
+                paths[end] += paths[stop] * (onward <= distance[end] * (1.0 + TIE))
+        # credit: what each path into the zone earns for the stops before it.
+        for stop in range(count - 1, 0, -1):
+            zone = int(order[stop])
+            earned = 0.0
+            for end in range(stop + 1, count):
+                onward = distance[stop] + travel[zone, int(order[end])]
+                earned += credit[end] * (onward <= distance[end] * (1.0 + TIE))
+            calls = queues[zone].waiting
+            paths_to_one = paths[stop] / calls
+            out[queues[zone].slot] += queues[source].waiting * paths_to_one * earned
+            credit[stop] = calls * (1.0 / paths_to_one + earned)
+
+
+@kernel
+def sort_by_distance(
+    zones: Array, travel: Array, source: int, order: Array, distance: Array
+) -> None:
+    """The source, then the other zones from near to far."""
+    order[0], distance[0] = source, -1.0
+    filled = 1
+    for zone in zones:
+        if zone != source:
+            rank = filled
+            while distance[rank - 1] > travel[zone]:
+                order[rank], distance[rank] = order[rank - 1], distance[rank - 1]
+                rank -= 1
+            order[rank], distance[rank] = zone, travel[zone]
+            filled += 1

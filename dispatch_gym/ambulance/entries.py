@@ -1,0 +1,73 @@
+"""The doors from Python into the compiled simulator."""
+
+from dispatch_gym.ambulance import decisions, draws, events
+from dispatch_gym.ambulance.observation import observe, recall
+from dispatch_gym.ambulance.state import NO_PICK, Arrays, episode
+from dispatch_gym.compiled import Array, entry
+
+# In place of an action: run on from minute 0, or only observe.
+BEGIN, LOOK = -1, -2
+
+# Turns an episode's key into the unrelated key of its rules' random choices.
+RULE_SALT = 0x2545F4914F6CDD1D
+
+
+@entry
+def draw(arrays: Arrays, index: int, key: int) -> None:
+    """Put a new episode at minute 0."""
+    world = episode(arrays, index)
+    if world.setup.draws_calls:
+        draws.draw_calls(world, key)
+    if world.setup.draws_start:
+        draws.draw_start(world, key)
+    events.clear(world)
+    world.status.rule_key = key ^ RULE_SALT
+
+
+@entry
+def step(
+    arrays: Arrays, index: int, action: int, offsets: Array, row: Array, mask: Array
+) -> tuple[float, bool, bool, float, int]:
+    """Returns the reward, terminated, whether the action was masked, minutes and calls assigned."""
+    world = episode(arrays, index)
+    status = world.status
+    invalid = False
+    if action != LOOK and not events.is_over(world):
+        if action == BEGIN:
+            choice = NO_PICK
+        elif len(world.rules) > 0:
+            choice = world.picks[action]
+        else:
+            invalid = not decisions.is_legal(world, action)
+            choice = decisions.default_choice(world) if invalid else action
+        decisions.advance(world, choice)
+    observe(world, offsets[0], row, mask)
+
+    elapsed, assigned = status.now - status.reported_at, status.assigned - status.reported_assigned
+    status.reported_at, status.reported_assigned = status.now, status.assigned
+    reward = 0.0
+    if action >= 0:  # what accrues before the first choice is charged to the first step
+        reward, status.cost = -status.cost, 0.0
+    return reward, events.is_over(world), invalid, elapsed, assigned
+
+
+@entry
+def step_all(
+    arrays: Arrays, actions: Array, offsets: Array, rows: Array, masks: Array, outcomes: Array
+) -> None:
+    for index in range(len(actions)):
+        outcome = step(arrays, index, actions[index], offsets, rows[index], masks[index])
+        outcomes[0, index], outcomes[1, index], outcomes[2, index] = outcome[:3]
+        outcomes[3, index], outcomes[4, index] = outcome[3:]
+
+
+@entry
+def consult(arrays: Arrays, offsets: Array, rows: Array, picks: Array) -> None:
+    """The first rule's pick for each observation; 0 where there is nothing to choose."""
+    world = episode(arrays, 0)
+    for index in range(len(rows)):
+        picks[index] = 0
+        if recall(world, offsets[0], rows[index]):
+            decisions.consult_rules(world)
+            picks[index] = world.picks[0]
+            world.status.choices += 1

@@ -1,0 +1,147 @@
+"""Writing what a dispatcher knows into an observation, and reading it back for the rules.
+
+`at` holds the offset of each field in `row`, and `row` starts as zeros.
+"""
+
+import numpy as np
+
+from dispatch_gym.ambulance import events
+from dispatch_gym.ambulance.centrality import weighted_degree
+from dispatch_gym.ambulance.decisions import is_legal
+from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_MINUTES
+from dispatch_gym.ambulance.state import NO_PICK, ZONE, World, is_idle
+from dispatch_gym.ambulance.zone_rules import origin
+from dispatch_gym.compiled import Array, Record, kernel
+
+IDLE, RESPONDING, ON_SCENE, TRANSPORTING = range(4)
+
+
+@kernel
+def observe(world: World, at: Record, row: Array, mask: Array) -> None:
+    observe_units(world, at, row)
+    over = events.is_over(world)
+    for action in range(len(mask)):
+        mask[action] = over or len(world.rules) > 0 or is_legal(world, action)
+    if over:
+        return
+    if world.setup.chooses == ZONE:
+        observe_queues(world, at, row)
+    else:
+        observe_call(world, at, row)
+    observe_picks(world, at, row)
+
+
+@kernel
+def observe_units(world: World, at: Record, row: Array) -> None:
+    """Neither the end of a service nor a transport shows before it happens."""
+    now = world.status.now
+    for index in range(len(world.units)):
+        unit = world.units[index]
+        if is_idle(unit):
+            status, zone, drive = IDLE, unit.zone, 0.0
+        elif now < unit.arrives_at:
+            status, zone, drive = RESPONDING, unit.scene, unit.arrives_at - now
+        elif now < unit.leaves_at or unit.zone == unit.scene:
+            status, zone, drive = ON_SCENE, unit.scene, 0.0
+        else:
+            status, zone, drive = TRANSPORTING, unit.zone, unit.free_at - now
+        row[at.unit_status + index] = status
+        row[at.unit_zone + index] = zone
+        row[at.unit_drive + index] = drive
+
+
+@kernel
+def observe_queues(world: World, at: Record, row: Array) -> None:
+    status = world.status
+    row[at.freed_unit + status.freed_unit] = 1.0
+    travel, zone_travel = world.travel[origin(world)], row[at.zone_travel :]
+    for zone in range(len(travel)):
+        zone_travel[zone] = travel[zone]
+    for slot in range(status.occupied):
+        zone = world.occupied[slot]
+        queue = world.queues[zone]
+        row[at.waiting + zone] = queue.waiting
+        row[at.oldest_wait + zone] = min(status.now - world.calls[queue.oldest].time, MAX_MINUTES)
+        row[at.oldest_rank + zone] = status.received - queue.oldest
+
+
+@kernel
+def observe_call(world: World, at: Record, row: Array) -> None:
+    zone = world.status.call_zone
+    row[at.call_zone + zone] = 1.0
+    for unit in range(len(world.units)):
+        row[at.unit_travel + unit] = world.travel[int(row[at.unit_zone + unit]), zone]
+
+
+@kernel
+def observe_picks(world: World, at: Record, row: Array) -> None:
+    for rule in range(len(world.rules)):
+        pick = world.picks[rule]
+        if pick == NO_PICK:
+            continue
+        row[at.rule_pick + rule] = pick
+        if world.setup.chooses == ZONE:
+            row[at.rule_travel + rule] = row[at.zone_travel + pick]
+            row[at.rule_waiting + rule] = row[at.waiting + pick]
+            row[at.rule_degree + rule] = weighted_degree(world, pick)
+        else:
+            row[at.rule_travel + rule] = row[at.unit_travel + pick]
+            if rule > 0 and pick == world.picks[rule - 1]:
+                row[at.rule_coverage + rule] = row[at.rule_coverage + rule - 1]
+            else:
+                row[at.rule_coverage + rule] = coverage_without(world, pick)
+
+
+@kernel
+def coverage_without(world: World, leaving: int) -> float:
+    """The mean drive to a new call from the closest of the other idle units."""
+    zones = len(world.sites)
+    drive = world.scratch[0]
+    for zone in range(zones):
+        drive[zone] = np.inf
+    for unit in range(len(world.units)):
+        if unit != leaving and is_idle(world.units[unit]):
+            travel = world.travel[world.units[unit].zone]
+            for zone in range(zones):
+                drive[zone] = min(drive[zone], travel[zone])
+    mean = 0.0
+    for zone in range(zones):
+        mean += world.sites[zone].demand * drive[zone]
+    return mean
+
+
+@kernel
+def recall(world: World, at: Record, row: Array) -> bool:
+    """Set up all that the rules read, from an observation. False if it offers no choice."""
+    status = world.status
+    status.idle = 0
+    for index in range(len(world.units)):
+        unit = world.units[index]
+        unit.zone = zone_of_unit(at, row, index, len(world.sites))
+        unit.free_at = np.inf if row[at.unit_status + index] == IDLE else 0.0
+        status.idle += is_idle(unit)
+    if world.setup.chooses != ZONE:
+        status.call_zone = flagged(row, at.call_zone, len(world.sites))
+        return status.call_zone != NO_PICK and status.idle > 0
+    status.freed_unit = flagged(row, at.freed_unit, len(world.units))
+    events.clear_queues(world)
+    for zone in range(len(world.sites)):
+        waiting = int(row[at.waiting + zone])
+        if waiting > 0:
+            events.open_queue(world, zone, MAX_CALLS - int(row[at.oldest_rank + zone]))
+            events.count_waiting(world, zone, waiting)
+    return status.freed_unit != NO_PICK and status.occupied > 0
+
+
+@kernel
+def zone_of_unit(at: Record, row: Array, unit: int, zones: int) -> int:
+    """Kept within the map whatever the row holds, since compiled code checks no index."""
+    return min(max(int(row[at.unit_zone + unit]), 0), zones - 1)
+
+
+@kernel
+def flagged(row: Array, offset: int, count: int) -> int:
+    for index in range(count):
+        if row[offset + index] == 1.0:
+            return index
+    return NO_PICK

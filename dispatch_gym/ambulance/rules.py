@@ -1,0 +1,184 @@
+"""The named rules: their arguments, and how `centrality:weight=0.8` becomes one."""
+
+import inspect
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dispatch_gym import checks
+from dispatch_gym.ambulance import centrality, preparedness, state, zone_rules
+from dispatch_gym.ambulance.observation import IDLE
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import UNIT, ZONE
+from dispatch_gym.checks import InputError
+from dispatch_gym.compiled import Array
+from dispatch_gym.settings import parse_settings
+
+CHOICES = {"zone": ZONE, "unit": UNIT}
+TIES = {"random": zone_rules.RANDOM, "oldest": zone_rules.OLDEST}
+MEASURES = {
+    "degree": centrality.DEGREE,
+    "distance": centrality.DISTANCE,
+    "betweenness": centrality.BETWEENNESS,
+}
+WELFARE = {
+    "misery": preparedness.MISERY,
+    "sen": preparedness.SEN,
+    "dagum": preparedness.DAGUM,
+    "average": preparedness.AVERAGE,
+}
+FACTORS = {"equal": False, "halving": True}
+
+PAPER_WEIGHTS = (0.001, 0.2, 0.4, 0.6, 0.8, 1, 1.5, 2, 2.5, 3)
+PAPER_THRESHOLDS = (1, 3, 5, math.inf)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Rule:
+    kind: int
+    option: int = 0
+    weight: float = 0.0
+    threshold: float = math.inf
+    halving: bool = False
+    function: Callable[..., Any] | None = None
+    name: str = ""
+
+    def ask(self, observation: dict[str, Array], scenario: Scenario) -> int:
+        """A Python rule's choice, which must be legal."""
+        assert self.function
+        answer = self.function(observation, scenario)
+        if "waiting" in observation:
+            legal, wanted = observation["waiting"] > 0, "a zone with a waiting call"
+        else:
+            legal, wanted = observation["unit_status"] == IDLE, "an idle unit"
+        if not hasattr(answer, "__index__") or answer not in np.flatnonzero(legal):
+            raise InputError(
+                f"Rule {self.name!r} returned {answer!r}. It must return {wanted}: "
+                f"one of {np.flatnonzero(legal).tolist()}."
+            )
+        return operator.index(answer)
+
+
+@dataclass(frozen=True)
+class Entry:
+    chooses: str  # "zone", "unit" or "either"
+    summary: str
+    build: Callable[..., Rule]
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+
+
+def _choose(name: str, value: object, options: Mapping[str, Any]) -> Any:
+    return options[checks.one_of(name, value, options)]
+
+
+def _nearest(ties: str) -> Rule:
+    return Rule(state.NEAREST, _choose("ties", ties, TIES))
+
+
+def _centrality(weight: float, measure: str) -> Rule:
+    weight = checks.number("weight", weight, 0, 1000)
+    return Rule(state.CENTRALITY, _choose("measure", measure, MEASURES), weight)
+
+
+def _prepared(kind: int, threshold: float, factors: str, welfare: str = "misery") -> Rule:
+    return Rule(
+        kind,
+        _choose("welfare", welfare, WELFARE),
+        threshold=checks.number("threshold", threshold, 0),
+        halving=_choose("factors", factors, FACTORS),
+    )
+
+
+_PREPAREDNESS_DEFAULTS = {"threshold": math.inf, "factors": "equal"}
+
+CATALOGUE: dict[str, Entry] = {
+    "nn": Entry(
+        "zone", "the nearest zone with a call; ties: random, oldest", _nearest, {"ties": "random"}
+    ),
+    "dnn": Entry(
+        "zone",
+        "among the nearest zones, the one with most calls",
+        partial(Rule, state.NEAREST, zone_rules.DENSEST),
+    ),
+    "centrality": Entry(
+        "zone",
+        "the maximum of c^weight / (1 + t); measure: degree, distance, betweenness",
+        _centrality,
+        {"weight": 1, "measure": "degree"},
+    ),
+    "fcfs": Entry("zone", "the oldest call", partial(Rule, state.FIRST_COME)),
+    "closest": Entry("unit", "the closest idle unit", partial(Rule, state.CLOSEST)),
+    "preparedness": Entry(
+        "unit",
+        "the unit whose loss leaves the highest minimum preparedness; factors: equal, halving",
+        partial(_prepared, state.PREPAREDNESS),
+        _PREPAREDNESS_DEFAULTS,
+    ),
+    "composite": Entry(
+        "unit",
+        "the maximum of welfare left / (1 + t); welfare: misery, sen, dagum, average",
+        partial(_prepared, state.COMPOSITE),
+        {"welfare": "misery", **_PREPAREDNESS_DEFAULTS},
+    ),
+    **{
+        f"composite-{welfare}": Entry(
+            "unit",
+            f"composite:welfare={welfare}",
+            partial(_prepared, state.COMPOSITE, welfare=welfare),
+            _PREPAREDNESS_DEFAULTS,
+        )
+        for welfare in WELFARE
+    },
+    "random": Entry("either", "any legal action", partial(Rule, state.RANDOM_CHOICE)),
+}
+_BUILT_IN = frozenset(CATALOGUE)
+
+
+def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
+    """Decorate `function(observation, scenario, **arguments)` to make it a named rule.
+
+    `chooses` is "zone" or "unit", and the function returns the index of a legal one.
+    Its arguments with defaults can be set as in `name:key=value`.
+    """
+    checks.one_of("chooses", chooses, CHOICES)
+    if name in _BUILT_IN or not re.fullmatch(r"[\w-]+", name):
+        raise InputError(f"A rule needs a new name of letters, digits, - and _, not {name!r}.")
+
+    def add(function: Function) -> Function:
+        def build(**arguments: Any) -> Rule:
+            return Rule(state.PYTHON, function=partial(function, **arguments), name=name)
+
+        parameters = list(inspect.signature(function).parameters.values())[2:]
+        defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
+        summary = (inspect.getdoc(function) or "a rule in Python").splitlines()[0]
+        CATALOGUE[name] = Entry(chooses, summary, build, defaults)
+        return function
+
+    return add
+
+
+def parse_rule(text: str, chooses: int) -> Rule:
+    name, _, arguments = (part.strip() for part in str(text).partition(":"))
+    entry = _choose("baseline", name, CATALOGUE)
+    if CHOICES.get(entry.chooses, chooses) != chooses:
+        fitting = [key for key, other in CATALOGUE.items() if other.chooses != entry.chooses]
+        raise InputError(
+            f"{name!r} chooses a {entry.chooses}, which this environment does not ask for. "
+            f"Choose from: {', '.join(fitting)}."
+        )
+    given = parse_settings(arguments.split(",") if arguments else [])
+    checks.only_known(f"{name} argument", given, entry.defaults)
+    return entry.build(**{**entry.defaults, **given})
+
+
+def rule_table(rules: Sequence[Rule]) -> Array:
+    records = [(r.kind, r.option, r.weight, r.threshold, r.halving) for r in rules]
+    return np.array(records, state.RULE)

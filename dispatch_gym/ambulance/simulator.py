@@ -1,0 +1,99 @@
+"""Episodes of one scenario, as Python sees them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dispatch_gym.ambulance import entries
+from dispatch_gym.ambulance.fields import Layout
+from dispatch_gym.ambulance.metrics import response_metrics
+from dispatch_gym.ambulance.rules import Rule, rule_table
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import ZONE, World, allocate
+from dispatch_gym.compiled import Array
+
+Outcome = tuple[float, bool, bool, float, int]
+
+
+class Simulator:
+    """With rules, an action names a rule; without, a zone or a unit."""
+
+    def __init__(
+        self, scenario: Scenario, chooses: int, rules: Sequence[Rule] = (), episodes: int = 1
+    ) -> None:
+        self.scenario, self.chooses, self.rules = scenario, chooses, tuple(rules)
+        self.layout = Layout(scenario, chooses, len(rules))
+        self.actions = len(rules) or (scenario.zones if chooses == ZONE else scenario.units)
+        self.arrays = tuple(allocate(scenario, chooses, rule_table(rules), episodes))
+        self.has_python_rules = any(rule.function for rule in rules)
+
+    @property
+    def world(self) -> World:
+        return World(*self.arrays)
+
+    def blank(self, *batch: int) -> tuple[Array, Array]:
+        """A fresh observation row and mask."""
+        row = np.zeros((*batch, self.layout.width), np.float32)
+        return row, np.empty((*batch, self.actions), np.int8)
+
+    def begin(self, index: int, key: int, row: Array, mask: Array) -> Outcome:
+        entries.draw(self.arrays, index, key)
+        return self.step(index, entries.BEGIN, row, mask)
+
+    def step(self, index: int, action: int, row: Array, mask: Array) -> Outcome:
+        outcome = entries.step(self.arrays, index, action, self.layout.offsets, row, mask)
+        if self.has_python_rules:
+            return self._ask_python_rules(index, action, outcome, row, mask)
+        return outcome
+
+    def step_all(self, actions: Array, rows: Array, masks: Array) -> Array:
+        """The five parts of an outcome, a row each."""
+        outcomes = np.empty((5, len(actions)))
+        if self.has_python_rules:
+            for index, action in enumerate(actions):
+                outcomes[:, index] = self.step(index, int(action), rows[index], masks[index])
+        else:
+            entries.step_all(self.arrays, actions, self.layout.offsets, rows, masks, outcomes)
+        return outcomes
+
+    def _ask_python_rules(
+        self, index: int, action: int, outcome: Outcome, row: Array, mask: Array
+    ) -> Outcome:
+        """Fill in the picks that compiled code cannot, and go on while all rules agree."""
+        reward, over, _, elapsed, assigned = outcome
+        world, offsets = self.world, self.layout.offsets
+        picks = world.picks[index]
+        while not over:
+            for place, rule in enumerate(self.rules):
+                if rule.function:
+                    picks[place] = rule.ask(self.layout.split(row.copy()), self.scenario)
+            agreed = bool((picks == picks[0]).all())
+            row[:] = 0
+            gained, over, _, minutes, calls = entries.step(
+                self.arrays, index, 0 if agreed else entries.LOOK, offsets, row, mask
+            )
+            reward, elapsed, assigned = reward + gained, elapsed + minutes, assigned + calls
+            if not agreed:
+                break
+        if action == entries.BEGIN:  # the first step pays for what came before it
+            world.status["cost"][index] -= reward
+            reward = 0.0
+        return reward, over, False, elapsed, assigned
+
+    def response_times(self, index: int) -> Array:
+        world = self.world
+        response = world.calls["response"][index, : world.status["received"][index]]
+        return response[response >= 0]
+
+    def utilisation(self, index: int) -> float:
+        world = self.world
+        units, now = world.units[index], world.status["now"][index]
+        still_to_come = units["free_at"][np.isfinite(units["free_at"])] - now
+        busy = units["busy_minutes"].sum() - still_to_come.sum()
+        return float(np.clip(busy / (len(units) * now), 0, 1)) if now > 0 else 0.0
+
+    def metrics(self, index: int, within: Sequence[float]) -> dict[str, float]:
+        return {
+            **response_metrics(self.response_times(index), within),
+            "utilisation": self.utilisation(index),
+        }

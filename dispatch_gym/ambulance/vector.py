@@ -1,0 +1,180 @@
+"""Vector environments that step the whole batch in one compiled call."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import batch_space
+
+from dispatch_gym import checks
+from dispatch_gym.ambulance import entries, environments
+from dispatch_gym.ambulance.environments import AmbulanceEnv, Observation
+from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.checks import InputError
+from dispatch_gym.compiled import Array
+from dispatch_gym.randomness import new_key
+
+MAX_ENVS = 65_536
+MAX_BATCH_CALLS = 100_000_000  # 32 bytes each
+_MODES = {mode.value: mode for mode in AutoresetMode}
+
+
+class AmbulanceVectorEnv(gym.vector.VectorEnv):
+    """Environment i, reset with seed s, plays what a single one does with seed s + i."""
+
+    single_type: ClassVar[type[AmbulanceEnv]]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        self.num_envs = checks.whole_number("num_envs", num_envs, 1, MAX_ENVS)
+        mode_name = getattr(autoreset_mode, "value", autoreset_mode)
+        self._mode = _MODES[checks.one_of("autoreset_mode", mode_name, _MODES)]
+        if render_mode is not None:
+            checks.one_of("render_mode", render_mode, ("rgb_array", "ansi"))
+        self.render_mode = render_mode
+        self.single = single = self.single_type(**arguments)
+        self.metadata = {**single.metadata, "autoreset_mode": self._mode}
+        if self.num_envs * single.scenario.calls > MAX_BATCH_CALLS:
+            raise InputError(f"num_envs × calls may be {MAX_BATCH_CALLS:,} at most. Lower one.")
+
+        self._simulator = Simulator(single.scenario, single.chooses, single.rules, self.num_envs)
+        self.single_observation_space = single.observation_space
+        self.single_action_space = single.action_space
+        self.observation_space = batch_space(single.observation_space, self.num_envs)
+        self.action_space = batch_space(single.action_space, self.num_envs)
+        self._generators: list[Any] = [None] * self.num_envs
+        self._ended = np.zeros(self.num_envs, bool)
+        self._masks = np.ones((self.num_envs, self._simulator.actions), np.int8)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, dict[str, Any]]:
+        chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))
+        rows, masks = self._simulator.blank(self.num_envs)
+        outcomes = np.zeros((5, self.num_envs))
+        for index, own_seed in enumerate(self._seeds(seed)):
+            if not chosen[index] and self._generators[index] is not None:
+                self._simulator.step(index, entries.LOOK, rows[index], masks[index])
+                continue
+            if own_seed is not None or self._generators[index] is None:
+                self._generators[index], _ = np_random(own_seed)
+            self._begin(index, rows, masks, outcomes)
+            self._ended[index] = False
+        return self._report(rows, masks, outcomes)
+
+    def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        actions = self._checked(actions)
+        rows, masks = self._simulator.blank(self.num_envs)
+        outcomes = self._simulator.step_all(actions, rows, masks)
+        rewards, terminated = outcomes[0].copy(), outcomes[1].astype(bool)
+        final: dict[str, Any] = {}
+        if self._mode is AutoresetMode.NEXT_STEP:
+            for index in self._ended.nonzero()[0].tolist():
+                self._begin(index, rows, masks, outcomes)
+                terminated[index] = False
+            self._ended = terminated.copy()
+        elif self._mode is AutoresetMode.SAME_STEP and terminated.any():
+            final = self._final(terminated, rows, masks, outcomes)
+            for index in terminated.nonzero()[0].tolist():
+                self._begin(index, rows, masks, outcomes)
+        observations, info = self._report(rows, masks, outcomes)
+        info.update(final)
+        return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
+
+    def action_masks(self) -> Array:
+        return self._masks.astype(bool)
+
+    def metrics(self) -> list[dict[str, float]]:
+        """Each environment's metrics, for its episode so far."""
+        return [self._simulator.metrics(i, self.single.within) for i in range(self.num_envs)]
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            return None
+        from dispatch_gym.ambulance import view
+
+        draw = view.as_text if self.render_mode == "ansi" else view.as_picture
+        return tuple(draw(view.Scene.of(self._simulator, i)) for i in range(self.num_envs))
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.isscalar(seed):
+            first = checks.whole_number("seed", seed, 0)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed must be a number, or a list of {self.num_envs} numbers.")
+        return [None if s is None else checks.whole_number("seed", s, 0) for s in seed]
+
+    def _checked(self, actions: Any) -> Array:
+        if self._generators[-1] is None:
+            raise gym.error.ResetNeeded("Call envs.reset() first.")
+        actions, count = np.asarray(actions), self._simulator.actions
+        if actions.shape == (self.num_envs,) and actions.dtype.kind in "iu":
+            actions = actions.astype(np.int64)
+            if actions.view(np.uint64).max() < count:  # a negative action wraps to a huge one
+                return actions
+        raise InputError(f"Actions must be {self.num_envs} whole numbers from 0 to {count - 1}.")
+
+    def _begin(self, index: int, rows: Array, masks: Array, outcomes: Array) -> None:
+        rows[index] = 0
+        key = new_key(self._generators[index])
+        outcomes[:, index] = self._simulator.begin(index, key, rows[index], masks[index])
+
+    def _report(
+        self, rows: Array, masks: Array, outcomes: Array
+    ) -> tuple[Observation, dict[str, Any]]:
+        self._masks = masks.copy()
+        present = np.ones((4, self.num_envs), bool)
+        return self._simulator.layout.split_rows(rows), _info(masks, outcomes, present)
+
+    def _final(self, ended: Array, rows: Array, masks: Array, outcomes: Array) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, object)
+        for index in ended.nonzero()[0]:
+            observations[index] = self._simulator.layout.split(rows[index].copy())
+        return {
+            "final_obs": observations,
+            "_final_obs": ended.copy(),
+            "final_info": _info(masks * ended[:, None], outcomes * ended, np.tile(ended, (4, 1))),
+            "_final_info": ended.copy(),
+        }
+
+
+def _info(masks: Array, outcomes: Array, present: Array) -> dict[str, Any]:
+    return {
+        "action_mask": masks,
+        "invalid_action": outcomes[2].astype(bool),
+        "elapsed": outcomes[3],
+        "assigned": outcomes[4].astype(np.int64),
+        "_action_mask": present[0],
+        "_invalid_action": present[1],
+        "_elapsed": present[2],
+        "_assigned": present[3],
+    }
+
+
+class GridVectorEnv(AmbulanceVectorEnv):
+    single_type = environments.GridEnv
+
+
+class GridRuleVectorEnv(AmbulanceVectorEnv):
+    single_type = environments.GridRuleEnv
+
+
+class PreparednessVectorEnv(AmbulanceVectorEnv):
+    single_type = environments.PreparednessEnv
+
+
+class PreparednessRuleVectorEnv(AmbulanceVectorEnv):
+    single_type = environments.PreparednessRuleEnv

@@ -1,0 +1,141 @@
+"""Reading CSV files as people and spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dispatch_gym.checks import InputError
+
+MAX_BYTES = 200_000_000
+_SEPARATORS = "\t;|,"
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass
+class Table:
+    """A file's rows, with cells trimmed, and without empty rows, comments and empty last cells."""
+
+    name: str
+    rows: list[Row]
+    separator: str
+
+    def error(self, row: Row, problem: str) -> InputError:
+        return InputError(f"{self.name}, line {row.line}: {problem}")
+
+    def decimal_mark(self, rows: Sequence[Row]) -> str | None:
+        """The mark that some number in these rows proves, or None if none does."""
+        for cell in (cell for row in rows for cell in row.cells):
+            if _DECIMAL_COMMA.fullmatch(cell) and not _GROUPED.fullmatch(cell):
+                return ","
+            if _GROUPED_BY_POINTS.fullmatch(cell):
+                if "," in cell:
+                    return ","
+            elif "." in cell and is_number(cell):
+                return "."
+        return None
+
+    def number(self, row: Row, text: str, what: str, mark: str | None) -> float:
+        if mark is None and (
+            _GROUPED.fullmatch(text) or (self.separator == ";" and _GROUPED_BY_POINTS.fullmatch(text))
+        ):
+            raise self.error(
+                row,
+                f"{what} {text!r} could be thousands or a decimal fraction. "
+                "Save the file without thousands separators.",
+            )
+        plain = text
+        if mark == "," and (_GROUPED_BY_POINTS.fullmatch(text) or "." not in text):
+            plain = text.replace(".", "").replace(",", ".")
+        elif _GROUPED.fullmatch(text):
+            plain = text.replace(",", "")
+        value = _to_float(plain)
+        if not math.isfinite(value):
+            raise self.error(row, f"{what} must be a number, not {text[:40]!r}.")
+        return value
+
+
+def is_number(text: str) -> bool:
+    return not math.isnan(_to_float(text.replace(",", "")))
+
+
+def _to_float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    try:  # a typographic minus, or thousands set apart by spaces or apostrophes
+        return float(re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}\b)", "", text.replace("\u2212", "-")))
+    except ValueError:
+        return math.nan
+
+
+def read_table(path: str | os.PathLike[str], what: str, max_bytes: int = MAX_BYTES) -> Table:
+    name = f"{what} file {os.fspath(path)}"
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    if too_large:
+        raise InputError(f"The {name} is over the limit of {max_bytes // 1_000_000} MB.")
+    text = _decode(data, name)
+    separator = _find_separator(text)
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not cells[0].startswith(("#", "sep=")):
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"{name}, line {reader.line_num}: {error}. Save it as CSV.") from None
+    if not rows:
+        raise InputError(f"The {name} is empty.")
+    return Table(name, rows, separator)
+
+
+def _decode(data: bytes, name: str) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif data[1:8:2] == b"\0" * 4:
+        encoding = "utf-16-le"
+    elif data[:8:2] == b"\0" * 4:
+        encoding = "utf-16-be"
+    else:
+        encoding = "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Only numbers and English column names are read, and all code pages agree on those.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"The {name} is not text. If it is a spreadsheet, save it as CSV.")
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _find_separator(text: str) -> str:
+    """The first candidate found on most lines. The comma comes last: it may be a decimal mark."""
+    lines = [re.sub(r'"[^"]*"', "", line).strip() for line in text[:50_000].splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    for separator in _SEPARATORS:
+        if 2 * sum(separator in line for line in lines) > len(lines):
+            return separator
+    return max(_SEPARATORS + " ", key=lambda mark: sum(mark in line for line in lines))
