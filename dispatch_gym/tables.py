@@ -49,7 +49,8 @@ class Table:
 
     def number(self, row: Row, text: str, what: str, mark: str | None) -> float:
         if mark is None and (
-            _GROUPED.fullmatch(text) or (self.separator == ";" and _GROUPED_BY_POINTS.fullmatch(text))
+            _GROUPED.fullmatch(text)
+            or (self.separator == ";" and _GROUPED_BY_POINTS.fullmatch(text))
         ):
             raise self.error(
                 row,

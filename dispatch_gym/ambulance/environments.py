@@ -137,6 +137,15 @@ class AmbulanceEnv(gym.Env[Observation, int]):
         return self.layout.split(row), info
 
 
+def ambulance_env(env: Any) -> AmbulanceEnv:
+    """The environment inside any wrappers, or one like those in a vector environment."""
+    inner = getattr(env, "unwrapped", env)
+    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else getattr(inner, "single", inner)
+    if not isinstance(inner, AmbulanceEnv):
+        raise InputError(f"Expected a dispatch-gym environment from gym.make, not {env!r}.")
+    return inner
+
+
 def _minutes(within: Any) -> tuple[float, ...]:
     values = within if isinstance(within, list | tuple) else [within]
     return tuple(checks.number("within", value, 0) for value in values)

@@ -76,6 +76,11 @@ class Layout:
     def split_rows(self, rows: Array) -> dict[str, Array]:
         return {name: rows[:, where] for name, where in self.slices.items()}
 
+    def offers_choice(self, row: Array) -> bool:
+        """False for an episode's last observation."""
+        flags = self.slices.get("freed_unit") or self.slices["call_zone"]
+        return bool(row[flags].any())
+
     def join(self, observation: dict[str, Array]) -> Array:
         """One row for each observation, from a single one or a batch."""
         try:

@@ -48,8 +48,9 @@ class Rule:
     weight: float = 0.0
     threshold: float = math.inf
     halving: bool = False
-    function: Callable[..., Any] | None = None
+    function: Callable[..., Any] | None = field(default=None, compare=False)
     name: str = ""
+    arguments: str = ""  # a Python rule's, so that equal rules compare equal
 
     def ask(self, observation: dict[str, Array], scenario: Scenario) -> int:
         """A Python rule's choice, which must be legal."""
@@ -154,7 +155,8 @@ def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
 
     def add(function: Function) -> Function:
         def build(**arguments: Any) -> Rule:
-            return Rule(state.PYTHON, function=partial(function, **arguments), name=name)
+            bound = partial(function, **arguments)
+            return Rule(state.PYTHON, function=bound, name=name, arguments=repr(arguments))
 
         parameters = list(inspect.signature(function).parameters.values())[2:]
         defaults = {p.name: p.default for p in parameters if p.default is not p.empty}

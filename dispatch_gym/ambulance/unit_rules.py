@@ -4,11 +4,11 @@ import numpy as np
 
 from dispatch_gym.ambulance.preparedness import DAGUM, SEN, measure_welfare
 from dispatch_gym.ambulance.state import (
-    RANDOM_CHOICE,
     CLOSEST,
     COMPOSITE,
     NO_PICK,
     PREPAREDNESS,
+    RANDOM_CHOICE,
     TIE,
     World,
     is_idle,
@@ -28,7 +28,7 @@ def pick_units(world: World) -> None:
     measured, halving = False, False
     for index in range(len(world.rules)):
         rule = world.rules[index]
-        if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:  # noqa: SIM109
+        if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:
             if not measured or rule.halving != halving:
                 measured, halving = True, rule.halving
                 measure_welfare(world, halving, with_gini, welfare)

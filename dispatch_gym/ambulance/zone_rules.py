@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from dispatch_gym.ambulance.centrality import measure_centrality
-from dispatch_gym.ambulance.state import CENTRALITY, FIRST_COME, NEAREST, NO_PICK, RANDOM_CHOICE, TIE, World
+from dispatch_gym.ambulance.state import (
+    CENTRALITY,
+    FIRST_COME,
+    NEAREST,
+    NO_PICK,
+    RANDOM_CHOICE,
+    TIE,
+    World,
+)
 from dispatch_gym.compiled import Array, kernel
 from dispatch_gym.randomness import random_bits
 
