@@ -14,6 +14,9 @@ from dispatch_gym.checks import InputError
 
 MAX_BYTES = 200_000_000
 _SEPARATORS = "\t;|,"
+# A spreadsheet error such as #N/A or #DIV/0! is no comment: skipping it would lose a row unseen.
+_SPREADSHEET_ERROR = re.compile(r"#(#{2,}|N/[AD]|NV|[^\s#]+[!?])")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
@@ -102,13 +105,19 @@ def read_table(path: str | os.PathLike[str], what: str, max_bytes: int = MAX_BYT
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith(("#", "sep=")):
+            if cells and not _is_remark(cells):
                 rows.append(Row(reader.line_num, cells))
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: {error}. Save it as CSV.") from None
     if not rows:
         raise InputError(f"The {name} is empty.")
     return Table(name, rows, separator)
+
+
+def _is_remark(cells: list[str]) -> bool:
+    if len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(cells[0]):
+        return False
+    return cells[0].startswith(("#", "sep=", "```"))
 
 
 def _decode(data: bytes, name: str) -> str:
@@ -129,7 +138,9 @@ def _decode(data: bytes, name: str) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"The {name} is not text. If it is a spreadsheet, save it as CSV.")
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    if not text.isascii():
+        text = text.replace("\ufeff", "").translate(_FULL_WIDTH)
+    return text.rstrip("\x1a")
 
 
 def _find_separator(text: str) -> str:
