@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Record = Any  # one row of a structured array, whose fields are attributes in compiled code
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^from (dispatch_gym[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 # Kernels never allocate, so reference counting, which would take most of their time, is off.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -38,7 +41,7 @@ def summing_kernel(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    folder = _cache_folder()
+    folder = _cache_folder(function.__module__)
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
@@ -47,17 +50,26 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = users_folder
 
 
+def _gather_sources(module: str, sources: dict[str, bytes]) -> None:
+    """Add the module's source, and that of all it imports from this package."""
+    path = Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    if module in sources or not path.is_file():
+        return
+    sources[module] = path.read_bytes()
+    for parent, names in _IMPORT.findall(sources[module].decode()):
+        for imported in (parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))):
+            _gather_sources(imported, sources)
+
+
 @functools.cache
-def _cache_folder() -> str | None:
-    """A writable folder named after the compiled sources, or None.
+def _cache_folder(module: str) -> str | None:
+    """A writable folder named after the sources that the module is compiled from, or None.
 
     numba alone would miss an edit to a kernel that is called from another file.
     """
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"@kernel" in source or b"@entry" in source:
-            digest.update(source)
+    sources: dict[str, bytes] = {}
+    _gather_sources(module, sources)
+    digest = hashlib.sha256(b"".join(sources.values()))
     roots = [
         numba.config.CACHE_DIR,
         os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
@@ -81,7 +93,8 @@ class _CompileNotice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.shown and module.startswith("dispatch_gym."):
             self.shown = True
-            later = "later runs skip this" if _cache_folder() else "set NUMBA_CACHE_DIR to keep it"
+            kept = _cache_folder(module) is not None
+            later = "later runs skip this" if kept else "set NUMBA_CACHE_DIR to keep it"
             print(f"dispatch-gym: compiling the simulator ({later})...", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:

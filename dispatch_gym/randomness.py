@@ -15,6 +15,11 @@ def new_key(generator: np.random.Generator) -> int:
     return int(generator.bit_generator.random_raw()) >> 1
 
 
+def episode_key(seed: int) -> int:
+    """The key of the episode that `reset(seed=seed)` begins."""
+    return new_key(np.random.default_rng(seed))
+
+
 @kernel
 def random_bits(key: int, n: int) -> int:
     """63 random bits, which can be the key of another stream."""

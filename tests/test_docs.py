@@ -19,14 +19,6 @@ def read(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.fixture
-def own_catalogue():
-    before = dict(CATALOGUE)
-    yield
-    CATALOGUE.clear()
-    CATALOGUE.update(before)
-
-
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if PYTHON_BLOCK.search(read(page))], ids=lambda page: page.name
 )

@@ -46,7 +46,7 @@ class AmbulanceEnv(gym.Env[Observation, int]):
 
         self._simulator = Simulator(self.scenario, self.chooses, self.rules)
         self.layout = self._simulator.layout
-        self.observation_space = self.layout.space
+        self.observation_space = self.layout.space  # type: ignore[assignment]
         self.action_space = gym.spaces.Discrete(self._simulator.actions)  # type: ignore[assignment]
         self._begun = False
         self._mask = np.ones(self._simulator.actions, np.int8)
@@ -79,6 +79,12 @@ class AmbulanceEnv(gym.Env[Observation, int]):
         reward, terminated, invalid, elapsed, assigned = simulator.step(0, index, row, mask)
         observation, info = self._report(row, mask, invalid, elapsed, assigned)
         return observation, reward, terminated, False, info
+
+    @property
+    def usual_baselines(self) -> list[str]:
+        if self.chooses == ZONE:
+            return self.rule_names or ["nn", "nn:ties=oldest", "dnn", "centrality"]
+        return self.rule_names or ["closest", "preparedness", *(f"composite-{w}" for w in WELFARE)]
 
     def action_masks(self) -> Array:
         return self._mask.astype(bool)

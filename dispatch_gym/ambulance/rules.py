@@ -181,6 +181,20 @@ def parse_rule(text: str, chooses: int) -> Rule:
     return entry.build(**{**entry.defaults, **given})
 
 
+def paper_rules(chooses: int) -> list[list[str]]:
+    """The papers' rules in families, each with every setting that a fair comparison tunes."""
+    if chooses == ZONE:
+        weights = [f"centrality:weight={weight}" for weight in PAPER_WEIGHTS]
+        others = [[f"{name},measure={m}" for name in weights] for m in ("distance", "betweenness")]
+        return [[name] for name in ("nn", "nn:ties=oldest", "dnn", "fcfs", *weights)] + others
+    families = [["closest"], *([f"preparedness:threshold={t}"] for t in PAPER_THRESHOLDS)]
+    for name in (f"composite-{welfare}" for welfare in WELFARE):
+        settings = [f"threshold={t}" for t in PAPER_THRESHOLDS[:-1]]
+        settings += [*(f"{setting},factors=halving" for setting in settings), "factors=halving"]
+        families += [[name], [f"{name}:{setting}" for setting in settings]]
+    return families
+
+
 def rule_table(rules: Sequence[Rule]) -> Array:
     records = [(r.kind, r.option, r.weight, r.threshold, r.halving) for r in rules]
     return np.array(records, state.RULE)

@@ -99,6 +99,9 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         """Each environment's metrics, for its episode so far."""
         return [self._simulator.metrics(i, self.single.within) for i in range(self.num_envs)]
 
+    def response_times(self) -> list[Array]:
+        return [self._simulator.response_times(index) for index in range(self.num_envs)]
+
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None

@@ -1,0 +1,78 @@
+"""An observation, read into the terms in which a learned agent weighs a dispatch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.ambulance.observation import IDLE, RESPONDING, TRANSPORTING, zone_of_unit
+from dispatch_gym.ambulance.outlook import outlook
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import UNIT
+from dispatch_gym.compiled import Array, Record, kernel
+from dispatch_gym.lanes import padded
+
+FACTS = np.dtype(
+    [(name, "i8") for name in ("chooses", "rules", "zones", "occupied")]
+    + [(name, "f8") for name in ("far", "call_gap")]
+)
+SITE = np.dtype(
+    [(name, "f4") for name in ("job_minutes", "remoteness", "nearby_demand")] + [("hospital", "i4")]
+)
+# `place` is a row of Situation.travel.
+PROSPECT = np.dtype([("free_in", "f4"), ("place", "i4"), ("idle", "i4")])
+
+
+class Situation(NamedTuple):
+    facts: Array
+    sites: Array
+    demand: Array
+    travel: Array  # a row from each zone, then one from the expected end of a job in each zone
+    closeness: Array  # 1 / (1 + travel), between zones
+    units: Array
+    waiting: Array  # by zone
+    occupied: Array  # the zones with a waiting call, `facts.occupied` of them
+
+
+def allocate(scenario: Scenario, chooses: int, rules: int) -> Situation:
+    ahead = outlook(scenario)
+    closeness = 1 / (1 + scenario.travel)
+    sites = np.zeros(scenario.zones, SITE)
+    sites["job_minutes"] = ahead.job_minutes
+    sites["remoteness"] = scenario.travel @ scenario.demand
+    sites["nearby_demand"] = closeness @ scenario.demand
+    sites["hospital"] = scenario.nearest_hospital
+    far = scenario.travel.max() + ahead.job_minutes.max()
+    return Situation(
+        facts=np.array([(chooses, rules, scenario.zones, 0, far, 1 / scenario.call_rate)], FACTS),
+        sites=sites,
+        demand=padded(scenario.demand, np.float32),
+        travel=padded(np.vstack([scenario.travel, ahead.onward]), np.float32),
+        closeness=padded(closeness, np.float32),
+        units=np.zeros(scenario.units, PROSPECT),
+        waiting=padded(np.zeros(scenario.zones), np.float32),
+        occupied=np.zeros(scenario.zones, np.uint16),
+    )
+
+
+@kernel
+def read(situation: Situation, at: Record, row: Array) -> None:
+    facts = situation.facts[0]
+    for index in range(len(situation.units)):
+        unit, status = situation.units[index], row[at.unit_status + index]
+        zone, drive = zone_of_unit(at, row, index, facts.zones), row[at.unit_drive + index]
+        if status == IDLE or status == TRANSPORTING:  # noqa: SIM109
+            unit.free_in, unit.place, unit.idle = drive, zone, status == IDLE
+        else:
+            start_job(situation, unit, zone, drive if status == RESPONDING else 0.0)
+    calls = row[at.call_zone if facts.chooses == UNIT else at.waiting :]
+    facts.occupied = 0
+    for zone in range(facts.zones):
+        situation.waiting[zone] = calls[zone]
+        situation.occupied[facts.occupied] = zone
+        facts.occupied += calls[zone] > 0
+
+
+@kernel
+def start_job(situation: Situation, unit: Record, zone: int, drive: float) -> None:
+    unit.free_in = drive + situation.sites[zone].job_minutes
+    unit.place, unit.idle = situation.facts[0].zones + zone, False

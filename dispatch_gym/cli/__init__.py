@@ -1,0 +1,43 @@
+"""The `dispatch-gym` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from dispatch_gym import InputError, __version__
+from dispatch_gym.cli import evaluate, listing, train
+
+COMMANDS = {"list": listing, "evaluate": evaluate, "train": train}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="dispatch-gym", description="Environments and policies for emergency dispatching."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+    options = parser.parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
+            COMMANDS[options.command].run(options)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        _say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt as stop:
+        _say(f"stopped. {stop}")
+        return 130
+    return 0
+
+
+def _say(message: str) -> None:
+    print(f"dispatch-gym: {message}".rstrip(), file=sys.stderr)

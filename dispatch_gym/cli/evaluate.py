@@ -1,0 +1,67 @@
+"""Compare policies on the same calls."""
+
+import argparse
+
+from dispatch_gym.cli import options
+from dispatch_gym.registry import make_env
+from dispatch_gym.settings import parse_settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("env", metavar="ID", help="an environment, such as AmbulanceGrid-v0")
+    parser.add_argument(
+        "--policy",
+        action="append",
+        default=[],
+        help="a baseline or an agent's folder; may be repeated (default: the papers' main rules)",
+    )
+    options.add_settings(parser)
+    parser.add_argument("--episodes", type=int, default=50, help="(default: 50)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first episode (default: 0)")
+    parser.add_argument("--reference", help="the policy to subtract (default: the first)")
+    parser.add_argument(
+        "--within",
+        action="append",
+        type=float,
+        metavar="MINUTES",
+        help="report the share of calls reached so soon; may be repeated (default: 5)",
+    )
+    parser.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save the rows (.csv), everything (.json) or a plot (.png, .svg, .pdf); repeatable",
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite files that exist")
+    options.add_workers(parser)
+    options.add_plugins(parser)
+    options.add_json(parser)
+
+
+def run(given: argparse.Namespace) -> None:
+    from dispatch_gym.evaluation import evaluate
+    from dispatch_gym.evaluation.result import as_json, check_destination
+
+    options.run_plugins(given.plugin)
+    env_kwargs = parse_settings(given.set)
+    if given.within:
+        env_kwargs["within"] = given.within
+    for path in given.out:
+        check_destination(path, given.force)
+    policies = given.policy or make_env(given.env, env_kwargs).usual_baselines
+    if given.reference and given.reference not in policies:
+        policies = [given.reference, *policies]
+    result = evaluate(
+        given.env,
+        policies,
+        given.episodes,
+        given.seed,
+        env_kwargs,
+        reference=given.reference,
+        workers=given.workers,
+        progress=True,
+    )
+    for path in dict.fromkeys(given.out):
+        result.save(path, given.force)
+    print(as_json(result.as_dict()).rstrip() if given.json else result)

@@ -1,0 +1,134 @@
+"""Ways to play a policy's episodes: whole in compiled code where possible, else step by step."""
+
+import copy
+import inspect
+import os
+import warnings
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym import agents, baselines
+from dispatch_gym.agents.agent import Agent
+from dispatch_gym.agents.network import WIDTH
+from dispatch_gym.agents.options import Describer
+from dispatch_gym.agents.play import play
+from dispatch_gym.ambulance import entries
+from dispatch_gym.ambulance.environments import AmbulanceEnv
+from dispatch_gym.ambulance.rules import CATALOGUE, Rule, parse_rule
+from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.ambulance.state import RANDOM_CHOICE
+from dispatch_gym.baselines.ambulance import Baseline
+from dispatch_gym.checks import InputError, suggestion
+from dispatch_gym.randomness import episode_key
+
+Metrics = dict[str, float]
+
+
+class Player(ABC):
+    compiled = True  # so threads help
+
+    @abstractmethod
+    def play(self, seeds: range) -> list[Metrics]:
+        """One episode for each seed. Threads may call this at once if `compiled`."""
+
+
+class RulePlayer(Player):
+    def __init__(self, rule: Rule, env: AmbulanceEnv) -> None:
+        self.rule, self.env, self.compiled = rule, env, rule.function is None
+
+    def play(self, seeds: range) -> list[Metrics]:
+        simulator = Simulator(self.env.scenario, self.env.chooses, [self.rule])
+        episodes = []
+        for seed in seeds:
+            simulator.begin(0, episode_key(seed), *simulator.blank())
+            episodes.append(simulator.metrics(0, self.env.within))
+        return episodes
+
+
+class AgentPlayer(Player):
+    def __init__(self, agent: Agent, env: AmbulanceEnv) -> None:
+        self.weights, self.env = tuple(agent.network), env
+
+    def play(self, seeds: range) -> list[Metrics]:
+        simulator = Simulator(self.env.scenario, self.env.chooses, self.env.rules)
+        describer = Describer(self.env)
+        _, (actions,), (features,) = describer.blank(1)
+        hidden = np.empty(WIDTH, np.float32)
+        space = (simulator.layout.offsets, *simulator.blank(), actions, features, hidden)
+        episodes = []
+        for seed in seeds:
+            entries.draw(simulator.arrays, 0, episode_key(seed))
+            play(simulator.arrays, describer.arrays, self.weights, space)
+            episodes.append(simulator.metrics(0, self.env.within))
+        return episodes
+
+
+class SteppingPlayer(Player):
+    compiled = False
+
+    def __init__(self, policy: Any, env: AmbulanceEnv) -> None:
+        self.policy, self.env = policy, copy.deepcopy(env)
+        self.accepted = inspect.signature(policy.predict).parameters
+
+    def play(self, seeds: range) -> list[Metrics]:
+        return [self._episode(seed) for seed in seeds]
+
+    def _episode(self, seed: int) -> Metrics:
+        if isinstance(self.policy, Baseline):
+            self.policy.set_random_seed(seed)
+        observation, _ = self.env.reset(seed=seed)
+        state, first, over = None, True, False
+        while not over:
+            offered = {
+                "state": state,
+                "episode_start": np.array([first]),
+                "deterministic": True,
+                "action_masks": self.env.action_masks(),
+            }
+            arguments = {key: value for key, value in offered.items() if key in self.accepted}
+            answer = self.policy.predict(observation, **arguments)
+            if not isinstance(answer, tuple) or len(answer) != 2:
+                raise InputError(f"predict must return (action, state), not {answer!r}.")
+            (action, state), first = answer, False
+            observation, _, over, _, _ = self.env.step(action)
+        return self.env.metrics()
+
+
+def player_for(policy: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any]) -> Player:
+    if isinstance(policy, str) and policy.partition(":")[0].strip() in CATALOGUE:
+        rule = parse_rule(policy, env.chooses)
+        if rule.kind != RANDOM_CHOICE or not env.rules:
+            return RulePlayer(rule, env)
+        policy = baselines.make(policy, env)
+    elif isinstance(policy, str | os.PathLike):
+        return agent_player(_saved_agent(policy, env, env_kwargs), env)
+    if not callable(getattr(policy, "predict", None)):
+        raise InputError(
+            f"A policy is a baseline's name, an agent's folder or an object with predict, "
+            f"not {policy!r}."
+        )
+    return SteppingPlayer(policy, env)
+
+
+def agent_player(agent: Agent, env: AmbulanceEnv) -> Player:
+    has_python_rules = any(rule.function for rule in env.rules)
+    return SteppingPlayer(agent, env) if has_python_rules else AgentPlayer(agent, env)
+
+
+def _saved_agent(folder: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any]) -> Agent:
+    if not os.path.exists(folder) or not str(folder):
+        name = str(folder).partition(":")[0]
+        raise InputError(
+            f"{str(folder)!r} is neither a baseline nor an agent's folder. "
+            f"{suggestion(name, CATALOGUE)}"
+        )
+    agent = agents.load(Path(folder), env)
+    then, now = {**env.defaults, **agent.card["env_kwargs"]}, {**env.defaults, **env_kwargs}
+    changed = [key for key in env.defaults if str(then[key]) != str(now[key])]
+    if changed := [key for key in changed if key not in ("calls", "within", "trace")]:
+        settings = ", ".join(f"{key}={then[key]}" for key in changed)
+        warnings.warn(f"{folder} was trained with {settings}, unlike this run.", stacklevel=1)
+    return agent

@@ -1,0 +1,150 @@
+"""What `evaluate` returns, as rows, a table and files."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym import checks, files, text
+from dispatch_gym.compiled import Array
+from dispatch_gym.evaluation import statistics
+
+FORMAT = 1
+PICTURES = (".png", ".svg", ".pdf")
+SUFFIXES = (".csv", ".json", *PICTURES)
+
+
+@dataclass
+class Result:
+    env_id: str
+    env_kwargs: dict[str, Any]
+    seed: int
+    labels: list[str]  # a name for each policy
+    reference: str
+    main_metric: str
+    rows: list[dict[str, Any]] = field(repr=False)  # policy by policy, then episode by episode
+
+    @property
+    def episodes(self) -> int:
+        return len(self.rows) // len(self.labels)
+
+    @property
+    def metrics(self) -> list[str]:
+        return [key for key in self.rows[0] if key not in ("policy", "episode")]
+
+    def values(self, label: str, metric: str | None = None) -> Array:
+        """A policy's metric in each episode; by default the main one."""
+        start = self.labels.index(checks.one_of("policy", label, self.labels)) * self.episodes
+        metric = checks.one_of("metric", metric or self.main_metric, self.metrics)
+        return np.array([row[metric] for row in self.rows[start : start + self.episodes]])
+
+    def change(self, label: str, metric: str | None = None) -> statistics.Estimate:
+        """Percent above the reference, with a paired 95% interval."""
+        reference = self.values(self.reference, metric)
+        return statistics.percent_change(self.values(label, metric), reference)
+
+    def summary(self) -> list[dict[str, Any]]:
+        """For each policy, every metric's mean and its paired difference from the reference."""
+        return [
+            {
+                "policy": label,
+                **{metric: float(self.values(label, metric).mean()) for metric in self.metrics},
+                "percent_change": _bounds(self.change(label)),
+                "difference": {m: _bounds(self._difference(label, m)) for m in self.metrics},
+            }
+            for label in self.labels
+        ]
+
+    def __str__(self) -> str:
+        shown = [metric for metric in self.metrics if metric != "calls"]
+        names = [metric.removesuffix("_response").replace("_", " ") for metric in shown]
+        lines = [["policy", *names, "difference in mean", "as a percentage"]]
+        for label in self.labels:
+            cells = [_cell(metric, self.values(label, metric).mean()) for metric in shown]
+            if label == self.reference:
+                cells += ["reference", ""]
+            else:
+                cells += [self._difference(label).text(3), self.change(label).text(1, unit="%")]
+            lines.append([label, *cells])
+        return (
+            f"{self.title()}\n\n{text.aligned(lines)}\n\n"
+            "Response times in minutes, averaged over episodes. In brackets: paired 95% intervals."
+        )
+
+    def title(self) -> str:
+        settings = "".join(f", {k}={_brief(v)}" for k, v in self.env_kwargs.items())
+        episodes = f"{self.episodes:,} episode{'s' * (self.episodes > 1)}"
+        return f"{self.env_id}{settings}: {episodes} from seed {self.seed}"
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "env_id": self.env_id,
+            "env_kwargs": self.env_kwargs,
+            "seed": self.seed,
+            "episodes": self.episodes,
+            "reference": self.reference,
+            "summary": self.summary(),
+            "rows": self._labelled_rows(),
+        }
+
+    def save(self, path: files.PathLike, overwrite: bool = False) -> None:
+        """By the name's ending: the rows as .csv, all as .json, or a plot as .png, .svg or .pdf."""
+        suffix = check_destination(path, overwrite)
+        if suffix in PICTURES:
+            from dispatch_gym.plots import comparison, save_figure
+
+            save_figure(comparison.draw(self), path, overwrite)
+        elif suffix == ".csv":
+            rows = ({**row, "format": FORMAT} for row in self._labelled_rows())
+            files.write(path, text.as_csv(rows), overwrite)
+        else:
+            files.write(path, as_json(self.as_dict()), overwrite)
+
+    def _difference(self, label: str, metric: str | None = None) -> statistics.Estimate:
+        reference = self.values(self.reference, metric)
+        return statistics.difference(self.values(label, metric), reference)
+
+    def _labelled_rows(self) -> list[dict[str, Any]]:
+        count = self.episodes
+        return [{**row, "policy": self.labels[n // count]} for n, row in enumerate(self.rows)]
+
+
+def check_destination(path: files.PathLike, overwrite: bool) -> str:
+    files.check_writable(path, overwrite)
+    return checks.one_of("file ending", Path(path).suffix.lower(), SUFFIXES)
+
+
+def as_json(content: Any) -> str:
+    """Strict JSON: infinities become text, and what is not a number becomes null."""
+    return json.dumps(_plain(content), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _bounds(estimate: statistics.Estimate) -> dict[str, float]:
+    return estimate._asdict()
+
+
+def _cell(metric: str, value: float) -> str:
+    if metric == "mean_response":
+        return f"{value:.3f}"
+    return f"{value:.2f}" if metric.endswith("_response") else f"{value:.1%}"
+
+
+def _brief(value: Any) -> str:
+    written = " ".join(str(value).split())
+    return written if len(written) <= 60 else f"{written[:20]}...{written[-30:]}"

@@ -1,0 +1,130 @@
+"""A training run in its folder: checkpoints, the learning curve, and resuming."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from tqdm import tqdm
+
+from dispatch_gym import files, text
+from dispatch_gym.agents import agent, storage
+from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.checks import InputError
+from dispatch_gym.evaluation.paired import play_all
+from dispatch_gym.evaluation.players import Player, agent_player, player_for
+from dispatch_gym.evaluation.statistics import percent_change
+from dispatch_gym.evaluation.tuning import Opponents, tune
+from dispatch_gym.registry import make_env
+
+if TYPE_CHECKING:
+    from dispatch_gym.agents.learner import Learner
+
+CURVE_SEED = 2_000_000
+CURVE_CALLS = 100_000
+MAX_CURVE_EPISODES = 100
+
+
+def saved_recipe(folder: Path) -> Recipe:
+    return Recipe.of(_read_checkpoint(folder)[0]["recipe"])
+
+
+def train(
+    recipe: Recipe, folder: Path, workers: int | None = None, progress: bool = False
+) -> Opponents:
+    """Train into the folder, going on from its checkpoint if it has one.
+
+    After every round the folder holds a usable agent. Returns the rules that it competes with.
+    """
+    env = make_env(recipe.env, recipe.set)
+    learner = _learner(recipe)
+    if (folder / storage.CHECKPOINT).exists():
+        notes, arrays = _read_checkpoint(folder)
+        try:
+            learner.restore(arrays)
+            opponents, curve = Opponents(*notes["opponents"]), notes["curve"]
+        except (KeyError, RuntimeError, TypeError) as error:
+            raise storage.damaged(folder / storage.CHECKPOINT, f"bad {error}") from None
+    else:
+        opponents, curve = tune(recipe.env, recipe.set, workers, progress), []
+
+    episodes = min(max(CURVE_CALLS // env.scenario.calls, 2), MAX_CURVE_EPISODES)
+
+    def responses(player: Player) -> list[float]:
+        seeds = range(CURVE_SEED, CURVE_SEED + episodes)
+        return [row[env.main_metric] for row in play_all([player], seeds, env, workers, False)[0]]
+
+    to_beat = responses(player_for(opponents.best, env, dict(recipe.set)))
+    bar = tqdm(
+        desc="training",
+        total=recipe.steps,
+        initial=min(learner.steps, recipe.steps),
+        unit="step",
+        unit_scale=True,
+        disable=not progress,
+    )
+    with bar:
+        while True:
+            network = learner.scorer.network()
+            if not curve or curve[-1]["steps"] < learner.steps:
+                own = responses(agent_player(agent.Agent(network, env), env))
+                change = percent_change(own, to_beat)._asdict()
+                curve.append({"steps": learner.steps, env.main_metric: np.mean(own), **change})
+            _write_checkpoint(folder, learner, opponents, curve)
+            agent.save(folder, network, recipe, env.chooses, learner.steps)
+            bar.set_postfix_str(f"{curve[-1]['mean']:+.1f}% against the best rule", refresh=False)
+            bar.update(min(learner.steps, recipe.steps) - bar.n)
+            if learner.steps >= recipe.steps:
+                return opponents
+            learner.train_round()
+
+
+def save_curve(folder: Path) -> None:
+    from dispatch_gym.plots import learning_curve, save_figure
+
+    notes, _ = _read_checkpoint(folder)
+    curve, best = notes["curve"], notes["opponents"][0]
+    names = {"mean": "percent_change", "low": "percent_low", "high": "percent_high"}
+    rows = [{names.get(key, key): value for key, value in point.items()} for point in curve]
+    files.write(folder / "learning_curve.csv", text.as_csv(rows), overwrite=True)
+    save_figure(learning_curve.draw(curve, best), folder / "learning_curve.png", overwrite=True)
+
+
+def _learner(recipe: Recipe) -> "Learner":
+    try:
+        import torch
+
+        if recipe.algo == "q":
+            from dispatch_gym.agents.q_learning import QLearner as Chosen
+        else:
+            from dispatch_gym.agents.ppo import PPOLearner as Chosen  # type: ignore[assignment]
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"Training needs {error.name}. In the project's folder, run: "
+            'pip install -c constraints.txt ".[train]"'
+        ) from None
+    torch.set_num_threads(1)  # faster for networks this small, and the same on any machine size
+    return Chosen(recipe)
+
+
+def _write_checkpoint(
+    folder: Path, learner: "Learner", opponents: Opponents, curve: list[dict[str, Any]]
+) -> None:
+    notes = {
+        "format": storage.FORMAT,
+        "recipe": vars(learner.recipe),
+        "opponents": opponents,
+        "curve": curve,
+    }
+    arrays = {"notes": np.array(json.dumps(notes).encode()), **learner.state()}
+    storage.write_arrays(folder / storage.CHECKPOINT, arrays)
+
+
+def _read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    path = folder / storage.CHECKPOINT
+    if not path.is_file():
+        raise InputError(f"{folder} has no {storage.CHECKPOINT} to resume. Check the path.")
+    arrays = storage.read_arrays(path)
+    if "notes" not in arrays:
+        raise storage.damaged(path, "no recipe")
+    return storage.versioned(path, arrays["notes"].tobytes()), arrays

@@ -1,0 +1,41 @@
+"""Finding the best fixed rule of a condition, on seeds that no result is reported on."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from dispatch_gym.ambulance.rules import paper_rules, parse_rule
+from dispatch_gym.evaluation.paired import evaluate
+from dispatch_gym.registry import make_env
+
+TUNING_SEED = 1_000_000
+# A short run of every setting, then a long one of the leaders. Each is so many calls a rule.
+SCREENING_CALLS, FINAL_CALLS = 50_000, 1_000_000
+FINALISTS = 6
+MAX_EPISODES = 500
+
+
+class Opponents(NamedTuple):
+    best: str
+    rules: list[str]  # the best setting of each family, and the environment's own rules
+
+
+def tune(
+    env_id: str, env_kwargs: Mapping[str, Any], workers: int | None = None, progress: bool = False
+) -> Opponents:
+    env = make_env(env_id, env_kwargs)
+    families = paper_rules(env.chooses)
+    known = [parse_rule(name, env.chooses) for family in families for name in family]
+    own = zip(env.rule_names, env.rules, strict=True)
+    families += [[name] for name in dict.fromkeys(name for name, rule in own if rule not in known)]
+
+    def ranked(names: list[str], calls: int) -> list[str]:
+        episodes = min(max(calls // env.scenario.calls, 1), MAX_EPISODES)
+        episodes = episodes if env.scenario.trace is None else min(episodes, 20)
+        result = evaluate(
+            env_id, names, episodes, TUNING_SEED, env_kwargs, workers=workers, progress=progress
+        )
+        return sorted(names, key=lambda name: result.values(name).mean())
+
+    order = ranked([name for family in families for name in family], SCREENING_CALLS)
+    order[:FINALISTS] = ranked(order[:FINALISTS], FINAL_CALLS)
+    return Opponents(order[0], [min(family, key=order.index) for family in families])

@@ -1,0 +1,34 @@
+"""One plot a module, drawn without pyplot so that no window or global state is touched."""
+
+import io
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dispatch_gym import files
+
+# Okabe and Ito's colours, which stay distinct without full colour vision. Markers differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = "os^Dv<>P"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e6e6")
+    axes.set_axisbelow(True)
+
+
+def literal(text: str) -> str:
+    """A user's text, which matplotlib would read as mathematics between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: files.PathLike, overwrite: bool) -> None:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=Path(path).suffix[1:].lower())
+    files.write(path, buffer.getvalue(), overwrite)

@@ -1,0 +1,44 @@
+"""Each policy's mean response, and its paired difference from the reference."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from dispatch_gym.plots import COLOURS, literal, new_figure, tidy
+
+# Past this many percent the axis is logarithmic, so that one poor rule does not hide the rest.
+LINEAR_PERCENT = 10
+
+
+def draw(result: Any) -> Figure:
+    labels = sorted(result.labels, key=lambda label: -result.values(label).mean())
+    figure = new_figure(9.5, 1.7 + 0.32 * len(labels))
+    axes = figure.subplots()
+    changes = [result.change(label) for label in labels]
+    for row, (label, change) in enumerate(zip(labels, changes, strict=True)):
+        colour = COLOURS[0] if change.high < 0 else COLOURS[1] if change.low > 0 else COLOURS[-1]
+        axes.plot([change.low, change.high], [row, row], "|-", color=colour, linewidth=2)
+        axes.plot(change.mean, row, "o", color=colour, markersize=5)
+        note = "reference" if label == result.reference else change.text(1, unit="%")
+        axes.annotate(
+            f"{result.values(label).mean():.3f} min    {note}",
+            (1.02, row),
+            xycoords=("axes fraction", "data"),
+            va="center",
+            fontsize=9,
+        )
+    if any(abs(change.mean) > 4 * LINEAR_PERCENT for change in changes):
+        axes.set_xscale("symlog", linthresh=LINEAR_PERCENT, linscale=1.5, subs=[2, 5])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:+g}%" if x else "0"))
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(labels)), [literal(_shortened(label)) for label in labels])
+    axes.set_ylim(-0.6, len(labels) - 0.4)
+    axes.set_xlabel("Mean response against the reference, with 95% interval (left is better)")
+    figure.suptitle(literal(result.title()), fontsize=11, wrap=True)
+    tidy(axes)
+    return figure
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= 48 else f"...{label[-45:]}"

@@ -1,0 +1,89 @@
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from episodes import same
+
+from dispatch_gym.agents.learner import Learner
+from dispatch_gym.evaluation import tuning
+
+BRIEF = "train --env AmbulancePreparedness-v0 --set calls=50 --episodes 2 --steps 49000"
+
+
+@pytest.fixture(autouse=True)
+def quick_tuning(monkeypatch):
+    monkeypatch.setattr(tuning, "SCREENING_CALLS", 200)
+    monkeypatch.setattr(tuning, "FINAL_CALLS", 200)
+
+
+def weights(folder):
+    return dict(np.load(Path(folder, "weights.npz")))
+
+
+def test_q_learning_beats_every_fixed_rule(trained):
+    card = json.loads((trained / "score_card.json").read_text())
+    agent, *rules = card["summary"]
+    assert agent["percent_change"]["high"] < -1
+    assert agent["mean_response"] < min(rule["mean_response"] for rule in rules)
+    assert sum(share["chose"] for share in card["rule_shares"]) == pytest.approx(1)
+    assert {"comparison.png", "learning_curve.png"} < {path.name for path in trained.iterdir()}
+
+
+def test_ppo_improves_on_the_closest_unit_that_it_starts_from(command):
+    _, printed, _ = command("train --algo ppo --steps 150000 --episodes 50 --json")
+    means = {row["policy"]: row["mean_response"] for row in json.loads(printed)["summary"]}
+    assert means["agent"] < 0.95 * means["closest"]
+
+
+@pytest.mark.parametrize("algo", ["q", "ppo"])
+def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, algo):
+    assert command(BRIEF, "--algo", algo, "--out", "whole")[0] == 0
+    train_round = Learner.train_round
+
+    def interrupted(learner):
+        train_round(learner)
+        if learner.steps > 20_000:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Learner, "train_round", interrupted)
+        status, _, said = command(BRIEF, "--algo", algo)
+    (folder,) = Path("runs").iterdir()
+    assert status == 130
+    assert f"--resume {folder}" in said
+    assert not same(weights(folder), weights("whole"))
+    assert "--steps can change" in command("train --resume --seed 1")[2]
+    assert command("train --resume --episodes 2")[0] == 0
+    assert same(weights(folder), weights("whole"))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--env AmbulanceGrid-v0",
+        "--env AmbulanceGridRule-v0 --set size=2",
+        "--env AmbulancePreparedness-v0 --set units=1",
+    ],
+)
+def test_other_environments_train_even_with_nothing_to_choose(command, arguments):
+    status, printed, _ = command(f"train {arguments} --set calls=30 --steps 1 --episodes 2")
+    assert status == 0
+    assert "nan" not in printed
+
+
+def test_a_folder_in_use_is_left_alone(command):
+    Path("mine").mkdir()
+    Path("mine/notes.txt").write_text("keep")
+    assert "--resume" in command("train --out mine")[2]
+    assert "no checkpoint" in command("train --out mine --resume")[2]
+    assert [path.name for path in Path("mine").iterdir()] == ["notes.txt"]
+
+
+def test_without_torch_it_says_what_to_install(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    status, _, said = command("train")
+    assert status == 2
+    assert "[train]" in said
+    assert not Path("runs").exists()

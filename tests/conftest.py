@@ -1,0 +1,32 @@
+import pytest
+
+from dispatch_gym.ambulance.rules import CATALOGUE
+from dispatch_gym.cli import main
+
+
+@pytest.fixture
+def own_catalogue():
+    before = dict(CATALOGUE)
+    yield
+    CATALOGUE.clear()
+    CATALOGUE.update(before)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `dispatch-gym` in an empty folder, and gives its status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        status = main([*line.split(), *map(str, more)])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """The folder of an agent trained briefly on the first example. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("agents") / "first"
+    assert main(["train", "--steps", "200000", "--episodes", "100", "--out", str(folder)]) == 0
+    return folder
