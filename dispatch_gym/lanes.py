@@ -85,6 +85,20 @@ def filled(typing: Any, number: Any) -> Any:
     return _LanesType(number)(number), emit
 
 
+@intrinsic
+def where_at_least(typing: Any, lanes: Any, floor: Any, value: Any) -> Any:
+    """The value in the lanes that reach the floor, and 0 in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        low, chosen = (
+            _as_lanes(context, builder, values[n], signature.args[n], lanes) for n in (1, 2)
+        )
+        reached = builder.fcmp_ordered(">=", values[0], low)
+        return builder.select(reached, chosen, ir.Constant(chosen.type, None))
+
+    return lanes(lanes, floor, value), emit
+
+
 Operation = Callable[[Any, Any, Any], Any]
 
 
@@ -119,7 +133,11 @@ def _choosing(comparison: str) -> Operation:
 
 
 def _arithmetic(symbol: Any, instruction: str) -> None:
-    compute = _lane_by_lane(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    def operation(builder: Any, a: Any, b: Any) -> Any:
+        whole = isinstance(a.type.element, ir.IntType)
+        return getattr(builder, instruction if whole else f"f{instruction}")(a, b)
+
+    compute = _lane_by_lane(operation)
 
     @overload(symbol, jit_options={"forceinline": True})
     def for_lanes(left, right):  # type: ignore[no-untyped-def]
@@ -129,6 +147,6 @@ def _arithmetic(symbol: Any, instruction: str) -> None:
 
 smaller, larger = _lane_by_lane(_choosing("<")), _lane_by_lane(_choosing(">"))
 least, total = _across_lanes(_choosing("<")), _across_lanes(ir.IRBuilder.fadd)
-_arithmetic(operator.add, "fadd")
-_arithmetic(operator.sub, "fsub")
-_arithmetic(operator.mul, "fmul")
+_arithmetic(operator.add, "add")
+_arithmetic(operator.sub, "sub")
+_arithmetic(operator.mul, "mul")

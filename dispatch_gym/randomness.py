@@ -8,7 +8,9 @@ import math
 
 import numpy as np
 
-from dispatch_gym.compiled import kernel
+from dispatch_gym.compiled import Array, kernel
+
+_ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 def new_key(generator: np.random.Generator) -> int:
@@ -38,4 +40,31 @@ def uniform(key: int, n: int) -> float:
 @kernel
 def exponential(key: int, n: int) -> float:
     """With mean 1."""
-    return -math.log(1.0 - uniform(key, n))
+    return -_log(1.0 - uniform(key, n))
+
+
+@kernel
+def _log(x: float) -> float:
+    """The logarithm to 15 digits, by the series of artanh, which loops can vectorise."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    near_one = np.int64(bits - (exponent << 52)).view(np.float64)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    series = 0.0
+    for term in range(9, -1, -1):
+        series = series * (ratio * ratio) + 2.0 / (2 * term + 1)
+    return exponent * math.log(2.0) + ratio * series
+
+
+def alias_table(shares: Array) -> tuple[Array, Array]:
+    """Walker's method: draw i evenly, keep it with chance keep[i], else take alias[i]."""
+    keep, alias = (shares * (len(shares) / shares.sum())).tolist(), list(range(len(shares)))
+    short = [index for index in alias if keep[index] < 1]
+    ample = [index for index in alias if keep[index] >= 1]
+    while short and ample:
+        index = short.pop()
+        alias[index] = ample[-1]
+        keep[ample[-1]] -= 1 - keep[index]
+        if keep[ample[-1]] < 1:
+            short.append(ample.pop())
+    return np.array(keep), np.array(alias)

@@ -14,7 +14,7 @@ DEGREE, DISTANCE, BETWEENNESS = range(3)
 def measure_centrality(world: World, measure: int, out: Array) -> None:
     count = world.status.occupied
     if measure == BETWEENNESS:
-        betweenness(world.occupied[:count], world.queues, world.travel, world.scratch[4:], out)
+        betweenness(world.occupied[:count], world.queues, world.routes, world.scratch[4:], out)
         return
     for slot in range(count):
         zone = world.occupied[slot]
@@ -33,16 +33,16 @@ def weighted_degree(world: World, zone: int) -> float:
 @kernel
 def distance_centrality(world: World, zone: int) -> float:
     """1 / (1 + the sum of t over all other waiting calls)."""
-    travel = world.travel[zone]
-    farness = -travel[zone]
+    routes = world.routes[zone]
+    farness = -routes[zone].minutes
     for slot in range(world.status.occupied):
         other = world.occupied[slot]
-        farness += world.queues[other].waiting * travel[other]
+        farness += world.queues[other].waiting * routes[other].minutes
     return 1.0 / (1.0 + farness)
 
 
 @summing_kernel
-def betweenness(zones: Array, queues: Array, travel: Array, scratch: Array, out: Array) -> None:
+def betweenness(zones: Array, queues: Array, routes: Array, scratch: Array, out: Array) -> None:
     """The share of shortest paths through a call, summed over ordered pairs of other calls.
 
     A path holds at most one call of any zone: links of length zero would otherwise multiply
@@ -54,7 +54,7 @@ def betweenness(zones: Array, queues: Array, travel: Array, scratch: Array, out:
     for slot in range(count):
         out[slot] = 0.0
     for source in zones:
-        sort_by_distance(zones, travel[source], source, order, distance)
+        sort_by_distance(zones, routes[source], source, order, distance)
         for rank in range(1, count):
             paths[rank] = 1.0
         # paths: from a call at the source to one call of the zone, then to all of its calls.
@@ -62,14 +62,14 @@ def betweenness(zones: Array, queues: Array, travel: Array, scratch: Array, out:
             zone = int(order[stop])
             paths[stop] *= queues[zone].waiting
             for end in range(stop + 1, count):
-                onward = distance[stop] + travel[zone, int(order[end])]
+                onward = distance[stop] + routes[zone, int(order[end])].minutes
                 paths[end] += paths[stop] * (onward <= distance[end] * (1.0 + TIE))
         # credit: what each path into the zone earns for the stops before it.
         for stop in range(count - 1, 0, -1):
             zone = int(order[stop])
             earned = 0.0
             for end in range(stop + 1, count):
-                onward = distance[stop] + travel[zone, int(order[end])]
+                onward = distance[stop] + routes[zone, int(order[end])].minutes
                 earned += credit[end] * (onward <= distance[end] * (1.0 + TIE))
             calls = queues[zone].waiting
             paths_to_one = paths[stop] / calls
@@ -79,7 +79,7 @@ def betweenness(zones: Array, queues: Array, travel: Array, scratch: Array, out:
 
 @kernel
 def sort_by_distance(
-    zones: Array, travel: Array, source: int, order: Array, distance: Array
+    zones: Array, routes: Array, source: int, order: Array, distance: Array
 ) -> None:
     """The source, then the other zones from near to far."""
     order[0], distance[0] = source, -1.0
@@ -87,8 +87,8 @@ def sort_by_distance(
     for zone in zones:
         if zone != source:
             rank = filled
-            while distance[rank - 1] > travel[zone]:
+            while distance[rank - 1] > routes[zone].minutes:
                 order[rank], distance[rank] = order[rank - 1], distance[rank - 1]
                 rank -= 1
-            order[rank], distance[rank] = zone, travel[zone]
+            order[rank], distance[rank] = zone, routes[zone].minutes
             filled += 1

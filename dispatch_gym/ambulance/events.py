@@ -3,7 +3,8 @@
 import numpy as np
 
 from dispatch_gym.ambulance.state import World
-from dispatch_gym.compiled import kernel
+from dispatch_gym.compiled import either, kernel, prefetch
+from dispatch_gym.lanes import LANES, load, store
 
 
 @kernel
@@ -45,8 +46,9 @@ def pass_time(world: World, until: float) -> None:
 def first_to_finish(world: World) -> int:
     first, soonest = 0, np.inf
     for unit in range(len(world.units)):
-        if world.units[unit].free_at < soonest:
-            first, soonest = unit, world.units[unit].free_at
+        free_at = world.units[unit].free_at
+        first = either(free_at < soonest, unit, first)
+        soonest = either(free_at < soonest, free_at, soonest)
     return first
 
 
@@ -70,6 +72,7 @@ def receive_call(world: World) -> int:
     call = world.status.received
     pass_time(world, world.calls[call].time)
     world.calls[call].response = -1.0  # until a unit is sent
+    prefetch(world.calls, call + 6)  # in a batch, each episode has left the cache by its turn
     world.status.received += 1
     world.status.call_zone = world.calls[call].zone
     return call
@@ -79,34 +82,35 @@ def receive_call(world: World) -> int:
 def join_queue(world: World, call: int) -> None:
     zone = world.calls[call].zone
     queue = world.queues[zone]
-    if queue.waiting == 0:
-        open_queue(world, zone, call)
-    else:
-        world.calls[queue.newest].next = call
+    # Here and below, a write that is not needed goes somewhere harmless, which beats a branch.
+    world.calls[either(queue.waiting == 0, call, queue.newest)].next = call
     queue.newest = call
+    open_queue(world, zone, call)
     count_waiting(world, zone, 1)
 
 
 @kernel
 def open_queue(world: World, zone: int, oldest: int) -> None:
-    world.queues[zone].oldest = oldest
-    world.queues[zone].slot = world.status.occupied
-    world.occupied[world.status.occupied] = zone
-    world.status.occupied += 1
+    """Changes nothing if the zone has a queue."""
+    queue, count = world.queues[zone], world.status.occupied
+    empty = queue.waiting == 0
+    queue.oldest = either(empty, oldest, queue.oldest)
+    queue.slot = either(empty, count, queue.slot)
+    world.occupied[count] = zone
+    world.status.occupied = count + empty
 
 
 @kernel
 def leave_queue(world: World, zone: int) -> int:
-    """Take the zone's oldest call."""
+    """Take the zone's oldest call. The last occupied zone takes the slot of one left empty."""
     queue = world.queues[zone]
-    call = queue.oldest
+    call, slot, emptied = queue.oldest, queue.slot, queue.waiting == 1
     queue.oldest = world.calls[call].next
+    moved = either(emptied, world.occupied[world.status.occupied - 1], np.uint16(zone))
+    world.occupied[slot] = moved
+    world.queues[moved].slot = slot
+    world.status.occupied -= emptied
     count_waiting(world, zone, -1)
-    if queue.waiting == 0:
-        world.status.occupied -= 1
-        moved = world.occupied[world.status.occupied]
-        world.occupied[queue.slot] = moved
-        world.queues[moved].slot = queue.slot
     return call
 
 
@@ -115,23 +119,22 @@ def count_waiting(world: World, zone: int, change: int) -> None:
     world.queues[zone].waiting += change
     world.status.waiting += change
     if world.setup.tracks_degree:
-        degree, pull = world.degree, world.pull[zone]
-        for other in range(len(degree)):
-            degree[other] += change * pull[other]
+        pull = world.pull[zone]
+        for other in range(0, len(pull), LANES):
+            store(world.degree, other, load(world.degree, other) + load(pull, other) * change)
 
 
 @kernel
 def send_unit(world: World, unit_index: int, call_index: int) -> None:
     status, unit, call = world.status, world.units[unit_index], world.calls[call_index]
-    drive = world.travel[unit.zone, call.zone]
-    unit.scene = unit.zone = call.zone
-    unit.arrives_at = status.now + drive
-    unit.free_at = unit.leaves_at = unit.arrives_at + call.service
-    if call.transport:
-        unit.zone = world.sites[call.zone].hospital
-        unit.free_at += world.travel[call.zone, unit.zone]
-    unit.busy_minutes += unit.free_at - status.now
-    call.response = (status.now - call.time) + drive
+    now, scene = status.now, call.zone
+    drive, site = world.routes[unit.zone, scene].minutes, world.sites[scene]
+    leaves_at = now + drive + call.service
+    free_at = leaves_at + site.to_hospital * call.transport
+    unit.scene, unit.zone = scene, either(call.transport, site.hospital, scene)
+    unit.arrives_at, unit.leaves_at, unit.free_at = now + drive, leaves_at, free_at
+    unit.busy_minutes += free_at - now
+    call.response = (now - call.time) + drive
     status.cost += drive
     status.assigned += 1
     status.idle -= 1

@@ -54,9 +54,9 @@ def observe_units(world: World, at: Record, row: Array) -> None:
 def observe_queues(world: World, at: Record, row: Array) -> None:
     status = world.status
     row[at.freed_unit + status.freed_unit] = 1.0
-    travel, zone_travel = world.travel[origin(world)], row[at.zone_travel :]
-    for zone in range(len(travel)):
-        zone_travel[zone] = travel[zone]
+    routes, zone_travel = world.routes[origin(world)], row[at.zone_travel :]
+    for zone in range(len(routes)):
+        zone_travel[zone] = routes[zone].minutes
     for slot in range(status.occupied):
         zone = world.occupied[slot]
         queue = world.queues[zone]
@@ -70,7 +70,7 @@ def observe_call(world: World, at: Record, row: Array) -> None:
     zone = world.status.call_zone
     row[at.call_zone + zone] = 1.0
     for unit in range(len(world.units)):
-        row[at.unit_travel + unit] = world.travel[int(row[at.unit_zone + unit]), zone]
+        row[at.unit_travel + unit] = world.routes[int(row[at.unit_zone + unit]), zone].minutes
 
 
 @kernel
@@ -101,9 +101,9 @@ def coverage_without(world: World, leaving: int) -> float:
         drive[zone] = np.inf
     for unit in range(len(world.units)):
         if unit != leaving and is_idle(world.units[unit]):
-            travel = world.travel[world.units[unit].zone]
+            routes = world.routes[world.units[unit].zone]
             for zone in range(zones):
-                drive[zone] = min(drive[zone], travel[zone])
+                drive[zone] = min(drive[zone], routes[zone].minutes)
     mean = 0.0
     for zone in range(zones):
         mean += world.sites[zone].demand * drive[zone]

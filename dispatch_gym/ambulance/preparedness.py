@@ -2,48 +2,55 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance.state import World, is_idle
-from dispatch_gym.compiled import Array, kernel, summing_kernel
-
-MISERY, SEN, DAGUM, AVERAGE = range(4)
+from dispatch_gym.ambulance.state import AVERAGE, DAGUM, MISERY, SEN, World, is_idle
+from dispatch_gym.compiled import Array, Record, kernel, summing_kernel
+from dispatch_gym.lanes import LANES, filled, larger, load, store, total
 
 # Up to here, comparing all pairs of levels is faster than sorting them.
-FEW_LEVELS = 200
+FEW_LEVELS = 400
 
 
 @kernel
-def measure_welfare(world: World, halving: bool, with_gini: bool, welfare: Array) -> None:
-    """Fill welfare[function, unit]: the area's preparedness once that idle unit has left."""
-    zones = world.readiness.shape[1]
-    total, levels = world.scratch[4][:zones], world.scratch[5][:zones]
-    zone_preparedness(world, total)
-    for unit in range(len(world.units)):
-        if not is_idle(world.units[unit]):
-            continue
-        if halving:
-            halved_preparedness(world, unit, levels)
-        else:
-            own = world.readiness[world.units[unit].zone]
-            for zone in range(zones):
-                levels[zone] = total[zone] - own[zone]
-        least, mean = least_and_mean(levels)
-        welfare[MISERY, unit], welfare[AVERAGE, unit] = least, mean
-        if with_gini:
-            gini = summed_differences(levels) / (zones * zones * mean)
-            welfare[SEN, unit] = mean * (1.0 - gini)
-            welfare[DAGUM, unit] = mean * (1.0 - gini) / (1.0 + gini)
+def welfare_without(world: World, leaving: int, halving: bool, fingerprint: int) -> Record:
+    """The memo's record of the area's welfare once that idle unit has left.
+
+    The same few sets of zones recur, so each is known by the sum of its zones' fingerprints;
+    `fingerprint` is that of all idle units.
+    """
+    key = fingerprint - world.sites[world.units[leaving].zone].fingerprint + halving
+    known = world.memo[key & (len(world.memo) - 1)]
+    if known.key != key:
+        known.key = key
+        measure_welfare(world, leaving, halving, known.welfare)
+    return known
 
 
 @kernel
-def zone_preparedness(world: World, levels: Array) -> None:
-    """The sum over idle units of 1 / (1 + t), divided by the zone's call rate."""
-    for zone in range(len(levels)):
-        levels[zone] = 0.0
-    for unit in range(len(world.units)):
-        if is_idle(world.units[unit]):
-            readiness = world.readiness[world.units[unit].zone]
-            for zone in range(len(levels)):
-                levels[zone] += readiness[zone]
+def measure_welfare(world: World, leaving: int, halving: bool, welfare: Array) -> None:
+    zones = world.setup.zones_with_demand
+    levels = world.scratch[5]
+    if halving:
+        halved_preparedness(world, leaving, levels[:zones])
+    else:
+        zone_preparedness(world, leaving, levels)
+    least, mean = least_and_mean(levels[:zones])
+    welfare[MISERY], welfare[AVERAGE] = least, mean
+    if world.setup.needs_gini:
+        gini = summed_differences(levels, zones) / (zones * zones * mean)
+        welfare[SEN] = mean * (1.0 - gini)
+        welfare[DAGUM] = mean * (1.0 - gini) / (1.0 + gini)
+
+
+@kernel
+def zone_preparedness(world: World, leaving: int, levels: Array) -> None:
+    """The sum over the other idle units of 1 / (1 + t), divided by the zone's call rate."""
+    for zone in range(0, world.readiness.shape[1], LANES):
+        level = filled(0.0)
+        for index in range(len(world.units)):
+            unit = world.units[index]
+            stays = is_idle(unit) & (index != leaving)
+            level = level + load(world.readiness[unit.zone], zone) * stays
+        store(levels, zone, level)
 
 
 @kernel
@@ -72,18 +79,22 @@ def least_and_mean(levels: Array) -> tuple[float, float]:
 
 
 @summing_kernel
-def summed_differences(levels: Array) -> float:
-    """The sum of |a - b| over unordered pairs. It may reorder the levels."""
-    count, total = len(levels), 0.0
-    if count <= FEW_LEVELS:
-        for first in range(count):
-            for second in range(first):
-                total += abs(levels[first] - levels[second])
-    else:
-        sort(levels)
+def summed_differences(levels: Array, count: int) -> float:
+    """The sum of |a - b| over unordered pairs of the first levels. It may change the row."""
+    if count > FEW_LEVELS:
+        sort(levels[:count])
+        summed = 0.0
         for rank in range(count):
-            total += (2 * rank - count + 1) * levels[rank]
-    return total
+            summed += (2 * rank - count + 1) * levels[rank]
+        return summed
+    for spare in range(count, count + -count % LANES):
+        levels[spare] = 0.0
+    excess = filled(0.0)
+    for start in range(0, count, LANES):
+        some = load(levels, start)
+        for other in range(count):
+            excess = excess + larger(some - levels[other], 0.0)
+    return total(excess)
 
 
 @summing_kernel

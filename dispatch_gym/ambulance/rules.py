@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dispatch_gym import checks
-from dispatch_gym.ambulance import centrality, preparedness, state, zone_rules
+from dispatch_gym.ambulance import centrality, state, zone_rules
 from dispatch_gym.ambulance.observation import IDLE
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.state import UNIT, ZONE
@@ -28,10 +28,10 @@ MEASURES = {
     "betweenness": centrality.BETWEENNESS,
 }
 WELFARE = {
-    "misery": preparedness.MISERY,
-    "sen": preparedness.SEN,
-    "dagum": preparedness.DAGUM,
-    "average": preparedness.AVERAGE,
+    "misery": state.MISERY,
+    "sen": state.SEN,
+    "dagum": state.DAGUM,
+    "average": state.AVERAGE,
 }
 FACTORS = {"equal": False, "halving": True}
 

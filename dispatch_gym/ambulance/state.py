@@ -6,12 +6,17 @@ import numpy as np
 
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.compiled import Array, Record, inlined_kernel, kernel
+from dispatch_gym.lanes import padded
+from dispatch_gym.randomness import alias_table
 
 # What the agent or the rules decide.
 ZONE, UNIT = 0, 1
 
 # The kinds of rule. A PYTHON rule's pick is filled in from outside the compiled code.
 NEAREST, FIRST_COME, CENTRALITY, CLOSEST, PREPAREDNESS, COMPOSITE, RANDOM_CHOICE, PYTHON = range(8)
+
+# The welfare functions.
+MISERY, SEN, DAGUM, AVERAGE = range(4)
 
 # Scores this close, relative to their size, are tied: on a symmetric grid rounding must not decide.
 TIE = 1e-9
@@ -37,6 +42,8 @@ SETUP = _record(
     draws_calls="?",
     draws_start="?",
     tracks_degree="?",
+    needs_gini="?",
+    zones_with_demand="i8",
 )
 STATUS = _record(
     now="f8",
@@ -64,7 +71,17 @@ UNIT_RECORD = _record(
 )
 QUEUE = _record(waiting="i4", oldest="i4", newest="i4", slot="i4")  # slot: its place in `occupied`
 CALL = _record(time="f8", service="f8", response="f8", next="i4", zone="i2", transport="?")
-SITE = _record(demand="f8", cumulative_demand="f8", hospital="i8")
+# keep, alias: the demand as an alias table. fingerprint: a random number, for keys of the memo.
+SITE = _record(demand="f8", keep="f8", alias="i8", hospital="i8", to_hospital="f8", fingerprint="i8")
+# closeness: 1 / (1 + t). log_delay: log(1 + t). rank: the same for tied times, less for shorter.
+ROUTE = _record(minutes="f8", closeness="f8", log_delay="f8", rank="i8")
+MEMO = np.dtype([("key", "i8"), ("welfare", "f8", (4,))])
+# precedence: the route's rank, with the unit's index in the low 16 bits.
+CANDIDATE = np.dtype(
+    [("precedence", "i8"), ("drive", "f8"), ("closeness", "f8"), ("score", "f8"), MEMO.descr[1]]
+)
+MEMO_SIZE = 2**16
+SCRATCH_ROWS = 8
 RULE = _record(kind="i8", option="i8", weight="f8", threshold="f8", halving="?")
 
 
@@ -81,10 +98,11 @@ class World(NamedTuple):
     setup: Record
     rules: Array
     sites: Array
-    travel: Array
+    routes: Array  # [from zone, to zone]
     pull: Array  # [call's zone, zone]: what one call adds to `degree`
-    log_delay: Array  # log(1 + travel)
     readiness: Array  # [unit's zone, zone with demand]: what one idle unit adds to preparedness
+    memo: Array  # the welfare of sets of idle units met before
+    candidates: Array
     scratch: Array
 
 
@@ -102,10 +120,11 @@ def episode(arrays: Arrays, index: int) -> World:
         batch.setup[0],
         batch.rules,
         batch.sites,
-        batch.travel,
+        batch.routes,
         batch.pull,
-        batch.log_delay,
         batch.readiness,
+        batch.memo,
+        batch.candidates,
         batch.scratch,
     )
 
@@ -132,12 +151,15 @@ def allocate(scenario: Scenario, chooses: int, rules: Array, episodes: int) -> W
     setup["tracks_degree"] = chooses == ZONE and (
         len(rules) > 1 or np.isin(rules["kind"], (CENTRALITY, PYTHON)).any()
     )
+    setup["needs_gini"] = np.isin(rules["option"][rules["kind"] == COMPOSITE], (SEN, DAGUM)).any()
+    setup["zones_with_demand"] = has_demand.sum()
 
     sites = np.zeros(zones, SITE)
     sites["demand"] = scenario.demand
-    cumulative = np.cumsum(scenario.demand)
-    sites["cumulative_demand"] = cumulative / cumulative[-1]
+    sites["keep"], sites["alias"] = alias_table(scenario.demand)
     sites["hospital"] = scenario.nearest_hospital
+    sites["to_hospital"] = travel[np.arange(zones), sites["hospital"]]
+    sites["fingerprint"] = np.random.PCG64(0).random_raw(zones) >> 1
 
     units = np.zeros((episodes, scenario.units), UNIT_RECORD)
     if scenario.start is not None:
@@ -151,16 +173,27 @@ def allocate(scenario: Scenario, chooses: int, rules: Array, episodes: int) -> W
         status=np.zeros(episodes, STATUS),
         units=units,
         queues=np.zeros((episodes, zones), QUEUE),
-        degree=np.zeros((episodes, zones), np.int64),
+        degree=padded(np.zeros((episodes, zones)), np.int64),
         calls=calls,
-        occupied=np.zeros((episodes, zones), np.uint16),
+        occupied=np.zeros((episodes, zones + 1), np.uint16),
         picks=np.zeros((episodes, len(rules)), np.int16),
         setup=setup,
         rules=rules,
         sites=sites,
-        travel=travel,
-        pull=np.ascontiguousarray(np.rint(closeness.T / DEGREE_UNIT), dtype=np.int64),
-        log_delay=np.log1p(travel),
-        readiness=np.ascontiguousarray(closeness[:, has_demand] / rates),
-        scratch=np.zeros((8, max(zones, scenario.units))),
+        routes=_routes(travel),
+        pull=padded(np.rint(closeness.T / DEGREE_UNIT), np.int64),
+        readiness=padded(closeness[:, has_demand] / rates, float),
+        memo=np.zeros(MEMO_SIZE if chooses == UNIT and len(rules) else 0, MEMO),
+        candidates=np.zeros(scenario.units + 1, CANDIDATE),
+        scratch=padded(np.zeros((SCRATCH_ROWS, max(zones, scenario.units, 256))), float),
     )
+
+
+def _routes(travel: Array) -> Array:
+    routes = np.zeros(travel.shape, ROUTE)
+    routes["minutes"], routes["closeness"] = travel, 1 / (1 + travel)
+    routes["log_delay"] = np.log1p(travel)
+    lengths = np.unique(travel)
+    longer = np.append(False, lengths[1:] > lengths[:-1] * (1 + TIE))
+    routes["rank"] = np.cumsum(longer)[np.searchsorted(lengths, travel)]
+    return routes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance.preparedness import DAGUM, SEN, measure_welfare
+from dispatch_gym.ambulance.preparedness import welfare_without
 from dispatch_gym.ambulance.state import (
     CLOSEST,
     COMPOSITE,
@@ -13,26 +13,23 @@ from dispatch_gym.ambulance.state import (
     World,
     is_idle,
 )
-from dispatch_gym.compiled import Array, Record, kernel
+from dispatch_gym.compiled import Record, either, kernel
 from dispatch_gym.randomness import random_bits
+
+NEVER = 2**62
 
 
 @kernel
 def pick_units(world: World) -> None:
     """Fill `picks` with each rule's unit."""
-    welfare = world.scratch[:4]
-    with_gini = False
-    for index in range(len(world.rules)):
-        option = world.rules[index].option
-        with_gini |= (option == SEN) | (option == DAGUM)
     measured, halving = False, False
     for index in range(len(world.rules)):
         rule = world.rules[index]
-        if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:
+        if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:  # noqa: SIM109
             if not measured or rule.halving != halving:
                 measured, halving = True, rule.halving
-                measure_welfare(world, halving, with_gini, welfare)
-            unit = best_prepared_unit(world, rule, welfare[rule.option])
+                list_candidates(world, halving)
+            unit = best_prepared_unit(world, rule)
         elif rule.kind == CLOSEST:
             unit = closest_unit(world)
         elif rule.kind == RANDOM_CHOICE:
@@ -43,20 +40,13 @@ def pick_units(world: World) -> None:
 
 
 @kernel
-def drive_to_call(world: World, unit: int) -> float:
-    """Infinite for a busy unit."""
-    drive = world.travel[world.units[unit].zone, world.status.call_zone]
-    return drive if is_idle(world.units[unit]) else np.inf
-
-
-@kernel
 def closest_unit(world: World) -> int:
-    closest, shortest = 0, np.inf
-    for unit in range(len(world.units)):
-        drive = drive_to_call(world, unit)
-        if drive * (1.0 + TIE) < shortest:
-            closest, shortest = unit, drive
-    return closest
+    least = NEVER
+    for index in range(len(world.units)):
+        unit = world.units[index]
+        place = world.routes[unit.zone, world.status.call_zone].rank << 16 | index
+        least = min(least, either(is_idle(unit), place, NEVER))
+    return least & 0xFFFF
 
 
 @kernel
@@ -70,22 +60,40 @@ def random_unit(world: World) -> int:
 
 
 @kernel
-def best_prepared_unit(world: World, rule: Record, welfare: Array) -> int:
+def list_candidates(world: World, halving: bool) -> None:
+    """Fill `candidates` with the idle units, and the welfare that each would leave behind."""
+    count = fingerprint = 0
+    for index in range(len(world.units)):
+        unit = world.units[index]
+        world.candidates[count].precedence = index
+        count += is_idle(unit)
+        fingerprint += world.sites[unit.zone].fingerprint * is_idle(unit)
+    for slot in range(count):
+        candidate = world.candidates[slot]
+        index = candidate.precedence
+        route = world.routes[world.units[index].zone, world.status.call_zone]
+        candidate.precedence = route.rank << 16 | index
+        candidate.drive, candidate.closeness = route.minutes, route.closeness
+        known = welfare_without(world, index, halving, fingerprint)
+        for function in range(4):
+            candidate.welfare[function] = known.welfare[function]
+
+
+@kernel
+def best_prepared_unit(world: World, rule: Record) -> int:
     """The maximum of the welfare left behind, over 1 + t for a composite rule.
 
     Only units within the threshold compete; with none, all tie and the closest goes.
     """
-    scores = world.scratch[7]
     top = 0.0
-    for unit in range(len(world.units)):
-        drive = drive_to_call(world, unit)
-        score = welfare[unit] / (1.0 + drive) if rule.kind == COMPOSITE else welfare[unit]
-        competes = is_idle(world.units[unit]) & (drive <= rule.threshold)
-        scores[unit] = score if competes else 0.0
-        top = max(top, scores[unit])
-    best, shortest = 0, np.inf
-    for unit in range(len(world.units)):
-        drive = drive_to_call(world, unit)
-        if (scores[unit] >= top * (1.0 - TIE)) & (drive * (1.0 + TIE) < shortest):
-            best, shortest = unit, drive
-    return best
+    for slot in range(world.status.idle):
+        candidate = world.candidates[slot]
+        discount = either(rule.kind == COMPOSITE, candidate.closeness, 1.0)
+        competes = candidate.drive <= rule.threshold
+        candidate.score = candidate.welfare[rule.option] * discount * competes
+        top = either(candidate.score > top, candidate.score, top)
+    first = NEVER
+    for slot in range(world.status.idle):
+        candidate = world.candidates[slot]
+        first = min(first, either(candidate.score >= top * (1.0 - TIE), candidate.precedence, NEVER))
+    return first & 0xFFFF

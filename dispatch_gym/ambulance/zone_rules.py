@@ -14,7 +14,8 @@ from dispatch_gym.ambulance.state import (
     TIE,
     World,
 )
-from dispatch_gym.compiled import Array, kernel
+from dispatch_gym.compiled import either, kernel
+from dispatch_gym.lanes import LANES, filled, larger, load, store, where_at_least
 from dispatch_gym.randomness import random_bits
 
 # How a zone is chosen among equals.
@@ -24,24 +25,22 @@ OLDEST, RANDOM, DENSEST = range(3)
 @kernel
 def pick_zones(world: World) -> None:
     """Fill `picks` with each rule's zone."""
-    log_centrality, log_delay = world.scratch[0], world.scratch[1]
-    measured, any_central = -1, False
+    measured = -1
     for index in range(len(world.rules)):
         rule = world.rules[index]
-        if rule.kind == CENTRALITY and rule.option != measured:
-            measured = rule.option
-            any_central = take_logarithms(world, measured, log_centrality, log_delay)
-
-        if rule.kind == CENTRALITY and any_central and rule.weight > 0:
-            zone = most_central_zone(world, rule.weight, log_centrality, log_delay)
+        if rule.kind == CENTRALITY and rule.weight > 0:
+            if rule.option != measured:
+                measured = rule.option
+                find_most_central(world, measured)
+            zone = int(world.scratch[2, index]) & 0xFFFF
         elif rule.kind == CENTRALITY:
             zone = nearest_zone(world, OLDEST)
         elif rule.kind == NEAREST:
             zone = nearest_zone(world, rule.option)
         elif rule.kind == FIRST_COME:
-            zone = zone_within(world, np.inf, OLDEST)
+            zone = preferred_zone(world, OLDEST, False)
         elif rule.kind == RANDOM_CHOICE:
-            zone = zone_within(world, np.inf, RANDOM)
+            zone = preferred_zone(world, RANDOM, False)
         else:
             zone = NO_PICK
         world.picks[index] = zone
@@ -54,59 +53,63 @@ def origin(world: World) -> int:
 
 @kernel
 def nearest_zone(world: World, ties: int) -> int:
-    travel = world.travel[origin(world)]
-    nearest = np.inf
-    for slot in range(world.status.occupied):
-        nearest = min(nearest, travel[world.occupied[slot]])
-    return zone_within(world, nearest * (1.0 + TIE), ties)
+    return preferred_zone(world, ties, True)
 
 
 @kernel
-def zone_within(world: World, minutes: float, ties: int) -> int:
-    """The waiting zone that the tie rule prefers, among those so many minutes away at most."""
-    travel = world.travel[origin(world)]
+def preferred_zone(world: World, ties: int, nearest_first: bool) -> int:
+    """The waiting zone that the tie rule prefers, among the nearest or among all."""
+    routes = world.routes[origin(world)]
     lottery = random_bits(world.status.rule_key, world.status.choices)
-    best = -1
+    best, strongest = 0, -1
     for slot in range(world.status.occupied):
         zone = world.occupied[slot]
         if ties == RANDOM:
-            claim = (random_bits(lottery, zone) >> 16 << 16) | zone
+            claim = (lottery * world.sites[zone].fingerprint >> 32) & 0xFFFFFFFF
         else:
-            claim = seniority(world, zone)
-            if ties == DENSEST:
-                claim |= world.queues[zone].waiting << 40
-        best = max(best, claim if travel[zone] <= minutes else -1)
-    return best & 0xFFFF
+            claim = seniority(world, zone) | (world.queues[zone].waiting * (ties == DENSEST) << 24)
+        claim |= (0xFFFF - routes[zone].rank) * nearest_first << 47
+        best = either(claim > strongest, zone, best)
+        strongest = max(strongest, claim)
+    return best
 
 
 @kernel
 def seniority(world: World, zone: int) -> int:
-    """Larger for an older call. The zone rides in the low 16 bits, so a maximum finds it."""
-    return ((0xFFFFFF - world.queues[zone].oldest) << 16) | zone
+    """Larger for an older call."""
+    return 0xFFFFFF - world.queues[zone].oldest
 
 
 @kernel
-def take_logarithms(world: World, measure: int, log_centrality: Array, log_delay: Array) -> bool:
-    """log c and log(1 + t) by slot, for all weights to share. False where every c is 0."""
-    measure_centrality(world, measure, log_centrality)
-    delays = world.log_delay[origin(world)]
-    any_central = False
-    for slot in range(world.status.occupied):
-        any_central |= log_centrality[slot] > 0
-        log_centrality[slot] = math.log(log_centrality[slot])
-        log_delay[slot] = delays[world.occupied[slot]]
-    return any_central
+def find_most_central(world: World, measure: int) -> None:
+    """The maximum of c^w / (1 + t) for every rule's weight at once; the oldest call among equals.
+
+    Each rule's zone is left in the low 16 bits of scratch[2]. Where every c is 0, t decides.
+    """
+    log_centrality, weights, claims = world.scratch[0], world.scratch[1], world.scratch[2]
+    take_logarithms(world, measure)
+    routes, count = world.routes[origin(world)], world.status.occupied
+    for index in range(len(world.rules)):
+        weights[index] = world.rules[index].weight
+    for start in range(0, len(world.rules), LANES):
+        weight, top, best = load(weights, start), filled(-np.inf), filled(0.0)
+        for slot in range(count):
+            log_delay = routes[world.occupied[slot]].log_delay
+            top = larger(top, weight * log_centrality[slot] - log_delay)
+        for slot in range(count):
+            zone = world.occupied[slot]
+            score = weight * log_centrality[slot] - routes[zone].log_delay
+            claim = seniority(world, zone) << 16 | zone
+            best = larger(best, where_at_least(score, top - TIE, claim))
+        store(claims, start, best)
 
 
 @kernel
-def most_central_zone(world: World, weight: float, log_centrality: Array, log_delay: Array) -> int:
-    """The maximum of c^w / (1 + t); the oldest call among equals."""
-    top = -np.inf
+def take_logarithms(world: World, measure: int) -> None:
+    """Fill scratch[0] with log c by slot, or with 0 if every c is 0."""
+    values, any_central = world.scratch[0], False
+    measure_centrality(world, measure, values)
     for slot in range(world.status.occupied):
-        top = max(top, weight * log_centrality[slot] - log_delay[slot])
-    best = -1
+        any_central |= values[slot] > 0
     for slot in range(world.status.occupied):
-        tied = weight * log_centrality[slot] - log_delay[slot] >= top - TIE
-        claim = seniority(world, world.occupied[slot])
-        best = max(best, claim if tied else -1)
-    return best & 0xFFFF
+        values[slot] = math.log(values[slot]) if any_central else 0.0

@@ -25,13 +25,9 @@ def by_drive(observation, scenario):
 
 
 @pytest.fixture(autouse=True)
-def registered():
-    before = dict(CATALOGUE)
+def registered(own_catalogue):
     baselines.register("by-age", chooses="zone")(by_age)
     baselines.register("by-drive", chooses="unit")(by_drive)
-    yield
-    CATALOGUE.clear()
-    CATALOGUE.update(before)
 
 
 @pytest.mark.parametrize(("problem", "mine", "built_in", "other"), TWINS)

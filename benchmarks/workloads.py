@@ -1,0 +1,78 @@
+"""Things to time. Each function prepares a workload, which returns how many units of work it did."""
+
+import statistics
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import simpy_model
+
+import dispatch_gym
+from dispatch_gym import baselines
+
+Workload = Callable[[], int]
+ENVS = 256
+
+
+def simpy_episode(rule: str) -> Workload:
+    def run() -> int:
+        responses = simpy_model.Model(rule, simpy_model.draw_calls(0), [0, 12, 24]).responses
+        statistics.fmean(responses)
+        return len(responses)
+
+    return run
+
+
+def episodes(env_id: str, rule: str, count: int, **arguments: Any) -> Workload:
+    """Through `evaluate`, so drawing the calls and every metric are included. Counts calls."""
+
+    def run() -> int:
+        rows = dispatch_gym.evaluate(env_id, [rule], count, 0, arguments, workers=1).rows
+        return int(sum(row["calls"] for row in rows))
+
+    return run
+
+
+def steps(env_id: str, rule: str | None, count: int, **arguments: Any) -> Workload:
+    """Replays a rule's actions, or random ones, so only `step` and `reset` are timed."""
+    env = gym.make(env_id, **arguments)
+    policy = baselines.make(rule, env) if rule else None
+    env.action_space.seed(0)
+    observation, _ = env.reset(seed=0)
+    actions = []
+    for _ in range(count):
+        actions.append(int(policy.predict(observation)[0] if policy else env.action_space.sample()))
+        observation, _, terminated, truncated, _ = env.step(actions[-1])
+        if terminated or truncated:
+            observation, _ = env.reset()
+
+    def run() -> int:
+        env.reset(seed=0)
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return count
+
+    return run
+
+
+def vector_steps(env_id: str, rule: str) -> Workload:
+    """The same for a batch, from its reset until there have been as many endings as members."""
+    envs = gym.make_vec(env_id, ENVS)
+    policy = baselines.make(rule, envs)
+    observations, _ = envs.reset(seed=0)
+    actions, endings = [], 0
+    while endings < ENVS or len(actions) < 1000:
+        actions.append(policy.predict(observations)[0])
+        observations, _, terminated, _, _ = envs.step(actions[-1])
+        endings += np.count_nonzero(terminated)
+
+    def run() -> int:
+        envs.reset(seed=0)
+        for batch in actions:
+            envs.step(batch)
+        return len(actions) * ENVS
+
+    return run
