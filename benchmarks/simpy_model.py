@@ -5,7 +5,7 @@ It draws its calls in bulk, queues them by zone, and keeps weighted degree up to
 
 import random
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class Model:
         self.env.process(self.arrivals(calls))
         self.env.run()
 
-    def arrivals(self, calls: list[Call]) -> Iterator[Any]:
+    def arrivals(self, calls: list[Call]) -> Generator[Any, Any, None]:
         for call in calls:
             yield self.env.timeout(max(call[0] - self.env.now, 0))
             zone = call[1]
@@ -54,7 +54,7 @@ class Model:
                 if self.degree is not None:
                     self.degree += CLOSENESS[zone]
 
-    def work(self, unit: int, place: int, call: Call) -> Iterator[Any]:
+    def work(self, unit: int, place: int, call: Call) -> Generator[Any, Any, None]:
         while True:
             time, zone, service, transport = call
             drive = TRAVEL[place][zone]

@@ -1,11 +1,10 @@
-"""Things to time. Each function prepares a workload, which returns how many units of work it did."""
+"""Things to time. Each function prepares a workload, which returns how much work it did."""
 
 import statistics
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import simpy_model
 
 import dispatch_gym
@@ -63,11 +62,12 @@ def vector_steps(env_id: str, rule: str) -> Workload:
     envs = gym.make_vec(env_id, ENVS)
     policy = baselines.make(rule, envs)
     observations, _ = envs.reset(seed=0)
-    actions, endings = [], 0
+    actions: list[Any] = []
+    endings = 0
     while endings < ENVS or len(actions) < 1000:
         actions.append(policy.predict(observations)[0])
         observations, _, terminated, _, _ = envs.step(actions[-1])
-        endings += np.count_nonzero(terminated)
+        endings += int(terminated.sum())
 
     def run() -> int:
         envs.reset(seed=0)

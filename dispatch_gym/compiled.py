@@ -11,9 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils, event, types
-from numba.extending import intrinsic
+from numba.core import event
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -52,31 +50,9 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = users_folder
 
 
-@intrinsic
-def either(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """`if_true if condition else if_false` with no branch, for a condition that is a toss-up."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen = builder.select(*values)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    result = typing.unify_types(types.unliteral(if_true), types.unliteral(if_false))
-    return result(types.boolean, result, result), emit
-
-
-@intrinsic
-def prefetch(typing: Any, row: Any, index: Any) -> Any:
-    """Start to bring row[index] into the cache. An index past the end does no harm."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data = context.make_array(row)(context, builder, values[0]).data
-        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])
-
-    return types.void(row, types.intp), emit
+def specialised(function: Any, *arguments: Any) -> Any:
+    """An entry for arguments of exactly these types. It skips numba's slow look at the types."""
+    return function.compile(tuple(map(numba.typeof, arguments)))
 
 
 def _gather_sources(module: str, sources: dict[str, bytes]) -> None:

@@ -40,19 +40,22 @@ def uniform(key: int, n: int) -> float:
 @kernel
 def exponential(key: int, n: int) -> float:
     """With mean 1."""
-    return -_log(1.0 - uniform(key, n))
+    return -logarithm(1.0 - uniform(key, n))
 
 
 @kernel
-def _log(x: float) -> float:
-    """The logarithm to 15 digits, by the series of artanh, which loops can vectorise."""
+def logarithm(x: float) -> float:
+    """The logarithm to 13 digits, by the series of artanh, which loops can vectorise."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     near_one = np.int64(bits - (exponent << 52)).view(np.float64)
     ratio = (near_one - 1.0) / (near_one + 1.0)
-    series = 0.0
-    for term in range(9, -1, -1):
-        series = series * (ratio * ratio) + 2.0 / (2 * term + 1)
+    square = ratio * ratio
+    fourth = square * square
+    even = odd = 0.0
+    for term in range(6, -1, -2):
+        even, odd = even * fourth + 2.0 / (2 * term + 1), odd * fourth + 2.0 / (2 * term + 3)
+    series = even + square * odd
     return exponent * math.log(2.0) + ratio * series
 
 

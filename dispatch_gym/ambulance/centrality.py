@@ -1,6 +1,6 @@
 """The three measures of Lee (2012), over the network of waiting calls.
 
-Calls in one zone have the same centrality, so each measure fills `out` by slot of `occupied`,
+Calls in one zone have the same centrality, so each measure is by slot of `occupied`,
 and costs the same however long the queues are.
 """
 
@@ -11,23 +11,31 @@ DEGREE, DISTANCE, BETWEENNESS = range(3)
 
 
 @kernel
-def measure_centrality(world: World, measure: int, out: Array) -> None:
-    count = world.status.occupied
+def prepare_centrality(world: World, measure: int) -> None:
+    """Betweenness is found for all zones at once. If it is 0 everywhere, all count the same."""
     if measure == BETWEENNESS:
-        betweenness(world.occupied[:count], world.queues, world.routes, world.scratch[4:], out)
-        return
-    for slot in range(count):
-        zone = world.occupied[slot]
-        if measure == DEGREE:
-            out[slot] = weighted_degree(world, zone)
-        else:
-            out[slot] = distance_centrality(world, zone)
+        zones, values = world.occupied[: world.status.occupied], world.scratch[1]
+        betweenness(zones, world.queues, world.routes, world.scratch[4:], values)
+        any_central = False
+        for slot in range(len(zones)):
+            any_central |= values[slot] > 0
+        for slot in range(len(zones)):
+            values[slot] += not any_central
+
+
+@kernel
+def centrality(world: World, measure: int, slot: int) -> float:
+    if measure == DEGREE:
+        return weighted_degree(world, world.occupied[slot])
+    if measure == DISTANCE:
+        return distance_centrality(world, world.occupied[slot])
+    return world.scratch[1, slot]
 
 
 @kernel
 def weighted_degree(world: World, zone: int) -> float:
     """The sum of 1 / (1 + t) over all other waiting calls."""
-    return (world.degree[zone] - world.pull[zone, zone]) * DEGREE_UNIT
+    return world.degree[zone] * DEGREE_UNIT - 1.0
 
 
 @kernel

@@ -13,7 +13,10 @@ def run_to_choice(world: World) -> None:
     status, chooses = world.status, world.setup.chooses
     while not events.is_over(world):
         unit = events.first_to_finish(world)
-        if world.units[unit].free_at <= events.next_call_time(world):
+        free_at = world.units[unit].free_at
+        while status.idle == 0 and events.next_call_time(world) < free_at:
+            events.join_queue(world, events.receive_call(world))
+        if free_at <= events.next_call_time(world):
             events.free_unit(world, unit)
             if status.occupied == 0:
                 continue
@@ -26,9 +29,6 @@ def run_to_choice(world: World) -> None:
             call = events.leave_queue(world, zone)
         else:
             call = events.receive_call(world)
-            if status.idle == 0:
-                events.join_queue(world, call)
-                continue
             if status.idle > 1 and chooses == UNIT:
                 return
             unit = closest_unit(world)

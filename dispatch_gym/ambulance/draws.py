@@ -1,7 +1,8 @@
 """Drawing an episode's outside world, all of it before any decision is made."""
 
 from dispatch_gym.ambulance.state import World
-from dispatch_gym.compiled import Array, either, kernel
+from dispatch_gym.compiled import Array, kernel
+from dispatch_gym.hints import either
 from dispatch_gym.randomness import exponential, random_bits, uniform
 
 # A stream each, so that changing the fleet or one distribution leaves the other draws alone.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from dispatch_gym.ambulance.state import World
-from dispatch_gym.compiled import either, kernel, prefetch
+from dispatch_gym.compiled import kernel
+from dispatch_gym.hints import either, prefetch, short_loop
 from dispatch_gym.lanes import LANES, load, store
 
 
@@ -15,6 +16,7 @@ def clear(world: World) -> None:
     status.received = status.assigned = status.reported_assigned = status.choices = 0
     status.idle = len(world.units)
     for index in range(len(world.units)):
+        short_loop()
         unit = world.units[index]
         unit.zone = unit.scene = unit.start
         unit.free_at = np.inf
@@ -46,6 +48,7 @@ def pass_time(world: World, until: float) -> None:
 def first_to_finish(world: World) -> int:
     first, soonest = 0, np.inf
     for unit in range(len(world.units)):
+        short_loop()
         free_at = world.units[unit].free_at
         first = either(free_at < soonest, unit, first)
         soonest = either(free_at < soonest, free_at, soonest)

@@ -1,31 +1,46 @@
-"""Summaries of an episode's response times."""
+"""Summaries of an episode's response times. Compiled, or they would take longer than it does."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.compiled import Array, entry, summing_kernel
+from dispatch_gym.ordering import BUCKETS, bucket, quantile
+
+NAMES = tuple(f"{name}_response" for name in ("mean", "std", "median", "p90", "max"))
 
 
 def response_metrics(minutes: Array, within: Sequence[float]) -> dict[str, float]:
     """All zero before the first call has a unit."""
     count = len(minutes)
-    ordered = np.sort(minutes) if count else np.zeros(1)
-    mean = ordered.mean()
-    in_time = np.searchsorted(ordered, within, side="right") if count else np.zeros(len(within))
+    summary = (0.0,) * len(NAMES)
+    if count:
+        summary = summarise(minutes, np.zeros(BUCKETS, np.int32), np.empty(count))
     return {
-        "mean_response": float(mean),
-        "std_response": float(np.sqrt(np.square(ordered - mean).mean())),
-        "median_response": _quantile(ordered, 0.5),
-        "p90_response": _quantile(ordered, 0.9),
-        "max_response": float(ordered[-1]),
-        **{f"within_{x:g}": float(n / len(ordered)) for x, n in zip(within, in_time, strict=True)},
+        **dict(zip(NAMES, summary, strict=True)),
+        **{f"within_{x:g}": int(np.count_nonzero(minutes <= x)) / max(count, 1) for x in within},
         "calls": float(count),
     }
 
 
-def _quantile(ordered: Array, share: float) -> float:
-    """As `np.quantile`, which would take longer than a short episode does."""
-    below, fraction = divmod(share * (len(ordered) - 1), 1)
-    low, high = ordered[int(below)], ordered[min(int(below) + 1, len(ordered) - 1)]
-    return float(low + fraction * (high - low))
+@entry
+def summarise(minutes: Array, counts: Array, spare: Array) -> tuple[float, ...]:
+    longest = 0.0
+    for value in minutes:
+        counts[bucket(value)] += 1
+        longest = max(longest, value)
+    mean, spread = mean_and_spread(minutes)
+    median, p90 = quantile(minutes, 0.5, counts, spare), quantile(minutes, 0.9, counts, spare)
+    return mean, spread, median, p90, longest
+
+
+@summing_kernel
+def mean_and_spread(values: Array) -> tuple[float, float]:
+    total = squares = 0.0
+    for index in range(len(values)):
+        total += values[index]
+    mean = total / len(values)
+    for index in range(len(values)):
+        squares += (values[index] - mean) ** 2
+    return mean, math.sqrt(squares / len(values))

@@ -12,6 +12,8 @@ from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_MINUTES
 from dispatch_gym.ambulance.state import NO_PICK, ZONE, World, is_idle
 from dispatch_gym.ambulance.zone_rules import origin
 from dispatch_gym.compiled import Array, Record, kernel
+from dispatch_gym.hints import either
+from dispatch_gym.lanes import LANES, filled, load, smaller, total
 
 IDLE, RESPONDING, ON_SCENE, TRANSPORTING = range(4)
 
@@ -54,9 +56,9 @@ def observe_units(world: World, at: Record, row: Array) -> None:
 def observe_queues(world: World, at: Record, row: Array) -> None:
     status = world.status
     row[at.freed_unit + status.freed_unit] = 1.0
-    routes, zone_travel = world.routes[origin(world)], row[at.zone_travel :]
-    for zone in range(len(routes)):
-        zone_travel[zone] = routes[zone].minutes
+    drives, zone_travel = world.drives[origin(world)], row[at.zone_travel :]
+    for zone in range(len(world.sites)):
+        zone_travel[zone] = drives[zone]
     for slot in range(status.occupied):
         zone = world.occupied[slot]
         queue = world.queues[zone]
@@ -95,19 +97,15 @@ def observe_picks(world: World, at: Record, row: Array) -> None:
 @kernel
 def coverage_without(world: World, leaving: int) -> float:
     """The mean drive to a new call from the closest of the other idle units."""
-    zones = len(world.sites)
-    drive = world.scratch[0]
-    for zone in range(zones):
-        drive[zone] = np.inf
-    for unit in range(len(world.units)):
-        if unit != leaving and is_idle(world.units[unit]):
-            routes = world.routes[world.units[unit].zone]
-            for zone in range(zones):
-                drive[zone] = min(drive[zone], routes[zone].minutes)
-    mean = 0.0
-    for zone in range(zones):
-        mean += world.sites[zone].demand * drive[zone]
-    return mean
+    mean = filled(np.float32(0))
+    for zone in range(0, world.drives.shape[1], LANES):
+        drive = filled(np.float32(np.inf))
+        for index in range(len(world.units)):
+            unit = world.units[index]
+            absent = either(is_idle(unit) & (index != leaving), 0.0, np.inf)
+            drive = smaller(drive, load(world.drives[unit.zone], zone) + absent)
+        mean = mean + drive * load(world.drives[-1], zone)
+    return total(mean)
 
 
 @kernel
@@ -121,16 +119,16 @@ def recall(world: World, at: Record, row: Array) -> bool:
         unit.free_at = np.inf if row[at.unit_status + index] == IDLE else 0.0
         status.idle += is_idle(unit)
     if world.setup.chooses != ZONE:
-        status.call_zone = flagged(row, at.call_zone, len(world.sites))
-        return status.call_zone != NO_PICK and status.idle > 0
-    status.freed_unit = flagged(row, at.freed_unit, len(world.units))
+        status.call_zone = scene = flagged(row, at.call_zone, len(world.sites))
+        return scene != NO_PICK and status.idle > 0
+    status.freed_unit = freed = flagged(row, at.freed_unit, len(world.units))
     events.clear_queues(world)
     for zone in range(len(world.sites)):
         waiting = int(row[at.waiting + zone])
         if waiting > 0:
             events.open_queue(world, zone, MAX_CALLS - int(row[at.oldest_rank + zone]))
             events.count_waiting(world, zone, waiting)
-    return status.freed_unit != NO_PICK and status.occupied > 0
+    return freed != NO_PICK and status.occupied > 0
 
 
 @kernel

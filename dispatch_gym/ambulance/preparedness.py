@@ -5,6 +5,7 @@ import numpy as np
 from dispatch_gym.ambulance.state import AVERAGE, DAGUM, MISERY, SEN, World, is_idle
 from dispatch_gym.compiled import Array, Record, kernel, summing_kernel
 from dispatch_gym.lanes import LANES, filled, larger, load, store, total
+from dispatch_gym.ordering import sort
 
 # Up to here, comparing all pairs of levels is faster than sorting them.
 FEW_LEVELS = 400
@@ -12,12 +13,12 @@ FEW_LEVELS = 400
 
 @kernel
 def welfare_without(world: World, leaving: int, halving: bool, fingerprint: int) -> Record:
-    """The memo's record of the area's welfare once that idle unit has left.
+    """The memo's record of the area's welfare once that idle unit, if any, has left.
 
-    The same few sets of zones recur, so each is known by the sum of its zones' fingerprints;
-    `fingerprint` is that of all idle units.
+    The same few sets of zones recur, so each is known by the sum of its zones' fingerprints.
+    `fingerprint` is that of the units that stay.
     """
-    key = fingerprint - world.sites[world.units[leaving].zone].fingerprint + halving
+    key = fingerprint + halving
     known = world.memo[key & (len(world.memo) - 1)]
     if known.key != key:
         known.key = key
@@ -35,10 +36,9 @@ def measure_welfare(world: World, leaving: int, halving: bool, welfare: Array) -
         zone_preparedness(world, leaving, levels)
     least, mean = least_and_mean(levels[:zones])
     welfare[MISERY], welfare[AVERAGE] = least, mean
-    if world.setup.needs_gini:
-        gini = summed_differences(levels, zones) / (zones * zones * mean)
-        welfare[SEN] = mean * (1.0 - gini)
-        welfare[DAGUM] = mean * (1.0 - gini) / (1.0 + gini)
+    gini = summed_differences(levels, zones) / (zones**2 * mean) if world.setup.needs_gini else 0.0
+    welfare[SEN] = mean * (1.0 - gini)
+    welfare[DAGUM] = mean * (1.0 - gini) / (1.0 + gini)
 
 
 @kernel
@@ -57,15 +57,15 @@ def zone_preparedness(world: World, leaving: int, levels: Array) -> None:
 def halved_preparedness(world: World, leaving: int, levels: Array) -> None:
     """Andersson and Värbrand's factors: a zone's closest unit counts 1, the next 1/2, and so on."""
     for zone in range(len(levels)):
-        shares = world.scratch[6][: world.status.idle - 1]
+        shares = world.scratch[6]
         count = 0
         for unit in range(len(world.units)):
             if unit != leaving and is_idle(world.units[unit]):
                 shares[count] = world.readiness[world.units[unit].zone, zone]
                 count += 1
-        sort(shares)
+        sort(shares[:count])
         levels[zone] = 0.0
-        for share in shares:
+        for share in shares[:count]:
             levels[zone] = levels[zone] / 2 + share
 
 
@@ -95,17 +95,3 @@ def summed_differences(levels: Array, count: int) -> float:
         for other in range(count):
             excess = excess + larger(some - levels[other], 0.0)
     return total(excess)
-
-
-@summing_kernel
-def sort(values: Array) -> None:
-    """Shell's sort, since numba's own allocates."""
-    gap = len(values)
-    while gap > 1:
-        gap = gap // 3 + 1 if gap > 3 else 1
-        for index in range(gap, len(values)):
-            value, place = values[index], index
-            while place >= gap and values[place - gap] > value:
-                values[place] = values[place - gap]
-                place -= gap
-            values[place] = value

@@ -1,22 +1,28 @@
 """Episodes of one scenario, as Python sees them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dispatch_gym.ambulance import entries
+from dispatch_gym.ambulance.allocation import allocate
 from dispatch_gym.ambulance.fields import Layout
 from dispatch_gym.ambulance.metrics import response_metrics
 from dispatch_gym.ambulance.rules import Rule, rule_table
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import ZONE, World, allocate
-from dispatch_gym.compiled import Array
+from dispatch_gym.ambulance.state import ZONE, World
+from dispatch_gym.compiled import Array, specialised
+
+EPISODE_FIELDS = World._fields.index("setup")
 
 Outcome = tuple[float, bool, bool, float, int]
 
 
 class Simulator:
     """With rules, an action names a rule; without, a zone or a unit."""
+
+    _step: Any = None
 
     def __init__(
         self, scenario: Scenario, chooses: int, rules: Sequence[Rule] = (), episodes: int = 1
@@ -26,6 +32,15 @@ class Simulator:
         self.actions = len(rules) or (scenario.zones if chooses == ZONE else scenario.units)
         self.arrays = tuple(allocate(scenario, chooses, rule_table(rules), episodes))
         self.has_python_rules = any(rule.function for rule in rules)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only the episodes: the tables and the memo are large, and can be made again."""
+        return {**self.__dict__, "arrays": self.arrays[:EPISODE_FIELDS], "_step": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        shared = allocate(self.scenario, self.chooses, rule_table(self.rules), 0)
+        self.arrays += shared[EPISODE_FIELDS:]
 
     @property
     def world(self) -> World:
@@ -41,7 +56,10 @@ class Simulator:
         return self.step(index, entries.BEGIN, row, mask)
 
     def step(self, index: int, action: int, row: Array, mask: Array) -> Outcome:
-        outcome = entries.step(self.arrays, index, action, self.layout.offsets, row, mask)
+        arguments = (self.arrays, index, action, self.layout.offsets, row, mask)
+        if self._step is None:
+            self._step = specialised(entries.step, *arguments)
+        outcome = self._step(*arguments)
         if self.has_python_rules:
             return self._ask_python_rules(index, action, outcome, row, mask)
         return outcome
@@ -83,7 +101,12 @@ class Simulator:
     def response_times(self, index: int) -> Array:
         world = self.world
         response = world.calls["response"][index, : world.status["received"][index]]
-        return response[response >= 0]
+        response = response.copy()
+        return (
+            response
+            if world.status["assigned"][index] == len(response)
+            else response[response >= 0]
+        )
 
     def utilisation(self, index: int) -> float:
         world = self.world

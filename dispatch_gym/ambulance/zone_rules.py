@@ -1,10 +1,8 @@
 """Rules that choose a waiting zone for a freed unit (Lee, 2012)."""
 
-import math
-
 import numpy as np
 
-from dispatch_gym.ambulance.centrality import measure_centrality
+from dispatch_gym.ambulance.centrality import centrality, prepare_centrality
 from dispatch_gym.ambulance.state import (
     CENTRALITY,
     FIRST_COME,
@@ -14,9 +12,10 @@ from dispatch_gym.ambulance.state import (
     TIE,
     World,
 )
-from dispatch_gym.compiled import either, kernel
+from dispatch_gym.compiled import Record, kernel
+from dispatch_gym.hints import either, short_loop
 from dispatch_gym.lanes import LANES, filled, larger, load, store, where_at_least
-from dispatch_gym.randomness import random_bits
+from dispatch_gym.randomness import logarithm, random_bits
 
 # How a zone is chosen among equals.
 OLDEST, RANDOM, DENSEST = range(3)
@@ -28,7 +27,9 @@ def pick_zones(world: World) -> None:
     measured = -1
     for index in range(len(world.rules)):
         rule = world.rules[index]
-        if rule.kind == CENTRALITY and rule.weight > 0:
+        if len(world.discounts) > 0:
+            zone = most_central_zone(world, rule)
+        elif rule.kind == CENTRALITY and rule.weight > 0:
             if rule.option != measured:
                 measured = rule.option
                 find_most_central(world, measured)
@@ -63,12 +64,13 @@ def preferred_zone(world: World, ties: int, nearest_first: bool) -> int:
     lottery = random_bits(world.status.rule_key, world.status.choices)
     best, strongest = 0, -1
     for slot in range(world.status.occupied):
+        short_loop()
         zone = world.occupied[slot]
         if ties == RANDOM:
             claim = (lottery * world.sites[zone].fingerprint >> 32) & 0xFFFFFFFF
         else:
             claim = seniority(world, zone) | (world.queues[zone].waiting * (ties == DENSEST) << 24)
-        claim |= (0xFFFF - routes[zone].rank) * nearest_first << 47
+        claim |= (0xFFFF - routes[zone].rank_out) * nearest_first << 47
         best = either(claim > strongest, zone, best)
         strongest = max(strongest, claim)
     return best
@@ -81,35 +83,46 @@ def seniority(world: World, zone: int) -> int:
 
 
 @kernel
-def find_most_central(world: World, measure: int) -> None:
-    """The maximum of c^w / (1 + t) for every rule's weight at once; the oldest call among equals.
+def most_central_zone(world: World, rule: Record) -> int:
+    """The maximum of c^w / (1 + t), or of its w-th root; the oldest call among equals.
 
-    Each rule's zone is left in the low 16 bits of scratch[2]. Where every c is 0, t decides.
+    Where every c is 0, t decides.
     """
-    log_centrality, weights, claims = world.scratch[0], world.scratch[1], world.scratch[2]
-    take_logarithms(world, measure)
+    scores, discounts, measure = world.scratch[0], world.discounts[origin(world)], rule.option
+    prepare_centrality(world, measure)
+    top, best = 0.0, 0
+    for slot in range(world.status.occupied):
+        short_loop()
+        scores[slot] = score = centrality(world, measure, slot) * discounts[world.occupied[slot]]
+        top = either(score > top, score, top)
+    floor = top * (1.0 - TIE / rule.weight)
+    for slot in range(world.status.occupied):
+        short_loop()
+        zone = world.occupied[slot]
+        best = max(best, either(scores[slot] >= floor, seniority(world, zone) << 16 | zone, 0))
+    return best & 0xFFFF
+
+
+@kernel
+def find_most_central(world: World, measure: int) -> None:
+    """The same by logarithms, which suit any weight, for all rules at once.
+
+    Each rule's zone is left in the low 16 bits of scratch[2].
+    """
+    log_centrality, claims = world.scratch[0], world.scratch[2]
+    prepare_centrality(world, measure)
     routes, count = world.routes[origin(world)], world.status.occupied
-    for index in range(len(world.rules)):
-        weights[index] = world.rules[index].weight
     for start in range(0, len(world.rules), LANES):
-        weight, top, best = load(weights, start), filled(-np.inf), filled(0.0)
+        weight, top, best = load(world.weights, start), filled(-np.inf), filled(0.0)
         for slot in range(count):
-            log_delay = routes[world.occupied[slot]].log_delay
-            top = larger(top, weight * log_centrality[slot] - log_delay)
+            short_loop()
+            c = centrality(world, measure, slot)
+            log_centrality[slot] = log_c = either(c > 0, logarithm(c), -np.inf)
+            top = larger(top, weight * log_c - routes[world.occupied[slot]].log_delay)
         for slot in range(count):
+            short_loop()
             zone = world.occupied[slot]
             score = weight * log_centrality[slot] - routes[zone].log_delay
             claim = seniority(world, zone) << 16 | zone
             best = larger(best, where_at_least(score, top - TIE, claim))
         store(claims, start, best)
-
-
-@kernel
-def take_logarithms(world: World, measure: int) -> None:
-    """Fill scratch[0] with log c by slot, or with 0 if every c is 0."""
-    values, any_central = world.scratch[0], False
-    measure_centrality(world, measure, values)
-    for slot in range(world.status.occupied):
-        any_central |= values[slot] > 0
-    for slot in range(world.status.occupied):
-        values[slot] = math.log(values[slot]) if any_central else 0.0

@@ -1,7 +1,5 @@
 """The ambulance rules as policies, acting on observations alone."""
 
-import dataclasses
-
 import numpy as np
 
 from dispatch_gym import checks
@@ -35,17 +33,16 @@ class DirectBaseline(Baseline):
     def __init__(self, name: str, env: AmbulanceEnv) -> None:
         super().__init__(name, env)
         self._scenario = env.scenario
-        without_calls = dataclasses.replace(env.scenario, calls=1, trace=None)
-        self._arrays = Simulator(without_calls, env.chooses, [self._rule]).arrays
+        self._simulator = Simulator(env.scenario, env.chooses, [self._rule])
 
     def set_random_seed(self, seed: int) -> None:
         super().set_random_seed(seed)
-        entries.draw(self._arrays, 0, new_key(self._generator))
+        entries.draw(self._simulator.arrays, 0, new_key(self._generator))
 
     def _act(self, rows: Array) -> Array:
         actions = np.zeros(len(rows), np.int64)
         if self._rule.function is None:
-            entries.consult(self._arrays, self._layout.offsets, rows, actions)
+            entries.consult(self._simulator.arrays, self._layout.offsets, rows, actions)
             return actions
         for index, row in enumerate(rows):
             if self._layout.offers_choice(row):

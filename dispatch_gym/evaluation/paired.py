@@ -16,7 +16,7 @@ from dispatch_gym.registry import known_id, make_env
 
 MAX_EPISODES = 1_000_000
 MAX_WORKERS = 1_024
-CALLS_A_TASK = 100_000
+CALLS_A_TASK = 250_000
 
 
 def evaluate(

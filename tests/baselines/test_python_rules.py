@@ -4,7 +4,6 @@ import pytest
 from episodes import play, responses, same
 
 from dispatch_gym import InputError, baselines
-from dispatch_gym.ambulance.rules import CATALOGUE
 
 TWINS = [
     ("AmbulanceGrid", "by-age", "fcfs", "dnn"),
