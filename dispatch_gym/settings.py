@@ -1,10 +1,17 @@
-"""Reading `key=value`, as typed after `--set` and in a baseline's name."""
+"""Reading settings: `key=value` as typed after `--set` or a baseline's name, and TOML files."""
 
 import json
-from collections.abc import Iterable
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from dispatch_gym.checks import InputError
+from dispatch_gym.tables import read_text
+
+FORMAT = 1
+MAX_TOML_BYTES = 1_000_000
 
 
 def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
@@ -25,3 +32,30 @@ def _parse_value(text: str) -> Any:
         except (ValueError, RecursionError):
             continue
     return text
+
+
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """Without the optional `format`, which is checked."""
+    text = read_text(path, f"{what} file {path}", MAX_TOML_BYTES)
+    try:
+        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        json.dumps(content)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"The {what} file {path} is not valid TOML: {error}.") from None
+    except TypeError:
+        raise InputError(f"The {what} file {path} has a date or time. Put it in quotes.") from None
+    if content.pop("format", FORMAT) != FORMAT:
+        raise InputError(f"This version reads {what} files of format {FORMAT}, unlike {path}.")
+    return content
+
+
+def with_files_in(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Values that name a file, from the folder or else from here, become absolute paths."""
+
+    def located(value: Any) -> Any:
+        if not isinstance(value, str) or not set(value) & set("./"):
+            return value
+        found = (path for path in (folder / value, Path(value)) if os.path.isfile(path))
+        return next((str(path.absolute()) for path in found), value)
+
+    return {key: located(value) for key, value in settings.items()}

@@ -88,15 +88,7 @@ def _to_float(text: str) -> float:
 
 def read_table(path: str | os.PathLike[str], what: str, max_bytes: int = MAX_BYTES) -> Table:
     name = f"{what} file {os.fspath(path)}"
-    try:
-        with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes)
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
-    if too_large:
-        raise InputError(f"The {name} is over the limit of {max_bytes // 1_000_000} MB.")
-    text = _decode(data, name)
+    text = read_text(path, name, max_bytes)
     separator = _find_separator(text)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     rows = []
@@ -118,6 +110,18 @@ def _is_remark(cells: list[str]) -> bool:
     if len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(cells[0]):
         return False
     return cells[0].startswith(("#", "sep=", "```"))
+
+
+def read_text(path: str | os.PathLike[str], name: str, max_bytes: int) -> str:
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    if too_large:
+        raise InputError(f"The {name} is over the limit of {max_bytes // 1_000_000} MB.")
+    return _decode(data, name)
 
 
 def _decode(data: bytes, name: str) -> str:

@@ -7,9 +7,15 @@ import warnings
 from collections.abc import Sequence
 
 from dispatch_gym import InputError, __version__
-from dispatch_gym.cli import evaluate, listing, train
+from dispatch_gym.cli import evaluate, listing, reproduce, sweep, train
 
-COMMANDS = {"list": listing, "evaluate": evaluate, "train": train}
+COMMANDS = {
+    "list": listing,
+    "evaluate": evaluate,
+    "train": train,
+    "sweep": sweep,
+    "reproduce": reproduce,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -3,6 +3,7 @@
 import argparse
 
 from dispatch_gym.cli import options
+from dispatch_gym.plugins import run_plugins
 from dispatch_gym.registry import make_env
 from dispatch_gym.settings import parse_settings
 
@@ -43,7 +44,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation import evaluate
     from dispatch_gym.evaluation.result import as_json, check_destination
 
-    options.run_plugins(given.plugin)
+    run_plugins(given.plugin)
     env_kwargs = parse_settings(given.set)
     if given.within:
         env_kwargs["within"] = given.within

@@ -5,6 +5,7 @@ import textwrap
 from typing import Any
 
 from dispatch_gym.cli import options
+from dispatch_gym.plugins import run_plugins
 from dispatch_gym.registry import ENVIRONMENTS, make_env
 
 
@@ -18,7 +19,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation.result import as_json
     from dispatch_gym.text import aligned
 
-    options.run_plugins(given.plugin)
+    run_plugins(given.plugin)
     envs = {env_id: make_env(env_id) for env_id in ENVIRONMENTS}
     environments = [
         {"id": env_id, "summary": env.__doc__.splitlines()[0], "arguments": dict(env.defaults)}

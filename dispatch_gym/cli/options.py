@@ -1,10 +1,11 @@
 """Options that several commands share."""
 
 import argparse
-import runpy
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 
-from dispatch_gym.checks import InputError
+RUNS = Path("runs")
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +37,16 @@ def add_plugins(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run_plugins(paths: list[Path]) -> None:
-    for path in paths:
-        if not path.is_file():
-            raise InputError(f"There is no plugin file {path}. Check the path.")
-        try:
-            runpy.run_path(str(path))
-        except Exception as error:
-            raise InputError(f"The plugin {path} failed: {type(error).__name__}: {error}") from None
+def add_sweeping(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="(default: a folder in runs/)")
+    parser.add_argument("--force", action="store_true", help="use a folder that holds other work")
+    add_workers(parser)
+    parser.add_argument("--ray", metavar="HOST:PORT", help="run on this Ray cluster")
+
+
+@contextlib.contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("Finished jobs are saved. The same command goes on.") from None

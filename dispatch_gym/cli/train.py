@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from dispatch_gym import checks, files
 from dispatch_gym.checks import InputError
 from dispatch_gym.cli import options
+from dispatch_gym.cli.options import RUNS
+from dispatch_gym.plugins import run_plugins
 from dispatch_gym.registry import make_env
 from dispatch_gym.settings import parse_settings
 
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
     from dispatch_gym.agents.recipe import Recipe
 
 FIRST_EXAMPLE = {"env": "AmbulancePreparednessRule-v0", "set": {"pattern": "centered", "units": 6}}
-RUNS = Path("runs")
 LATEST = Path()
 
 
@@ -51,7 +52,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation.paired import MAX_EPISODES
     from dispatch_gym.evaluation.result import as_json
 
-    options.run_plugins(given.plugin)
+    run_plugins(given.plugin)
     checks.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
     recipe, folder = _resumed(given) if given.resume else _new(given)
     print(f"Tuning the fixed rules, then training {recipe.algo} in {folder}", file=sys.stderr)

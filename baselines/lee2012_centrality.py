@@ -1,0 +1,8 @@
+"""The paper's experiments. The same as `dispatch-gym reproduce lee2012_centrality`."""
+
+import sys
+
+from dispatch_gym.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["reproduce", "lee2012_centrality", *sys.argv[1:]]))

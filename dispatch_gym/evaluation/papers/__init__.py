@@ -1,0 +1,1 @@
+"""The papers' experiments. A paper's module has `run`, `figures` and `claims`."""

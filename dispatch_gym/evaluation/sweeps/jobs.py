@@ -1,0 +1,85 @@
+"""One piece of a sweep: a policy, or a training run, in one condition."""
+
+import hashlib
+import json
+import tempfile
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.agents.storage import CARD, WEIGHTS
+from dispatch_gym.ambulance.rules import CATALOGUE
+from dispatch_gym.evaluation import training
+from dispatch_gym.evaluation.paired import evaluate
+from dispatch_gym.evaluation.tuning import tune
+from dispatch_gym.settings import with_files_in
+
+TUNED = "tuned"  # as a policy: the condition's best fixed rule
+DESCRIBED = ("env", "set", "policy", "episodes", "seed", "recipe")
+CURVES = ("learning_curve.csv", "learning_curve.png")
+
+
+class Outcome(NamedTuple):
+    record: dict[str, Any]
+    files: dict[str, bytes]  # a trained agent's
+
+
+@dataclass(frozen=True)
+class Job:
+    env: str
+    set: dict[str, Any]
+    policy: str  # or the algorithm, if there is a recipe
+    episodes: int
+    seed: int
+    recipe: dict[str, Any] | None = None  # all but `env`, `set` and `algo`
+    base: Path = Path()  # the folder that relative paths start from
+
+    @cached_property
+    def key(self) -> str:
+        """Changes with anything that decides the result, the contents of named files included."""
+        digest = hashlib.sha256(json.dumps(self.description(), sort_keys=True).encode())
+        named = [value for value in self.arguments().values() if _is_file(value)]
+        if self.recipe is None and Path(self.located_policy()).is_dir():
+            named.append(Path(self.located_policy(), WEIGHTS))
+        for path in named:
+            digest.update(Path(path).read_bytes())
+        return digest.hexdigest()[:20]
+
+    def description(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in DESCRIBED}
+
+    def arguments(self) -> dict[str, Any]:
+        return with_files_in(self.base, self.set)
+
+    def located_policy(self) -> str:
+        folder = self.base / self.policy
+        is_name = self.policy == TUNED or self.policy.partition(":")[0] in CATALOGUE
+        return self.policy if is_name or not folder.is_dir() else str(folder.absolute())
+
+    def training_recipe(self) -> Recipe:
+        own = {"env": self.env, "set": self.arguments(), "algo": self.policy}
+        return Recipe.of({**(self.recipe or {}), **own})
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str) and Path(value).is_absolute() and Path(value).is_file()
+
+
+def run_job(job: Job) -> Outcome:
+    started, files = time.perf_counter(), {}
+    with tempfile.TemporaryDirectory() as scratch:
+        policy, notes = job.located_policy(), {}
+        if job.recipe is not None:
+            policy, folder = scratch, Path(scratch)
+            training.train(job.training_recipe(), folder, workers=1)
+            training.save_curve(folder)
+            files = {name: (folder / name).read_bytes() for name in (CARD, WEIGHTS, *CURVES)}
+        elif policy == TUNED:
+            policy = notes["rule"] = tune(job.env, job.arguments(), workers=1).best
+        result = evaluate(job.env, [policy], job.episodes, job.seed, job.arguments(), workers=1)
+    metrics = {metric: [row[metric] for row in result.rows] for metric in result.metrics}
+    seconds = round(time.perf_counter() - started, 3)
+    return Outcome({**job.description(), **notes, "seconds": seconds, "metrics": metrics}, files)
