@@ -4,8 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from dispatch_gym.plots import COLOURS, MARKERS, new_figure, tidy
+
+_TICKS = (-100, -10, -1, -0.5, 0, 0.5, 1)
 
 Lines = Mapping[str, tuple[Sequence[Any], Sequence[float]]]  # label: x and y
 
@@ -17,9 +20,13 @@ def draw(
     lines: Callable[[Any, Any], Lines],
     x_label: str,
     y_label: str,
+    linear_to: float = 0,
     **axis: Any,
 ) -> Figure:
-    """`lines(row, column)` gives a panel's lines; `axis` goes to every panel's `set`."""
+    """`lines(row, column)` gives a panel's lines; `axis` goes to every panel's `set`.
+
+    With `linear_to`, the y axis is logarithmic beyond that size.
+    """
     figure = new_figure(0.8 + 2.7 * len(columns), 1.3 + 2.2 * len(rows))
     grid = figure.subplots(len(rows), len(columns), squeeze=False, sharey="row")
     for panels, (row_name, row) in zip(grid, rows.items(), strict=True):
@@ -27,10 +34,13 @@ def draw(
             for n, (label, points) in enumerate(lines(row, column).items()):
                 style = {"color": COLOURS[n % 8], "marker": MARKERS[n % 8], "markersize": 4}
                 axes.plot(*points, "-" if n < 8 else "--", label=label, linewidth=1.2, **style)
-            if axis.get("yscale") != "log":
-                axes.axhline(0, color="black", linewidth=0.6)
+            axes.axhline(0, color="black", linewidth=0.6)
             axes.set_title(", ".join(filter(None, (column_name, row_name))), fontsize=10)
             axes.set(**axis)
+            if linear_to:
+                axes.set_yscale("symlog", linthresh=linear_to, linscale=2)
+                axes.yaxis.set_major_formatter("{x:,g}")
+                axes.yaxis.set_major_locator(FixedLocator([linear_to * n for n in _TICKS]))
             tidy(axes)
     handles, labels = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside right center", frameon=False, fontsize=9)

@@ -64,9 +64,8 @@ def _response_figure(
         }
 
     y_label = "Change in mean response (%)" if base else "Mean response (minutes)"
-    scale = {} if base else {"yscale": "log"}
     columns = {name: name for name in PATTERNS}
-    return panels.draw(title, {"": None}, columns, lines, "Units", y_label, xticks=FLEETS, **scale)
+    return panels.draw(title, {"": None}, columns, lines, "Units", y_label, xticks=FLEETS)
 
 
 def _cumulative_figure(

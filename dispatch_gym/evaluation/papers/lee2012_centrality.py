@@ -107,7 +107,8 @@ def figures(study: CentralityStudy) -> Iterator[tuple[str, Figure]]:
         lines = by_chance(rivals, metric, dict.fromkeys(MEASURED_AT, CHANCES))
         yield stem, draw("Centrality and the local rules", lines, "hospital_prob", of)
         lines = by_chance({name: name for name in MEASURES}, metric, MEASURED_AT)
-        yield f"measures_{stem}", draw("The three measures, tuned", lines, "hospital_prob", of)
+        title = "The three measures, tuned (logarithmic below −100%)"
+        yield f"measures_{stem}", draw(title, lines, "hospital_prob", of, linear_to=100)
 
 
 def claims(study: CentralityStudy) -> Iterator[Claim]:

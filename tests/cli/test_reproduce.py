@@ -1,0 +1,37 @@
+import json
+from pathlib import Path
+
+from dispatch_gym.evaluation.papers.claims import of_cases, of_size
+
+
+def quick_claims(command, paper):
+    status, printed, _ = command(f"reproduce {paper} --quick --json --out out")
+    assert status == 0
+    return {claim["claim"]: claim for claim in json.loads(printed)["claims"]}
+
+
+def test_the_preparedness_paper(command):
+    claims = quick_claims(command, "lee2011")
+    assert claims["Its loss grows with the threshold"]["verdict"].startswith("agrees")
+    assert claims["Average on cornered: the same"]["verdict"].startswith("agrees")
+    assert len(list(Path("out").glob("*.png"))) == 6
+
+
+def test_the_centrality_paper(command):
+    claims = quick_claims(command, "lee2012_centrality")
+    random, oldest = (
+        float(claims[f"DNN cuts the mean by up to, against {ties} ties"]["measured"].split("%")[0])
+        for ties in ("random", "oldest-first")
+    )
+    assert random > 2 * oldest > 0
+    assert len(list(Path("out").glob("*.png"))) == 5
+
+
+def test_verdicts():
+    sizes = [of_size("", -10, ours, "").verdict for ours in (-9, -5, 1)]
+    cases = [of_cases("", [n < held for n in range(4)], "").verdict for held in (4, 3, 2)]
+    assert sizes == cases == ["agrees", "agrees in direction", "differs"]
+
+
+def test_an_unknown_paper_gets_a_suggestion(command):
+    assert "Did you mean 'lee2012_centrality'" in command("reproduce centrality")[2]
