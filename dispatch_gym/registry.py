@@ -13,6 +13,7 @@ ENVIRONMENTS = {
     "AmbulanceGridRule-v0": ("ambulance", "GridRule"),
     "AmbulancePreparedness-v0": ("ambulance", "Preparedness"),
     "AmbulancePreparednessRule-v0": ("ambulance", "PreparednessRule"),
+    "AmbulanceAssignment-v0": ("ambulance", "Assignment"),
 }
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from dispatch_gym.agents.options import SLOTS, Describer
+from dispatch_gym.agents.options import Describer
 from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.agents.shortlist import SLOTS
 from dispatch_gym.compiled import Array
 from dispatch_gym.registry import make_env
 
@@ -64,7 +65,7 @@ class Experience(gym.vector.VectorWrapper):
         self.usual_cost = float(self._minutes / max(self._assigned, 1))
 
     def _survey(self, generator: np.random.Generator) -> None:
-        """Learn the sizes of things by always taking the shortest drive."""
+        """Learn the sizes of things by always taking the first option."""
         self.reset(seed=training_seed(generator))
         seen, calls = [], []
         for _ in range(SURVEY_STEPS):

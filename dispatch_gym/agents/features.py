@@ -43,7 +43,11 @@ QUEUE_FEATURES = (
     "rival_arrival",  # the earliest that another unit could be there
     "rival_drive",  # the shortest drive there from another unit's job
 )
-FEATURES = np.dtype([(name, "f4") for name in FLEET_FEATURES + QUEUE_FEATURES])
+PAIR_FEATURES = (
+    "holds",  # then the others are of the busy unit and the call that it would reach soonest
+    "matched",  # it is what `assignment` does
+)
+FEATURES = np.dtype([(name, "f4") for name in FLEET_FEATURES + QUEUE_FEATURES + PAIR_FEATURES])
 
 
 @kernel

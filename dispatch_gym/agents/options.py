@@ -8,18 +8,18 @@ from dispatch_gym.agents import situation as situations
 from dispatch_gym.agents.features import (
     FEATURES,
     FLEET_FEATURES,
+    PAIR_FEATURES,
     QUEUE_FEATURES,
     describe_fleet,
     describe_queue,
 )
+from dispatch_gym.agents.shortlist import FIRST, OPTION, SLOTS, list_options, list_pairs
 from dispatch_gym.agents.situation import Situation, read, start_job
-from dispatch_gym.ambulance.observation import flagged
-from dispatch_gym.ambulance.state import NO_PICK, UNIT, Arrays
+from dispatch_gym.ambulance.entries import consult
+from dispatch_gym.ambulance.rules import Rule
+from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.ambulance.state import MATCHING, PAIR, UNIT, Arrays
 from dispatch_gym.compiled import Array, Record, entry, kernel
-
-# Only so many dispatches are weighed, those with the shortest drives, however large the map.
-SLOTS = 6
-OPTION = np.dtype([("action", "i4"), ("unit", "i4"), ("zone", "i4"), ("drive", "f4")])
 
 
 class Options(NamedTuple):
@@ -32,7 +32,7 @@ class Options(NamedTuple):
 
 def feature_names(chooses: int) -> tuple[str, ...]:
     """No call waits while a unit is chosen, so those agents see only the fleet."""
-    return FLEET_FEATURES if chooses == UNIT else FLEET_FEATURES + QUEUE_FEATURES
+    return FLEET_FEATURES + QUEUE_FEATURES * (chooses != UNIT) + PAIR_FEATURES * (chooses == PAIR)
 
 
 class Describer:
@@ -41,10 +41,13 @@ class Describer:
     def __init__(self, env: Any) -> None:
         self.layout = env.layout
         self.names = feature_names(env.chooses)
+        advisers = [Rule(MATCHING)] if env.chooses == PAIR else []
         self.arrays = (
             tuple(situations.allocate(env.scenario, env.chooses, len(env.rules))),
             env.layout.offsets,
             np.zeros(SLOTS + 1, OPTION),
+            Simulator(env.scenario, env.chooses, advisers).arrays,
+            np.zeros(1, np.int64),
             *_shared_memory(FEATURES),
         )
 
@@ -72,16 +75,20 @@ def describe_all(
     arrays: Arrays, rows: Array, counts: Array, actions: Array, features: Array
 ) -> None:
     for index in range(len(rows)):
-        counts[index] = describe(arrays, rows[index], actions[index], features[index])
+        counts[index] = describe(arrays, rows[index : index + 1], actions[index], features[index])
 
 
 @entry
-def describe(arrays: Arrays, row: Array, actions: Array, features: Array) -> int:
+def describe(arrays: Arrays, one_row: Array, actions: Array, features: Array) -> int:
     """Returns the number of options: at least one, which is action 0 if there is no choice."""
-    parts, offsets, shortlist, named, plain = arrays
-    situation = Situation(*parts)
+    parts, offsets, shortlist, adviser, matched, named, plain = arrays
+    situation, row = Situation(*parts), one_row[0]
     read(situation, offsets[0], row)
-    count = list_options(situation, offsets[0], row, shortlist)
+    if situation.facts[0].chooses == PAIR:
+        consult(adviser, offsets, one_row, matched)
+        count = list_pairs(situation, matched[0], shortlist)
+    else:
+        count = list_options(situation, offsets[0], row, shortlist)
     actions[0] = 0
     for slot in range(count):
         actions[slot] = shortlist[slot].action
@@ -94,7 +101,8 @@ def describe(arrays: Arrays, row: Array, actions: Array, features: Array) -> int
 @kernel
 def describe_option(situation: Situation, option: Record, out: Record) -> None:
     unit = situation.units[option.unit]
-    place = unit.place
+    before = unit.free_in, unit.place, unit.idle
+    out.holds, out.matched = not unit.idle, option.order == FIRST
     start_job(situation, unit, option.zone, option.drive)
     situation.waiting[option.zone] -= 1
     out.drive = option.drive
@@ -102,41 +110,4 @@ def describe_option(situation: Situation, option: Record, out: Record) -> None:
     if situation.facts[0].chooses != UNIT:
         describe_queue(situation, option.unit, option.zone, out)
     situation.waiting[option.zone] += 1
-    unit.free_in, unit.place, unit.idle = 0.0, place, True
-
-
-@kernel
-def list_options(situation: Situation, at: Record, row: Array, shortlist: Array) -> int:
-    facts, count = situation.facts[0], 0
-    by_unit = facts.chooses == UNIT
-    freed = 0 if by_unit else flagged(row, at.freed_unit, len(situation.units))
-    if facts.occupied == 0 or freed == NO_PICK:
-        return 0
-    choices = len(situation.units) if by_unit else facts.zones
-    for index in range(facts.rules or (choices if by_unit else facts.occupied)):
-        if facts.rules:
-            action, choice = index, min(max(int(row[at.rule_pick + index]), 0), choices - 1)
-        else:
-            action = choice = index if by_unit else situation.occupied[index]
-        unit, zone = (choice, situation.occupied[0]) if by_unit else (freed, choice)
-        if situation.units[unit].idle:
-            count = consider(situation, shortlist, count, action, unit, zone)
-    return count
-
-
-@kernel
-def consider(
-    situation: Situation, shortlist: Array, count: int, action: int, unit: int, zone: int
-) -> int:
-    """Insert a dispatch in order of drive, unless one with the same effect is listed."""
-    place = situation.units[unit].place
-    for slot in range(count):
-        if shortlist[slot].zone == zone and situation.units[shortlist[slot].unit].place == place:
-            return count
-    drive, slot = situation.travel[place, zone], count
-    while slot > 0 and shortlist[slot - 1].drive > drive:
-        shortlist[slot] = shortlist[slot - 1]
-        slot -= 1
-    option = shortlist[slot]
-    option.action, option.unit, option.zone, option.drive = action, unit, zone, drive
-    return min(count + 1, SLOTS)
+    unit.free_in, unit.place, unit.idle = before

@@ -14,15 +14,15 @@ def play(
     simulator: Arrays, describer: Arrays, weights: tuple[Array, ...], space: tuple[Array, ...]
 ) -> None:
     """Play the episode that the simulator has drawn."""
-    offsets, row, mask, actions, features, hidden = space
-    action = BEGIN
+    offsets, one_row, mask, actions, features, hidden = space
+    row, action = one_row[0], BEGIN
     while True:
         for index in range(len(row)):
             row[index] = 0.0
         if step(simulator, 0, action, offsets, row, mask)[1]:
             return
         best, lowest = 0, np.inf
-        for slot in range(describe(describer, row, actions, features)):
+        for slot in range(describe(describer, one_row, actions, features)):
             own = cost(Network(*weights), features[slot], hidden)
             if own < lowest:
                 best, lowest = slot, own

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.observation import IDLE, RESPONDING, TRANSPORTING, zone_of_unit
-from dispatch_gym.ambulance.outlook import outlook
+from dispatch_gym.ambulance.fleet import IDLE, OFF_DUTY, RESPONDING, TRANSPORTING
+from dispatch_gym.ambulance.observation import zone_of_unit
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.state import UNIT
 from dispatch_gym.compiled import Array, Record, kernel
@@ -19,7 +19,7 @@ SITE = np.dtype(
     [(name, "f4") for name in ("job_minutes", "remoteness", "nearby_demand")] + [("hospital", "i4")]
 )
 # `place` is a row of Situation.travel.
-PROSPECT = np.dtype([("free_in", "f4"), ("place", "i4"), ("idle", "i4")])
+PROSPECT = np.dtype([("free_in", "f4"), ("place", "i4"), ("idle", "i2"), ("in_service", "i2")])
 
 
 class Situation(NamedTuple):
@@ -34,19 +34,22 @@ class Situation(NamedTuple):
 
 
 def allocate(scenario: Scenario, chooses: int, rules: int) -> Situation:
-    ahead = outlook(scenario)
+    hospital, chance = scenario.nearest_hospital, scenario.hospital_prob
+    to_hospital = scenario.travel[np.arange(scenario.zones), hospital]
+    job_minutes = scenario.service_mean + chance * to_hospital
+    onward = (1 - chance) * scenario.travel + chance * scenario.travel[hospital]
     closeness = 1 / (1 + scenario.travel)
     sites = np.zeros(scenario.zones, SITE)
-    sites["job_minutes"] = ahead.job_minutes
+    sites["job_minutes"] = job_minutes
     sites["remoteness"] = scenario.travel @ scenario.demand
     sites["nearby_demand"] = closeness @ scenario.demand
-    sites["hospital"] = scenario.nearest_hospital
-    far = scenario.travel.max() + ahead.job_minutes.max()
+    sites["hospital"] = hospital
+    far = scenario.travel.max() + job_minutes.max()
     return Situation(
         facts=np.array([(chooses, rules, scenario.zones, 0, far, 1 / scenario.call_rate)], FACTS),
         sites=sites,
         demand=padded(scenario.demand, np.float32),
-        travel=padded(np.vstack([scenario.travel, ahead.onward]), np.float32),
+        travel=padded(np.vstack([scenario.travel, onward]), np.float32),
         closeness=padded(closeness, np.float32),
         units=np.zeros(scenario.units, PROSPECT),
         waiting=padded(np.zeros(scenario.zones), np.float32),
@@ -60,8 +63,11 @@ def read(situation: Situation, at: Record, row: Array) -> None:
     for index in range(len(situation.units)):
         unit, status = situation.units[index], row[at.unit_status + index]
         zone, drive = zone_of_unit(at, row, index, facts.zones), row[at.unit_drive + index]
-        if status == IDLE or status == TRANSPORTING:  # noqa: SIM109
+        unit.in_service = status != OFF_DUTY
+        if status == IDLE or status == TRANSPORTING:
             unit.free_in, unit.place, unit.idle = drive, zone, status == IDLE
+        elif status == OFF_DUTY:
+            unit.free_in, unit.place, unit.idle = facts.far, zone, False
         else:
             start_job(situation, unit, zone, drive if status == RESPONDING else 0.0)
     calls = row[at.call_zone if facts.chooses == UNIT else at.waiting :]

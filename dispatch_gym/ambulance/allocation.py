@@ -5,13 +5,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dispatch_gym.ambulance import state
-from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.matching import WORK_ROWS
+from dispatch_gym.ambulance.scenario import Phase, Scenario
 from dispatch_gym.compiled import Array
 from dispatch_gym.lanes import padded
 from dispatch_gym.randomness import alias_table
 
 MEMO_SIZE = 2**17
 LIGHT = 0.05  # below this weight, discounts could underflow
+_READ_DEGREE = state.CENTRALITY, state.MATCHING, state.PYTHON
 SCRATCH_SHAPE = 8, 256  # the least
 
 # Never written to, and large on a large map, so simulators of one scenario share them.
@@ -30,6 +32,9 @@ def allocate(scenario: Scenario, chooses: int, rules: Array, episodes: int) -> s
     if scenario.trace is not None:
         for column in scenario.trace.dtype.names or ():
             calls[column] = scenario.trace[column]
+    for phase, start in enumerate(scenario.changes.starts[1:] if scenario.changes else (), 1):
+        calls["phase"][:, start:] = phase
+    matched = scenario.units if state.MATCHING in rules["kind"] else 0
     needs_welfare = np.isin(rules["kind"], (state.PREPAREDNESS, state.COMPOSITE)).any()
     return state.World(
         status=np.zeros(episodes, state.STATUS),
@@ -45,6 +50,7 @@ def allocate(scenario: Scenario, chooses: int, rules: Array, episodes: int) -> s
         discounts=_discounts(scenario, rules),
         memo=np.zeros(MEMO_SIZE if needs_welfare else 0, state.MEMO),
         candidates=np.zeros(scenario.units + 1, state.CANDIDATE),
+        matching=np.zeros((WORK_ROWS + 1 + matched, matched * zones + 1)),
         scratch=padded(np.zeros((scratch_rows, max(zones, scenario.units, scratch_width))), float),
         **_map_tables[scenario],
     )
@@ -53,13 +59,14 @@ def allocate(scenario: Scenario, chooses: int, rules: Array, episodes: int) -> s
 def _setup(scenario: Scenario, chooses: int, rules: Array) -> Array:
     setup = np.zeros(1, state.SETUP)
     setup["chooses"] = chooses
-    setup["call_rate"] = scenario.call_rate
+    if scenario.changes and scenario.changes.every:
+        setup["change_chance"] = 1 / scenario.changes.every
     setup["service_mean"] = scenario.service_mean
     setup["hospital_prob"] = scenario.hospital_prob
     setup["draws_calls"] = scenario.trace is None
     setup["draws_start"] = scenario.start is None
-    setup["tracks_degree"] = chooses == state.ZONE and (
-        len(rules) > 1 or np.isin(rules["kind"], (state.CENTRALITY, state.PYTHON)).any()
+    setup["tracks_degree"] = chooses != state.UNIT and (
+        len(rules) > 1 or np.isin(rules["kind"], _READ_DEGREE).any()
     )
     setup["only_composite"] = state.PREPAREDNESS not in rules["kind"]
     functions = rules["option"][rules["kind"] == state.COMPOSITE]
@@ -71,7 +78,6 @@ def _setup(scenario: Scenario, chooses: int, rules: Array) -> Array:
 def _tabulate(scenario: Scenario) -> dict[str, Array]:
     travel, demand = scenario.travel, scenario.demand
     sites = np.zeros(scenario.zones, state.SITE)
-    sites["keep"], sites["alias"] = alias_table(demand)
     sites["hospital"] = scenario.nearest_hospital
     sites["to_hospital"] = travel[np.arange(scenario.zones), sites["hospital"]]
     sites["fingerprint"] = np.random.PCG64(0).random_raw(scenario.zones) >> 1
@@ -87,12 +93,23 @@ def _tabulate(scenario: Scenario) -> dict[str, Array]:
 
     rates = demand[demand > 0] * scenario.call_rate
     return {
+        "phases": _phases(scenario),
         "sites": sites,
         "routes": routes,
         "drives": padded(np.vstack([travel, demand]), np.float32),
         "pull": padded(np.rint(closeness.T / state.DEGREE_UNIT), np.int64),
         "readiness": padded(closeness[:, demand > 0] / rates, float),
     }
+
+
+def _phases(scenario: Scenario) -> Array:
+    own = Phase(scenario.demand, scenario.call_rate, scenario.units)
+    phases = scenario.changes.phases if scenario.changes else (own,)
+    table = np.zeros((len(phases), scenario.zones), state.PHASE)
+    for row, phase in zip(table, phases, strict=True):
+        row["keep"], row["alias"] = alias_table(phase.demand)
+        row["units"], row["mean_gap"] = phase.units, 1 / phase.call_rate
+    return table
 
 
 def _ranks(travel: Array) -> Array:

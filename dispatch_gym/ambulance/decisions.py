@@ -1,7 +1,19 @@
 """Running the simulation from one real choice to the next."""
 
-from dispatch_gym.ambulance import events
-from dispatch_gym.ambulance.state import NO_PICK, UNIT, ZONE, World, is_idle
+from dispatch_gym.ambulance import events, pair_rules
+from dispatch_gym.ambulance.fleet import is_busy
+from dispatch_gym.ambulance.state import (
+    CENTRALITY,
+    MATCHING,
+    NO_PICK,
+    PAIR,
+    PYTHON,
+    RANDOM_CHOICE,
+    UNIT,
+    ZONE,
+    World,
+    is_idle,
+)
 from dispatch_gym.ambulance.unit_rules import closest_unit, pick_units
 from dispatch_gym.ambulance.zone_rules import OLDEST, nearest_zone, pick_zones
 from dispatch_gym.compiled import kernel
@@ -14,11 +26,9 @@ def run_to_choice(world: World) -> None:
     while not events.is_over(world):
         unit = events.first_to_finish(world)
         free_at = world.units[unit].free_at
-        while status.idle == 0 and events.next_call_time(world) < free_at:
-            events.join_queue(world, events.receive_call(world))
         if free_at <= events.next_call_time(world):
             events.free_unit(world, unit)
-            if status.occupied == 0:
+            if status.occupied == 0 or status.idle == 0:
                 continue
             if status.occupied == 1:
                 zone = world.occupied[0]
@@ -29,6 +39,10 @@ def run_to_choice(world: World) -> None:
             call = events.leave_queue(world, zone)
         else:
             call = events.receive_call(world)
+            if status.idle == 0:
+                events.join_queue(world, call)
+                queue_calls_until(world, free_at)
+                continue
             if status.idle > 1 and chooses == UNIT:
                 return
             unit = closest_unit(world)
@@ -36,34 +50,109 @@ def run_to_choice(world: World) -> None:
 
 
 @kernel
+def queue_calls_until(world: World, minute: float) -> None:
+    """A short cut past the search for the next event, while the fleet cannot change."""
+    while len(world.phases) == 1 and events.next_call_time(world) < minute:
+        events.join_queue(world, events.receive_call(world))
+
+
+@kernel
+def run_to_pairing(world: World) -> None:
+    """The same where every call queues, and units leave only when paired with one."""
+    status = world.status
+    while not events.is_over(world):
+        if status.idle > 0 and status.occupied > 0 and not status.holding:
+            status.may_hold = pair_rules.can_hold(world)
+            if status.may_hold or status.idle > 1 or status.occupied > 1:
+                return
+            call = events.leave_queue(world, world.occupied[0])
+            events.send_unit(world, pair_rules.idle_unit(world, 0), call)
+            continue
+        status.holding = False
+        unit = events.first_to_finish(world)
+        if is_busy(world.units[unit]) and world.units[unit].free_at <= events.next_call_time(world):
+            events.free_unit(world, unit)
+        else:
+            events.join_queue(world, events.receive_call(world))
+
+
+@kernel
 def is_legal(world: World, choice: int) -> bool:
     if world.setup.chooses == ZONE:
         return world.queues[choice].waiting > 0
-    return is_idle(world.units[choice])
+    if world.setup.chooses == UNIT:
+        return is_idle(world.units[choice])
+    if choice == pair_rules.hold(world):
+        return world.status.may_hold
+    unit, zone = divmod(choice, len(world.sites))
+    return is_idle(world.units[unit]) and world.queues[zone].waiting > 0
 
 
 @kernel
 def default_choice(world: World) -> int:
+    if world.setup.chooses == PAIR:
+        return closest_pair(world)
     return nearest_zone(world, OLDEST) if world.setup.chooses == ZONE else closest_unit(world)
 
 
 @kernel
-def carry_out(world: World, choice: int) -> None:
+def closest_pair(world: World) -> int:
+    """The papers' default rules. It also sets the unit and the call that their other rules see."""
     status = world.status
+    status.freed_unit = pair_rules.idle_unit(world, 0)
+    status.call_zone = nearest_zone(world, OLDEST)
+    return pair_rules.pair(world, closest_unit(world), status.call_zone)
+
+
+@kernel
+def carry_out(world: World, choice: int) -> None:
+    status, chooses = world.status, world.setup.chooses
     status.choices += 1
-    if world.setup.chooses == ZONE:
-        unit, call = status.freed_unit, events.leave_queue(world, choice)
-    else:
+    if chooses == UNIT:
         unit, call = choice, status.received - 1
+    elif chooses == ZONE:
+        unit, call = status.freed_unit, events.leave_queue(world, choice)
+    elif choice == pair_rules.hold(world):
+        status.holding = True
+        return
+    else:
+        unit, zone = divmod(choice, len(world.sites))
+        call = events.leave_queue(world, zone)
     events.send_unit(world, unit, call)
 
 
 @kernel
 def consult_rules(world: World) -> None:
-    if world.setup.chooses == ZONE:
+    chooses = world.setup.chooses
+    if chooses == PAIR:
+        chooses = consult_pair_rule(world)
+    if chooses == ZONE:
         pick_zones(world)
-    else:
+    elif chooses == UNIT:
         pick_units(world)
+    if world.setup.chooses == PAIR and chooses == ZONE:
+        world.picks[0] = pair_rules.pair(world, world.status.freed_unit, world.picks[0])
+    elif world.setup.chooses == PAIR and chooses == UNIT:
+        world.picks[0] = pair_rules.pair(world, world.picks[0], world.status.call_zone)
+
+
+@kernel
+def consult_pair_rule(world: World) -> int:
+    """Returns ZONE or UNIT if a paper's rule has that half of the pair still to choose."""
+    rule = world.rules[0]
+    if rule.kind == MATCHING:
+        world.picks[0] = pair_rules.matched_pair(world, rule.weight)
+    elif rule.kind == RANDOM_CHOICE:
+        world.picks[0] = pair_rules.random_pair(world)
+    elif rule.kind == PYTHON:
+        world.picks[0] = NO_PICK
+    else:
+        world.picks[0] = closest_pair(world)
+        if rule.kind <= CENTRALITY and world.status.occupied > 1:
+            return ZONE
+        if rule.kind > CENTRALITY and world.status.idle > 1:
+            return UNIT
+    return PAIR
 
 
 @kernel
@@ -83,7 +172,10 @@ def advance(world: World, choice: int) -> None:
     while True:
         if choice != NO_PICK:
             carry_out(world, choice)
-        run_to_choice(world)
+        if world.setup.chooses == PAIR:
+            run_to_pairing(world)
+        else:
+            run_to_choice(world)
         if events.is_over(world) or len(world.rules) == 0:
             return
         consult_rules(world)

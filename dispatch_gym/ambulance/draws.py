@@ -6,17 +6,28 @@ from dispatch_gym.hints import either
 from dispatch_gym.randomness import exponential, random_bits, uniform
 
 # A stream each, so that changing the fleet or one distribution leaves the other draws alone.
-GAPS, PLACES, SERVICES, TRANSPORTS, STARTS = range(5)
+GAPS, PLACES, SERVICES, TRANSPORTS, STARTS, CHANGES, JOBS = range(7)
 
 
 @kernel
-def draw_calls(world: World, key: int) -> None:
-    """A block at a time, since the random numbers come several times faster in bulk."""
+def draw_phases(world: World, key: int) -> None:
+    """At each call, by chance, a change to any one of the other phases."""
+    chance, count, changes = world.setup.change_chance, len(world.phases), random_bits(key, CHANGES)
+    phase = 0
+    for n in range(1, len(world.calls) if chance > 0 else 0):
+        drawn = uniform(changes, n)
+        if drawn < chance:
+            phase = (phase + 1 + int(drawn / chance * (count - 1))) % count
+        world.calls[n].phase = phase
+
+
+@kernel
+def draw_calls(world: World, key: int, at_once: int) -> None:
+    """The first `at_once` calls come at minute 0. Random numbers are faster a block at a time."""
     setup, block = world.setup, world.scratch.shape[1]
     gaps, services = world.scratch[0], world.scratch[1]
     places, transports = world.scratch[2], world.scratch[3]
-    mean_gap, service_mean = 1.0 / setup.call_rate, setup.service_mean
-    hospital_prob, time = setup.hospital_prob, 0.0
+    service_mean, hospital_prob, time = setup.service_mean, setup.hospital_prob, 0.0
     for first in range(0, len(world.calls), block):
         fill_exponential(gaps, random_bits(key, GAPS), first)
         fill_exponential(services, random_bits(key, SERVICES), first)
@@ -25,9 +36,10 @@ def draw_calls(world: World, key: int) -> None:
         calls = world.calls[first : first + block]
         for n in range(len(calls)):
             call = calls[n]
-            time += gaps[n] * mean_gap
+            phase = world.phases[call.phase]
+            time += gaps[n] * phase[0].mean_gap * (first + n >= at_once)
             call.time = time
-            call.zone = zone_at(world.sites, places[n])
+            call.zone = zone_at(phase, places[n])
             call.service = services[n] * service_mean
             call.transport = transports[n] < hospital_prob
 
@@ -45,10 +57,10 @@ def fill_uniform(values: Array, stream: int, first: int) -> None:
 
 
 @kernel
-def zone_at(sites: Array, chance: float) -> int:
-    position = chance * len(sites)
+def zone_at(phase: Array, chance: float) -> int:
+    position = chance * len(phase)
     zone = int(position)
-    return either(position - zone < sites[zone].keep, zone, sites[zone].alias)
+    return either(position - zone < phase[zone].keep, zone, phase[zone].alias)
 
 
 @kernel

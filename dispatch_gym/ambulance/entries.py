@@ -2,6 +2,7 @@
 
 from dispatch_gym.ambulance import decisions, draws, events
 from dispatch_gym.ambulance.observation import observe, recall
+from dispatch_gym.ambulance.scenario import MAX_CALLS
 from dispatch_gym.ambulance.state import NO_PICK, Arrays, episode
 from dispatch_gym.compiled import Array, entry
 
@@ -15,9 +16,10 @@ RULE_SALT = 0x2545F4914F6CDD1D
 @entry
 def draw(arrays: Arrays, index: int, key: int) -> None:
     """Put a new episode at minute 0."""
-    world = episode(arrays, index)
+    world = episode(arrays, index, MAX_CALLS)
     if world.setup.draws_calls:
-        draws.draw_calls(world, key)
+        draws.draw_phases(world, key)
+        draws.draw_calls(world, key, 0)
     if world.setup.draws_start:
         draws.draw_start(world, key)
     events.clear(world)
@@ -29,7 +31,7 @@ def step(
     arrays: Arrays, index: int, action: int, offsets: Array, row: Array, mask: Array
 ) -> tuple[float, bool, bool, float, int]:
     """Returns the reward, terminated, whether the action was masked, minutes and calls assigned."""
-    world = episode(arrays, index)
+    world = episode(arrays, index, MAX_CALLS)
     status = world.status
     invalid = False
     if action != LOOK and not events.is_over(world):
@@ -64,7 +66,7 @@ def step_all(
 @entry
 def consult(arrays: Arrays, offsets: Array, rows: Array, picks: Array) -> None:
     """The first rule's pick for each observation; 0 where there is nothing to choose."""
-    world = episode(arrays, 0)
+    world = episode(arrays, 0, MAX_CALLS)
     for index in range(len(rows)):
         picks[index] = 0
         if recall(world, offsets[0], rows[index]):

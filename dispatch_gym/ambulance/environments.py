@@ -10,8 +10,9 @@ import numpy as np
 from dispatch_gym import checks
 from dispatch_gym.ambulance import grid
 from dispatch_gym.ambulance.rules import PAPER_WEIGHTS, WELFARE, Rule, parse_rule
+from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.simulator import Simulator
-from dispatch_gym.ambulance.state import UNIT, ZONE
+from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
 from dispatch_gym.randomness import new_key
@@ -19,9 +20,12 @@ from dispatch_gym.randomness import new_key
 Observation = dict[str, Array]
 
 MAX_RULES = 64
+MAX_PAIRINGS = 2_500_000
+PAPERS = {"centrality": grid.CENTRALITY_PAPER, "preparedness": grid.PREPAREDNESS_PAPER}
 ARGUMENTS = {
     **grid.ARGUMENTS,
     "within": "minutes, or a list of them: `within_5` is the share of calls reached in 5",
+    "paper": "centrality or preparedness: whose settings the other arguments default to",
     "rules": f"the baselines to choose among, up to {MAX_RULES}",
 }
 
@@ -38,7 +42,7 @@ class AmbulanceEnv(gym.Env[Observation, int]):
         if render_mode is not None:
             checks.one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.scenario = grid.grid_scenario(self.defaults, arguments)
+        self.scenario = self._scenario(arguments)
         self.within = _minutes(arguments.get("within", self.defaults["within"]))
         names = arguments.get("rules")
         self.rule_names = self.defaults.get("rules", []) if names is None else _rule_names(names)
@@ -82,6 +86,8 @@ class AmbulanceEnv(gym.Env[Observation, int]):
 
     @property
     def usual_baselines(self) -> list[str]:
+        if self.chooses == PAIR:
+            return ["closest", "dnn", "centrality", "composite-sen", "assignment"]
         if self.chooses == ZONE:
             return self.rule_names or ["nn", "nn:ties=oldest", "dnn", "centrality"]
         return self.rule_names or ["closest", "preparedness", *(f"composite-{w}" for w in WELFARE)]
@@ -123,6 +129,9 @@ class AmbulanceEnv(gym.Env[Observation, int]):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_window": None}
+
+    def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
+        return grid.grid_scenario(self.defaults, arguments)
 
     def _require_reset(self) -> None:
         if not self._begun:
@@ -198,3 +207,19 @@ class PreparednessRuleEnv(AmbulanceEnv):
         **PreparednessEnv.defaults,
         "rules": ["closest", *(f"composite-{welfare}" for welfare in WELFARE)],
     }
+
+
+class AssignmentEnv(AmbulanceEnv):
+    """Pair an idle unit with a waiting zone, or hold for a busy unit."""
+
+    chooses = PAIR
+    defaults: ClassVar = {**GridEnv.defaults, "paper": "centrality"}
+
+    def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
+        paper = checks.one_of("paper", arguments.get("paper", self.defaults["paper"]), PAPERS)
+        scenario = grid.grid_scenario(PAPERS[paper], arguments)
+        if scenario.units**2 * scenario.zones > MAX_PAIRINGS:
+            raise InputError(
+                f"units² × zones may be {MAX_PAIRINGS:,} at most. Lower units or size."
+            )
+        return scenario

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dispatch_gym.ambulance.fleet import NOT_IN_SERVICE, set_in_service
 from dispatch_gym.ambulance.state import World
 from dispatch_gym.compiled import kernel
 from dispatch_gym.hints import either, prefetch, short_loop
@@ -14,7 +15,8 @@ def clear(world: World) -> None:
     status = world.status
     status.now = status.cost = status.reported_at = 0.0
     status.received = status.assigned = status.reported_assigned = status.choices = 0
-    status.idle = len(world.units)
+    status.idle = status.in_service = len(world.units)
+    status.phase, status.holding = 0, False
     for index in range(len(world.units)):
         short_loop()
         unit = world.units[index]
@@ -65,8 +67,9 @@ def next_call_time(world: World) -> float:
 @kernel
 def free_unit(world: World, unit: int) -> None:
     pass_time(world, world.units[unit].free_at)
-    world.units[unit].free_at = np.inf
-    world.status.idle += 1
+    stays = unit < world.status.in_service
+    world.units[unit].free_at = either(stays, np.inf, NOT_IN_SERVICE)
+    world.status.idle += stays
     world.status.freed_unit = unit
 
 
@@ -76,6 +79,9 @@ def receive_call(world: World) -> int:
     pass_time(world, world.calls[call].time)
     world.calls[call].response = -1.0  # until a unit is sent
     prefetch(world.calls, call + 6)  # in a batch, each episode has left the cache by its turn
+    if world.calls[call].phase != world.status.phase:
+        world.status.phase = world.calls[call].phase
+        set_in_service(world, world.phases[world.status.phase, 0].units)
     world.status.received += 1
     world.status.call_zone = world.calls[call].zone
     return call

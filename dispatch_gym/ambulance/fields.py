@@ -5,52 +5,75 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from dispatch_gym.ambulance.fleet import IDLE, OFF_DUTY
 from dispatch_gym.ambulance.scenario import MAX_MINUTES, Scenario
-from dispatch_gym.ambulance.state import UNIT, ZONE
+from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
 
 
 class Field(NamedTuple):
-    per: str  # one value for each "zone", "unit" or "rule"
+    per: str  # one value for each "zone", "unit", "rule" or "decision"
     bound: str
-    chooses: int | None  # shown only in this kind of decision
+    chooses: tuple[int, ...]  # the kinds of decision that show it
     meaning: str
 
 
+ALL, QUEUED = (ZONE, UNIT, PAIR), (ZONE, PAIR)
 FIELDS = {
-    "unit_zone": Field("unit", "zone", None, "the zone where the unit is, or is driving to"),
+    "unit_zone": Field("unit", "zone", ALL, "the zone where the unit is, or is driving to"),
     "unit_status": Field(
-        "unit", "status", None, "0 idle, 1 driving to a call, 2 on scene, 3 driving to hospital"
+        "unit",
+        "status",
+        ALL,
+        "0 idle, 1 driving to a call, 2 on scene, 3 to hospital, 4 out of service",
     ),
-    "unit_drive": Field("unit", "drive", None, "minutes of driving left to `unit_zone`"),
-    "freed_unit": Field("unit", "flag", ZONE, "1 for the unit to be sent"),
-    "waiting": Field("zone", "calls", ZONE, "calls waiting"),
-    "oldest_wait": Field("zone", "minutes", ZONE, "minutes that the oldest call has waited"),
+    "unit_drive": Field("unit", "drive", ALL, "minutes of driving left to `unit_zone`"),
+    "freed_unit": Field("unit", "flag", (ZONE,), "1 for the unit to be sent"),
+    "waiting": Field("zone", "calls", QUEUED, "calls waiting"),
+    "oldest_wait": Field("zone", "minutes", QUEUED, "minutes that the oldest call has waited"),
     "oldest_rank": Field(
-        "zone", "calls", ZONE, "calls received since the oldest, itself included; 0 if none waits"
+        "zone", "calls", QUEUED, "calls received since the oldest, itself included; 0 if none waits"
     ),
-    "zone_travel": Field("zone", "drive", ZONE, "minutes from the freed unit"),
-    "call_zone": Field("zone", "flag", UNIT, "1 for the zone of the new call"),
-    "unit_travel": Field("unit", "drive", UNIT, "minutes from `unit_zone` to the new call"),
-    "rule_pick": Field("rule", "choice", None, "the zone or unit that the rule would choose"),
-    "rule_travel": Field("rule", "drive", None, "minutes of the drive that this would start"),
-    "rule_waiting": Field("rule", "calls", ZONE, "calls waiting in the rule's zone"),
-    "rule_degree": Field("rule", "calls", ZONE, "weighted degree of a call in the rule's zone"),
+    "zone_travel": Field("zone", "drive", (ZONE,), "minutes from the freed unit"),
+    "may_hold": Field("decision", "flag", (PAIR,), "1 if an event is still to come"),
+    "call_zone": Field("zone", "flag", (UNIT,), "1 for the zone of the new call"),
+    "unit_travel": Field("unit", "drive", (UNIT,), "minutes from `unit_zone` to the new call"),
+    "rule_pick": Field("rule", "choice", ALL, "the zone or unit that the rule would choose"),
+    "rule_travel": Field("rule", "drive", ALL, "minutes of the drive that this would start"),
+    "rule_waiting": Field("rule", "calls", (ZONE,), "calls waiting in the rule's zone"),
+    "rule_degree": Field("rule", "calls", (ZONE,), "weighted degree of a call in the rule's zone"),
     "rule_coverage": Field(
-        "rule", "drive", UNIT, "mean minutes from the other idle units to the next call"
+        "rule", "drive", (UNIT,), "mean minutes from the other idle units to the next call"
     ),
 }
 OFFSETS = np.dtype([(name, "i8") for name in FIELDS])
 
 
+def decision_in(observation: dict[str, Array]) -> int:
+    return PAIR if "may_hold" in observation else ZONE if "waiting" in observation else UNIT
+
+
+def legal_choices(observation: dict[str, Array]) -> Array:
+    """Over zones, units or pairs."""
+    idle, chooses = observation["unit_status"] == IDLE, decision_in(observation)
+    if chooses == PAIR:
+        return np.append(np.outer(idle, observation["waiting"] > 0), observation["may_hold"] > 0)
+    return idle if chooses == UNIT else observation["waiting"] > 0
+
+
 class Layout:
     def __init__(self, scenario: Scenario, chooses: int, rules: int) -> None:
-        lengths = {"zone": scenario.zones, "unit": scenario.units, "rule": rules}
+        lengths = {
+            "zone": scenario.zones,
+            "unit": scenario.units,
+            "rule": rules * (chooses != PAIR),
+            "decision": 1,
+        }
         highs = {
             "zone": scenario.zones - 1,
             "choice": (scenario.zones if chooses == ZONE else scenario.units) - 1,
-            "status": 3,
+            "status": OFF_DUTY,
             "flag": 1,
             "drive": scenario.travel.max(),
             "calls": scenario.calls,
@@ -62,7 +85,7 @@ class Layout:
         boxes: list[tuple[str, spaces.Space]] = []
         for name, field in FIELDS.items():
             length = lengths[field.per]
-            if length and field.chooses in (None, chooses):
+            if length and chooses in field.chooses:
                 self.offsets[name] = self.width
                 self.slices[name] = slice(self.width, self.width + length)
                 self.width += length
@@ -78,7 +101,7 @@ class Layout:
 
     def offers_choice(self, row: Array) -> bool:
         """False for an episode's last observation."""
-        flags = self.slices.get("freed_unit") or self.slices["call_zone"]
+        flags = self.slices.get("waiting") or self.slices["call_zone"]
         return bool(row[flags].any())
 
     def join(self, observation: dict[str, Array]) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 
 from dispatch_gym import checks
 from dispatch_gym.ambulance import patterns
-from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_UNITS, Scenario
+from dispatch_gym.ambulance.changes import read_changes
+from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_UNITS, Phase, Scenario
 from dispatch_gym.ambulance.trace import load_trace
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
@@ -22,6 +23,7 @@ ARGUMENTS = {
     "hospital_prob": "chance that the patient is driven to the hospital at the centre",
     "calls": f"calls in an episode, up to {MAX_CALLS:,}",
     "trace": "a CSV file or dict of columns time, zone, service, transport; replaces drawn calls",
+    "changes": "changes of pattern, call_rate or units during an episode, scheduled or random",
 }
 CENTRALITY_PAPER = {
     "size": patterns.DEFAULT_SIZE,
@@ -33,6 +35,7 @@ CENTRALITY_PAPER = {
     "hospital_prob": 0.4,
     "calls": 12_500,
     "trace": None,
+    "changes": None,
 }
 PREPAREDNESS_PAPER = {
     **CENTRALITY_PAPER,
@@ -59,11 +62,18 @@ def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scen
     calls = checks.whole_number("calls", arguments["calls"], 1, MAX_CALLS)
     trace = None if arguments["trace"] is None else load_trace(arguments["trace"], zones)
 
+    call_rate = checks.number("call_rate", arguments["call_rate"], 0.001, 1_000_000)
+    changes = None
+    if arguments["changes"] is not None:
+        if trace is not None:
+            raise InputError("changes apply to drawn calls. Leave out either changes or trace.")
+        changes = read_changes(arguments["changes"], Phase(demand.ravel(), call_rate, units), size)
+
     row, column = np.divmod(np.arange(zones), size)
     return Scenario(
         travel=(abs(row[:, None] - row) + abs(column[:, None] - column)).astype(float),
         demand=demand.ravel(),
-        call_rate=checks.number("call_rate", arguments["call_rate"], 0.001, 1_000_000),
+        call_rate=call_rate,
         units=units,
         start=_start_zones(start, units, zones),
         service_mean=checks.number("service_mean", arguments["service_mean"], 0, 10_000),
@@ -71,6 +81,7 @@ def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scen
         hospitals=np.array([patterns.centre(size)]),
         calls=calls if trace is None else len(trace),
         trace=trace,
+        changes=changes,
     )
 
 

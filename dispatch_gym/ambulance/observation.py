@@ -8,57 +8,69 @@ import numpy as np
 from dispatch_gym.ambulance import events
 from dispatch_gym.ambulance.centrality import weighted_degree
 from dispatch_gym.ambulance.decisions import is_legal
+from dispatch_gym.ambulance.fleet import restore_unit, unit_as_seen
+from dispatch_gym.ambulance.pair_rules import idle_unit
 from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_MINUTES
-from dispatch_gym.ambulance.state import NO_PICK, ZONE, World, is_idle
+from dispatch_gym.ambulance.state import NO_PICK, PAIR, UNIT, ZONE, World, is_idle
 from dispatch_gym.ambulance.zone_rules import origin
 from dispatch_gym.compiled import Array, Record, kernel
 from dispatch_gym.hints import either
 from dispatch_gym.lanes import LANES, filled, load, smaller, total
-
-IDLE, RESPONDING, ON_SCENE, TRANSPORTING = range(4)
 
 
 @kernel
 def observe(world: World, at: Record, row: Array, mask: Array) -> None:
     observe_units(world, at, row)
     over = events.is_over(world)
-    for action in range(len(mask)):
-        mask[action] = over or len(world.rules) > 0 or is_legal(world, action)
+    fill_mask(world, mask, over or len(world.rules) > 0)
     if over:
         return
-    if world.setup.chooses == ZONE:
-        observe_queues(world, at, row)
-    else:
+    if world.setup.chooses == UNIT:
         observe_call(world, at, row)
+    else:
+        observe_queues(world, at, row)
+    if world.setup.chooses == PAIR:
+        row[at.may_hold] = world.status.may_hold
+        return
+    if world.setup.chooses == ZONE:
+        observe_freed_unit(world, at, row)
     observe_picks(world, at, row)
 
 
 @kernel
+def fill_mask(world: World, mask: Array, all_legal: bool) -> None:
+    if all_legal or world.setup.chooses != PAIR:
+        for action in range(len(mask)):
+            mask[action] = all_legal or is_legal(world, action)
+        return
+    zones = len(world.sites)
+    for unit in range(len(world.units)):
+        idle = is_idle(world.units[unit])
+        for zone in range(zones):
+            mask[unit * zones + zone] = idle & (world.queues[zone].waiting > 0)
+    mask[-1] = world.status.may_hold
+
+
+@kernel
 def observe_units(world: World, at: Record, row: Array) -> None:
-    """Neither the end of a service nor a transport shows before it happens."""
-    now = world.status.now
     for index in range(len(world.units)):
-        unit = world.units[index]
-        if is_idle(unit):
-            status, zone, drive = IDLE, unit.zone, 0.0
-        elif now < unit.arrives_at:
-            status, zone, drive = RESPONDING, unit.scene, unit.arrives_at - now
-        elif now < unit.leaves_at or unit.zone == unit.scene:
-            status, zone, drive = ON_SCENE, unit.scene, 0.0
-        else:
-            status, zone, drive = TRANSPORTING, unit.zone, unit.free_at - now
-        row[at.unit_status + index] = status
+        doing, zone, drive = unit_as_seen(world, index)
+        row[at.unit_status + index] = doing
         row[at.unit_zone + index] = zone
         row[at.unit_drive + index] = drive
 
 
 @kernel
-def observe_queues(world: World, at: Record, row: Array) -> None:
-    status = world.status
-    row[at.freed_unit + status.freed_unit] = 1.0
+def observe_freed_unit(world: World, at: Record, row: Array) -> None:
+    row[at.freed_unit + world.status.freed_unit] = 1.0
     drives, zone_travel = world.drives[origin(world)], row[at.zone_travel :]
     for zone in range(len(world.sites)):
         zone_travel[zone] = drives[zone]
+
+
+@kernel
+def observe_queues(world: World, at: Record, row: Array) -> None:
+    status = world.status
     for slot in range(status.occupied):
         zone = world.occupied[slot]
         queue = world.queues[zone]
@@ -112,16 +124,18 @@ def coverage_without(world: World, leaving: int) -> float:
 def recall(world: World, at: Record, row: Array) -> bool:
     """Set up all that the rules read, from an observation. False if it offers no choice."""
     status = world.status
-    status.idle = 0
+    status.idle, status.now, status.holding = 0, 0.0, False
     for index in range(len(world.units)):
-        unit = world.units[index]
-        unit.zone = zone_of_unit(at, row, index, len(world.sites))
-        unit.free_at = np.inf if row[at.unit_status + index] == IDLE else 0.0
+        unit, zone = world.units[index], zone_of_unit(at, row, index, len(world.sites))
+        restore_unit(unit, int(row[at.unit_status + index]), zone, row[at.unit_drive + index])
         status.idle += is_idle(unit)
-    if world.setup.chooses != ZONE:
+    if world.setup.chooses == UNIT:
         status.call_zone = scene = flagged(row, at.call_zone, len(world.sites))
         return scene != NO_PICK and status.idle > 0
-    status.freed_unit = freed = flagged(row, at.freed_unit, len(world.units))
+    if world.setup.chooses == ZONE:
+        status.freed_unit = freed = flagged(row, at.freed_unit, len(world.units))
+    else:
+        status.may_hold, freed = row[at.may_hold] > 0, idle_unit(world, 0)
     events.clear_queues(world)
     for zone in range(len(world.sites)):
         waiting = int(row[at.waiting + zone])

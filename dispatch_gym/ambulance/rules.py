@@ -13,14 +13,15 @@ import numpy as np
 
 from dispatch_gym import checks
 from dispatch_gym.ambulance import centrality, state, zone_rules
-from dispatch_gym.ambulance.observation import IDLE
+from dispatch_gym.ambulance.fields import decision_in, legal_choices
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import UNIT, ZONE
+from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
 from dispatch_gym.settings import parse_settings
 
-CHOICES = {"zone": ZONE, "unit": UNIT}
+CHOICES = {"zone": ZONE, "unit": UNIT, "pair": PAIR}
+_WANTED = {ZONE: "a zone with a waiting call", UNIT: "an idle unit", PAIR: "a legal action"}
 TIES = {"random": zone_rules.RANDOM, "oldest": zone_rules.OLDEST}
 MEASURES = {
     "degree": centrality.DEGREE,
@@ -56,10 +57,7 @@ class Rule:
         """A Python rule's choice, which must be legal."""
         assert self.function
         answer = self.function(observation, scenario)
-        if "waiting" in observation:
-            legal, wanted = observation["waiting"] > 0, "a zone with a waiting call"
-        else:
-            legal, wanted = observation["unit_status"] == IDLE, "an idle unit"
+        legal, wanted = legal_choices(observation), _WANTED[decision_in(observation)]
         if not hasattr(answer, "__index__") or answer not in np.flatnonzero(legal):
             raise InputError(
                 f"Rule {self.name!r} returned {answer!r}. It must return {wanted}: "
@@ -70,7 +68,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Entry:
-    chooses: str  # "zone", "unit" or "either"
+    chooses: str  # "zone", "unit", "pair" or "any"
     summary: str
     build: Callable[..., Rule]
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -96,6 +94,27 @@ def _prepared(kind: int, threshold: float, factors: str, welfare: str = "misery"
         threshold=checks.number("threshold", threshold, 0),
         halving=_choose("factors", factors, FACTORS),
     )
+
+
+def _matching(weight: float) -> Rule:
+    return Rule(state.MATCHING, weight=checks.number("weight", weight, 0, 10))
+
+
+def _rollout(base: str, futures: int, depth: int) -> Rule:
+    from dispatch_gym.ambulance.rollout import Rollout  # which imports this module
+
+    futures = checks.whole_number("futures", futures, 2, 100_000)
+    function = Rollout(str(base), futures, checks.whole_number("depth", depth, 1, 10_000))
+    return Rule(
+        state.PYTHON, function=function, name="rollout", arguments=f"{base, futures, depth}"
+    )
+
+
+def _optimal(cap: int) -> Rule:
+    from dispatch_gym.ambulance.optimum import optimal_zone  # SciPy is slow to import
+
+    function = partial(optimal_zone, cap=checks.whole_number("cap", cap, 4, 1_000))
+    return Rule(state.PYTHON, function=function, name="optimal", arguments=str(cap))
 
 
 _PREPAREDNESS_DEFAULTS = {"threshold": math.inf, "factors": "equal"}
@@ -138,7 +157,22 @@ CATALOGUE: dict[str, Entry] = {
         )
         for welfare in WELFARE
     },
-    "random": Entry("either", "any legal action", partial(Rule, state.RANDOM_CHOICE)),
+    "assignment": Entry(
+        "pair",
+        "the best matching of idle and busy units to waiting calls",
+        _matching,
+        {"weight": 0},
+    ),
+    "rollout": Entry(
+        "any",
+        "the best choice over sampled futures of `depth` calls, played by a base rule",
+        _rollout,
+        {"base": "usual", "futures": 200, "depth": 12},
+    ),
+    "optimal": Entry(
+        "zone", "the exact optimum, for one unit and a few zones", _optimal, {"cap": 30}
+    ),
+    "random": Entry("any", "any legal action", partial(Rule, state.RANDOM_CHOICE)),
 }
 _BUILT_IN = frozenset(CATALOGUE)
 
@@ -146,7 +180,7 @@ _BUILT_IN = frozenset(CATALOGUE)
 def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
     """Decorate `function(observation, scenario, **arguments)` to make it a named rule.
 
-    `chooses` is "zone" or "unit", and the function returns the index of a legal one.
+    `chooses` is "zone", "unit" or "pair", and the function returns the index of a legal one.
     Its arguments with defaults can be set as in `name:key=value`.
     """
     checks.one_of("chooses", chooses, CHOICES)
@@ -170,8 +204,8 @@ def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
 def parse_rule(text: str, chooses: int) -> Rule:
     name, _, arguments = (part.strip() for part in str(text).partition(":"))
     entry = _choose("baseline", name, CATALOGUE)
-    if CHOICES.get(entry.chooses, chooses) != chooses:
-        fitting = [key for key, other in CATALOGUE.items() if other.chooses != entry.chooses]
+    if not _fits(name, chooses):
+        fitting = [other for other in CATALOGUE if _fits(other, chooses)]
         raise InputError(
             f"{name!r} chooses a {entry.chooses}, which this environment does not ask for. "
             f"Choose from: {', '.join(fitting)}."
@@ -181,18 +215,12 @@ def parse_rule(text: str, chooses: int) -> Rule:
     return entry.build(**{**entry.defaults, **given})
 
 
-def paper_rules(chooses: int) -> list[list[str]]:
-    """The papers' rules in families, each with every setting that a fair comparison tunes."""
-    if chooses == ZONE:
-        weights = [f"centrality:weight={weight}" for weight in PAPER_WEIGHTS]
-        others = [[f"{name},measure={m}" for name in weights] for m in ("distance", "betweenness")]
-        return [[name] for name in ("nn", "nn:ties=oldest", "dnn", "fcfs", *weights)] + others
-    families = [["closest"], *([f"preparedness:threshold={t}"] for t in PAPER_THRESHOLDS)]
-    for name in (f"composite-{welfare}" for welfare in WELFARE):
-        settings = [f"threshold={t}" for t in PAPER_THRESHOLDS[:-1]]
-        settings += [*(f"{setting},factors=halving" for setting in settings), "factors=halving"]
-        families += [[name], [f"{name}:{setting}" for setting in settings]]
-    return families
+def _fits(name: str, chooses: int) -> bool:
+    """The compiled rules for zones and units also run where pairs are chosen."""
+    is_compiled = name in _BUILT_IN and name != "optimal"
+    return CHOICES.get(CATALOGUE[name].chooses, chooses) == chooses or (
+        chooses == PAIR and is_compiled
+    )
 
 
 def rule_table(rules: Sequence[Rule]) -> Array:

@@ -1,6 +1,7 @@
 """What the simulator needs to know about a place and its service."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,18 @@ from dispatch_gym.compiled import Array
 MAX_CALLS = 5_000_000
 MAX_UNITS = 1_000
 MAX_MINUTES = 1_000_000_000
+
+
+class Phase(NamedTuple):
+    demand: Array
+    call_rate: float
+    units: int  # in service
+
+
+class Changes(NamedTuple):
+    phases: tuple[Phase, ...]  # the first is the scenario's own
+    starts: tuple[int, ...] = (0,)  # on a schedule: each phase's first call
+    every: float = 0.0  # at random: the mean calls between changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +38,7 @@ class Scenario:
     hospitals: Array  # zones; a patient goes to the nearest
     calls: int
     trace: Array | None = None  # records of time, zone, service and transport, in time order
+    changes: Changes | None = None  # unannounced: rules and agents plan for the fields above
 
     @property
     def zones(self) -> int:

@@ -8,10 +8,11 @@ import numpy as np
 from dispatch_gym.ambulance import entries
 from dispatch_gym.ambulance.allocation import allocate
 from dispatch_gym.ambulance.fields import Layout
+from dispatch_gym.ambulance.fleet import NOT_IN_SERVICE
 from dispatch_gym.ambulance.metrics import response_metrics
 from dispatch_gym.ambulance.rules import Rule, rule_table
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import ZONE, World
+from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE, World
 from dispatch_gym.compiled import Array, specialised
 
 EPISODE_FIELDS = World._fields.index("setup")
@@ -20,7 +21,7 @@ Outcome = tuple[float, bool, bool, float, int]
 
 
 class Simulator:
-    """With rules, an action names a rule; without, a zone or a unit."""
+    """With rules, an action names a rule; without, a zone, a unit or a pair."""
 
     _step: Any = None
 
@@ -29,7 +30,12 @@ class Simulator:
     ) -> None:
         self.scenario, self.chooses, self.rules = scenario, chooses, tuple(rules)
         self.layout = Layout(scenario, chooses, len(rules))
-        self.actions = len(rules) or (scenario.zones if chooses == ZONE else scenario.units)
+        choices = {
+            ZONE: scenario.zones,
+            UNIT: scenario.units,
+            PAIR: scenario.units * scenario.zones + 1,
+        }
+        self.actions = len(rules) or choices[chooses]
         self.arrays = tuple(allocate(scenario, chooses, rule_table(rules), episodes))
         self.has_python_rules = any(rule.function for rule in rules)
 
@@ -111,7 +117,7 @@ class Simulator:
     def utilisation(self, index: int) -> float:
         world = self.world
         units, now = world.units[index], world.status["now"][index]
-        still_to_come = units["free_at"][np.isfinite(units["free_at"])] - now
+        still_to_come = units["free_at"][units["free_at"] < NOT_IN_SERVICE] - now
         busy = units["busy_minutes"].sum() - still_to_come.sum()
         return float(np.clip(busy / (len(units) * now), 0, 1)) if now > 0 else 0.0
 

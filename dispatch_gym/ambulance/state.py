@@ -7,10 +7,12 @@ import numpy as np
 from dispatch_gym.compiled import Array, Record, inlined_kernel, kernel
 
 # What the agent or the rules decide.
-ZONE, UNIT = 0, 1
+ZONE, UNIT, PAIR = range(3)
 
 # The kinds of rule. A PYTHON rule's pick is filled in from outside the compiled code.
-NEAREST, FIRST_COME, CENTRALITY, CLOSEST, PREPAREDNESS, COMPOSITE, RANDOM_CHOICE, PYTHON = range(8)
+NEAREST, FIRST_COME, CENTRALITY = range(3)  # of zones
+CLOSEST, PREPAREDNESS, COMPOSITE = range(3, 6)  # of units
+MATCHING, RANDOM_CHOICE, PYTHON = range(6, 9)
 
 # The welfare functions.
 MISERY, SEN, DAGUM, AVERAGE = range(4)
@@ -33,8 +35,8 @@ def _record(**fields: str) -> np.dtype:
 
 
 SETUP = _record(
-    chooses="i8",  # ZONE or UNIT
-    call_rate="f8",
+    chooses="i8",  # ZONE, UNIT or PAIR
+    change_chance="f8",  # of a random change of phase, at each call
     service_mean="f8",
     hospital_prob="f8",
     draws_calls="?",
@@ -51,6 +53,10 @@ STATUS = _record(
     waiting="i8",
     occupied="u4",  # zones with a waiting call
     idle="u4",
+    in_service="u4",
+    phase="u1",
+    holding="?",  # in PAIR decisions: until the next event
+    may_hold="?",
     freed_unit="u4",  # the unit that needs a zone, in a ZONE decision
     call_zone="u4",  # the zone that needs a unit, in a UNIT decision
     choices="i8",  # real choices so far, which numbers the rules' random draws
@@ -69,9 +75,13 @@ UNIT_RECORD = _record(
     start="u4",
 )
 QUEUE = _record(waiting="i4", oldest="u4", newest="u4", slot="u4")  # slot: its place in `occupied`
-CALL = _record(time="f8", service="f8", response="f8", next="u4", zone="u2", transport="?")
-# keep, alias: the demand as an alias table. fingerprint: a random number, for keys of the memo.
-SITE = _record(keep="f8", alias="u4", hospital="u4", to_hospital="f8", fingerprint="i8")
+CALL = _record(
+    time="f8", service="f8", response="f8", next="u4", zone="u2", transport="?", phase="u1"
+)
+# By phase and zone. keep, alias: the demand as an alias table. The others are alike for all zones.
+PHASE = _record(keep="f8", alias="u4", units="u4", mean_gap="f8")
+# fingerprint: a random number, for keys of the memo.
+SITE = _record(hospital="u4", to_hospital="f8", fingerprint="i8")
 # closeness: 1 / (1 + t). log_delay: log(1 + t). The ranks order the routes that share its start,
 # and those that share its end, by time; tied times have one rank.
 ROUTE = _record(minutes="f8", closeness="f8", log_delay="f8", rank_out="u4", rank_in="u4")
@@ -92,11 +102,12 @@ class World(NamedTuple):
     degree: Array  # by zone: the sum of 1 / (1 + t) over all waiting calls, in DEGREE_UNIT
     calls: Array
     occupied: Array  # the zones with a waiting call, in any order
-    picks: Array  # by rule: the zone or unit that it would choose now
+    picks: Array  # by rule: the zone, unit or pair that it would choose now
     setup: Record
     rules: Array
     weights: Array  # the rules', side by side
     discounts: Array  # [from zone, to zone]: (1 + t)^(-1 / w) of a lone centrality rule, or empty
+    phases: Array
     sites: Array
     routes: Array  # [from zone, to zone]
     drives: Array  # the same minutes in single precision, and a last row with the demand
@@ -104,24 +115,27 @@ class World(NamedTuple):
     readiness: Array  # [unit's zone, zone with demand]: what one idle unit adds to preparedness
     memo: Array  # the welfare of sets of idle units met before
     candidates: Array
+    matching: Array  # working space, like the two beside it
     scratch: Array
 
 
 @inlined_kernel
-def episode(arrays: Arrays, index: int) -> World:
+def episode(arrays: Arrays, index: int, calls: int) -> World:
+    """One episode of the batch, ending after so many calls at most."""
     batch = World(*arrays)
     return World(
         batch.status[index],
         batch.units[index],
         batch.queues[index],
         batch.degree[index],
-        batch.calls[index],
+        batch.calls[index][:calls],
         batch.occupied[index],
         batch.picks[index],
         batch.setup[0],
         batch.rules,
         batch.weights,
         batch.discounts,
+        batch.phases,
         batch.sites,
         batch.routes,
         batch.drives,
@@ -129,6 +143,7 @@ def episode(arrays: Arrays, index: int) -> World:
         batch.readiness,
         batch.memo,
         batch.candidates,
+        batch.matching,
         batch.scratch,
     )
 

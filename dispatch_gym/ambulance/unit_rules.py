@@ -1,5 +1,6 @@
 """Rules that choose an idle unit for a new call (Lee, 2011)."""
 
+from dispatch_gym.ambulance.pair_rules import idle_unit
 from dispatch_gym.ambulance.preparedness import welfare_without
 from dispatch_gym.ambulance.state import (
     AVERAGE,
@@ -54,13 +55,8 @@ def closest_unit(world: World) -> int:
 
 @kernel
 def random_unit(world: World) -> int:
-    skip = random_bits(world.status.rule_key, world.status.choices) % world.status.idle
-    for unit in range(len(world.units)):
-        short_loop()
-        skip -= is_idle(world.units[unit])
-        if skip < 0:
-            return unit
-    return NO_PICK
+    status = world.status
+    return idle_unit(world, random_bits(status.rule_key, status.choices) % status.idle)
 
 
 @kernel

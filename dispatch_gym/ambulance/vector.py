@@ -181,3 +181,7 @@ class PreparednessVectorEnv(AmbulanceVectorEnv):
 
 class PreparednessRuleVectorEnv(AmbulanceVectorEnv):
     single_type = environments.PreparednessRuleEnv
+
+
+class AssignmentVectorEnv(AmbulanceVectorEnv):
+    single_type = environments.AssignmentEnv

@@ -17,14 +17,21 @@ Canvas = ImageDraw.ImageDraw
 Point = tuple[float, float]
 
 # By `unit_status`. Each status has its own shape and letter, so colour is never the only cue.
-STATUS_NAMES = ("idle", "driving to a call here", "on scene", "driving to hospital")
-STATUS_LETTERS = "irst"
-STATUS_COLOURS = ("#009e73", "#0072b2", "#56b4e9", "#cc79a7")
+STATUS_NAMES = (
+    "idle",
+    "driving to a call here",
+    "on scene",
+    "driving to hospital",
+    "out of service",
+)
+STATUS_LETTERS = "irsto"
+STATUS_COLOURS = ("#009e73", "#0072b2", "#56b4e9", "#cc79a7", "#bbbbbb")
 STATUS_CORNERS = (
     tuple((math.cos(k * math.pi / 12), math.sin(k * math.pi / 12)) for k in range(24)),
     ((0, -1), (1, 0.85), (-1, 0.85)),
     ((-0.85, -0.85), (0.85, -0.85), (0.85, 0.85), (-0.85, 0.85)),
     ((0, -1), (1, 0), (0, 1), (-1, 0)),
+    ((-1, -0.3), (1, -0.3), (1, 0.3), (-1, 0.3)),
 )
 INK, PAPER, GRID_LINE, CALL, BUSIEST = "#1a1a1a", "#ffffff", "#c8c8c8", "#b02e00", (250, 214, 140)
 
@@ -86,6 +93,8 @@ class Scene:
             return f"Unit {self.freed_unit} is free in zone {self.decision_zone}. Which zone next?"
         if self.call_zone is not None:
             return f"New call in zone {self.call_zone}. Which unit goes?"
+        if self.waiting.any():
+            return "Which idle unit to which call, or hold?"
         return "Every call has a unit."
 
     def units_by_zone(self) -> dict[int, list[int]]:
@@ -109,7 +118,8 @@ def as_text(scene: Scene) -> str:
     ]
     legend = [
         "[ ] the decision, H hospital, !3 three calls waiting",
-        "i2 unit 2 idle (r responding, s on scene, t transporting), 5i five idle units",
+        "i2 unit 2 idle (r responding, s on scene, t transporting, o out of service)",
+        "5i five idle units",
     ]
     return "\n".join([scene.clock, scene.decision, "", *rows, "", *legend, ""])
 

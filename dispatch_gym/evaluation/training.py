@@ -30,7 +30,11 @@ def saved_recipe(folder: Path) -> Recipe:
 
 
 def train(
-    recipe: Recipe, folder: Path, workers: int | None = None, progress: bool = False
+    recipe: Recipe,
+    folder: Path,
+    workers: int | None = None,
+    progress: bool = False,
+    opponents: Opponents | None = None,
 ) -> Opponents:
     """Train into the folder, going on from its checkpoint if it has one.
 
@@ -46,7 +50,7 @@ def train(
         except (KeyError, RuntimeError, TypeError) as error:
             raise storage.damaged(folder / storage.CHECKPOINT, f"bad {error}") from None
     else:
-        opponents, curve = tune(recipe.env, recipe.set, workers, progress), []
+        opponents, curve = opponents or tune(recipe.env, recipe.set, workers, progress), []
 
     episodes = min(max(CURVE_CALLS // env.scenario.calls, 2), MAX_CURVE_EPISODES)
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from dispatch_gym.ambulance.rules import paper_rules, parse_rule
+from dispatch_gym.ambulance.rules import PAPER_THRESHOLDS, PAPER_WEIGHTS, WELFARE, parse_rule
+from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.registry import make_env
 
@@ -11,7 +12,6 @@ TUNING_SEED = 1_000_000
 # A short run of every setting, then a long one of the leaders. Each is so many calls a rule.
 SCREENING_CALLS, FINAL_CALLS = 50_000, 1_000_000
 FINALISTS = 6
-MAX_EPISODES = 500
 
 
 class Opponents(NamedTuple):
@@ -19,17 +19,39 @@ class Opponents(NamedTuple):
     rules: list[str]  # the best setting of each family, and the environment's own rules
 
 
+def paper_rules(chooses: int) -> list[list[str]]:
+    """The papers' rules in families, each with every setting that a fair comparison tunes."""
+    if chooses == PAIR:
+        return paper_rules(ZONE) + paper_rules(UNIT)
+    if chooses == ZONE:
+        weights = [f"centrality:weight={weight}" for weight in PAPER_WEIGHTS]
+        others = [[f"{name},measure={m}" for name in weights] for m in ("distance", "betweenness")]
+        return [[name] for name in ("nn", "nn:ties=oldest", "dnn", "fcfs", *weights)] + others
+    families = [["closest"], *([f"preparedness:threshold={t}"] for t in PAPER_THRESHOLDS)]
+    for name in (f"composite-{welfare}" for welfare in WELFARE):
+        settings = [f"threshold={t}" for t in PAPER_THRESHOLDS[:-1]]
+        settings += [*(f"{setting},factors=halving" for setting in settings), "factors=halving"]
+        families += [[name], [f"{name}:{setting}" for setting in settings]]
+    return families
+
+
 def tune(
-    env_id: str, env_kwargs: Mapping[str, Any], workers: int | None = None, progress: bool = False
+    env_id: str,
+    env_kwargs: Mapping[str, Any],
+    workers: int | None = None,
+    progress: bool = False,
+    papers_only: bool = False,
 ) -> Opponents:
     env = make_env(env_id, env_kwargs)
     families = paper_rules(env.chooses)
+    if env.chooses == PAIR and not papers_only:
+        families += [["assignment"], [f"assignment:weight={w}" for w in PAPER_WEIGHTS[:6]]]
     known = [parse_rule(name, env.chooses) for family in families for name in family]
     own = zip(env.rule_names, env.rules, strict=True)
     families += [[name] for name in dict.fromkeys(name for name, rule in own if rule not in known)]
 
     def ranked(names: list[str], calls: int) -> list[str]:
-        episodes = min(max(calls // env.scenario.calls, 1), MAX_EPISODES)
+        episodes = max(calls // max(env.scenario.calls, 1_000), 1)
         episodes = episodes if env.scenario.trace is None else min(episodes, 20)
         result = evaluate(
             env_id, names, episodes, TUNING_SEED, env_kwargs, workers=workers, progress=progress

@@ -4,8 +4,9 @@ import pytest
 import torch
 from episodes import facing, trace_of
 
-from dispatch_gym.agents.options import SLOTS, Describer
+from dispatch_gym.agents.options import Describer
 from dispatch_gym.agents.scorer import Scorer
+from dispatch_gym.agents.shortlist import SLOTS
 
 
 def options(env, observation):

@@ -26,7 +26,7 @@ def main():
 
     # The head computes nothing, so every job is on the worker node when that is killed.
     cluster = Cluster(shutdown_at_exit=False)
-    cluster.add_node(num_cpus=0, include_dashboard=False, temp_dir=sys.argv[1], **NODE)
+    cluster.add_node(num_cpus=0, include_dashboard=False, **NODE)
     worker = cluster.add_node(num_cpus=1, **NODE)
     sweep = subprocess.Popen([*SWEEP, cluster.address])
     while finished() < 2 and sweep.poll() is None:

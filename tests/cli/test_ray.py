@@ -44,7 +44,8 @@ def test_a_cluster_that_loses_its_worker_gives_the_local_results(command, tmp_pa
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     }
     with tempfile.TemporaryDirectory() as short_path:  # for Ray's sockets
-        script = [sys.executable, Path(__file__).with_name("ray_cluster.py"), short_path]
+        script = [sys.executable, Path(__file__).with_name("ray_cluster.py")]
+        environment["RAY_TMPDIR"] = short_path
         done = subprocess.run(
             [*ISOLATED, *script], env=environment, capture_output=True, text=True, timeout=240
         )

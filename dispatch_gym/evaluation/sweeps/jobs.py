@@ -14,12 +14,15 @@ from dispatch_gym.agents.storage import CARD, WEIGHTS
 from dispatch_gym.ambulance.rules import CATALOGUE
 from dispatch_gym.evaluation import training
 from dispatch_gym.evaluation.paired import evaluate
-from dispatch_gym.evaluation.tuning import tune
+from dispatch_gym.evaluation.tuning import Opponents, tune
 from dispatch_gym.settings import with_files_in
 
-TUNED = "tuned"  # as a policy: the condition's best fixed rule
+# As policies: the condition's best fixed rule, and its best rule from the papers.
+TUNED = ("tuned", "tuned-paper")
 DESCRIBED = ("env", "set", "policy", "episodes", "seed", "recipe")
 CURVES = ("learning_curve.csv", "learning_curve.png")
+
+_tuned: dict[str, Opponents] = {}
 
 
 class Outcome(NamedTuple):
@@ -56,7 +59,7 @@ class Job:
 
     def located_policy(self) -> str:
         folder = self.base / self.policy
-        is_name = self.policy == TUNED or self.policy.partition(":")[0] in CATALOGUE
+        is_name = self.policy in TUNED or self.policy.partition(":")[0] in CATALOGUE
         return self.policy if is_name or not folder.is_dir() else str(folder.absolute())
 
     def training_recipe(self) -> Recipe:
@@ -68,17 +71,25 @@ def _is_file(value: Any) -> bool:
     return isinstance(value, str) and Path(value).is_absolute() and Path(value).is_file()
 
 
+def _opponents(job: Job, papers_only: bool) -> Opponents:
+    """Tuned once in each process for all the jobs of a condition."""
+    key = Job(job.env, job.set, TUNED[papers_only], 0, 0, base=job.base).key
+    if key not in _tuned:
+        _tuned[key] = tune(job.env, job.arguments(), workers=1, papers_only=papers_only)
+    return _tuned[key]
+
+
 def run_job(job: Job) -> Outcome:
     started, files = time.perf_counter(), {}
     with tempfile.TemporaryDirectory() as scratch:
         policy, notes = job.located_policy(), {}
         if job.recipe is not None:
             policy, folder = scratch, Path(scratch)
-            training.train(job.training_recipe(), folder, workers=1)
+            training.train(job.training_recipe(), folder, 1, opponents=_opponents(job, False))
             training.save_curve(folder)
             files = {name: (folder / name).read_bytes() for name in (CARD, WEIGHTS, *CURVES)}
-        elif policy == TUNED:
-            policy = notes["rule"] = tune(job.env, job.arguments(), workers=1).best
+        elif policy in TUNED:
+            policy = notes["rule"] = _opponents(job, policy == "tuned-paper").best
         result = evaluate(job.env, [policy], job.episodes, job.seed, job.arguments(), workers=1)
     metrics = {metric: [row[metric] for row in result.rows] for metric in result.metrics}
     seconds = round(time.perf_counter() - started, 3)

@@ -93,5 +93,5 @@ def _check(jobs: list[Job]) -> None:
         for job in same_condition:
             if job.recipe is not None:
                 job.training_recipe()
-            elif job.policy != TUNED:
+            elif job.policy not in TUNED:
                 player_for(job.located_policy(), env, arguments)
