@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.types.misc import unliteral
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -26,17 +27,17 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def inlined_kernel(function: Function) -> Function:
     """A kernel that returns records inside a tuple, which numba can do only by inlining it."""
-    return numba.njit(**_OPTIONS, inline="always")(function)
+    return _compile(function, inline="always")
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered for speed, which changes only their rounding."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, fastmath={"reassoc", "nsz"})(function)
+    return _compile(function, no_cpython_wrapper=True, fastmath={"reassoc", "nsz"})
 
 
 def entry(function: Function) -> Function:
@@ -45,9 +46,17 @@ def entry(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
-        return numba.njit(**_OPTIONS, nogil=True, cache=folder is not None)(function)
+        return _compile(function, nogil=True, cache=folder is not None)
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    # numba would compile the function again for each constant that it is called with.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: resolve(tuple(map(unliteral, given)), named)
+    return dispatcher
 
 
 def specialised(function: Any, *arguments: Any) -> Any:

@@ -41,13 +41,13 @@ class Describer:
     def __init__(self, env: Any) -> None:
         self.layout = env.layout
         self.names = feature_names(env.chooses)
-        advisers = [Rule(MATCHING)] if env.chooses == PAIR else []
+        self.adviser = Simulator(
+            env.scenario, env.chooses, [Rule(MATCHING)] * (env.chooses == PAIR)
+        )
         self.arrays = (
             tuple(situations.allocate(env.scenario, env.chooses, len(env.rules))),
             env.layout.offsets,
             np.zeros(SLOTS + 1, OPTION),
-            Simulator(env.scenario, env.chooses, advisers).arrays,
-            np.zeros(1, np.int64),
             *_shared_memory(FEATURES),
         )
 
@@ -60,7 +60,10 @@ class Describer:
 
     def __call__(self, rows: Array) -> Options:
         options = self.blank(len(rows))
-        describe_all(self.arrays, rows, *options)
+        matched = np.zeros(len(rows), np.int64)
+        if self.adviser.rules:
+            consult(self.adviser.arrays, self.layout.offsets, rows, matched)
+        describe_all(self.arrays, rows, matched, *options)
         return options
 
 
@@ -72,21 +75,22 @@ def _shared_memory(fields: np.dtype) -> tuple[Array, Array]:
 
 @entry
 def describe_all(
-    arrays: Arrays, rows: Array, counts: Array, actions: Array, features: Array
+    arrays: Arrays, rows: Array, matched: Array, counts: Array, actions: Array, features: Array
 ) -> None:
     for index in range(len(rows)):
-        counts[index] = describe(arrays, rows[index : index + 1], actions[index], features[index])
+        counts[index] = describe(
+            arrays, rows[index], matched[index], actions[index], features[index]
+        )
 
 
-@entry
-def describe(arrays: Arrays, one_row: Array, actions: Array, features: Array) -> int:
+@kernel
+def describe(arrays: Arrays, row: Array, matched: int, actions: Array, features: Array) -> int:
     """Returns the number of options: at least one, which is action 0 if there is no choice."""
-    parts, offsets, shortlist, adviser, matched, named, plain = arrays
-    situation, row = Situation(*parts), one_row[0]
+    parts, offsets, shortlist, named, plain = arrays
+    situation = Situation(*parts)
     read(situation, offsets[0], row)
     if situation.facts[0].chooses == PAIR:
-        consult(adviser, offsets, one_row, matched)
-        count = list_pairs(situation, matched[0], shortlist)
+        count = list_pairs(situation, matched, shortlist)
     else:
         count = list_options(situation, offsets[0], row, shortlist)
     actions[0] = 0

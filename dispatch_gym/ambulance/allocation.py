@@ -34,7 +34,7 @@ def allocate(scenario: Scenario, chooses: int, rules: Array, episodes: int) -> s
             calls[column] = scenario.trace[column]
     for phase, start in enumerate(scenario.changes.starts[1:] if scenario.changes else (), 1):
         calls["phase"][:, start:] = phase
-    matched = scenario.units if state.MATCHING in rules["kind"] else 0
+    matched = scenario.units if chooses == state.PAIR else 0
     needs_welfare = np.isin(rules["kind"], (state.PREPAREDNESS, state.COMPOSITE)).any()
     return state.World(
         status=np.zeros(episodes, state.STATUS),

@@ -57,8 +57,7 @@ class AgentPlayer(Player):
         describer = Describer(self.env)
         _, (actions,), (features,) = describer.blank(1)
         hidden = np.empty(WIDTH, np.float32)
-        one_row, (mask,) = simulator.blank(1)
-        space = (simulator.layout.offsets, one_row, mask, actions, features, hidden)
+        space = (simulator.layout.offsets, *simulator.blank(), actions, features, hidden)
         episodes = []
         for seed in seeds:
             entries.draw(simulator.arrays, 0, episode_key(seed))
