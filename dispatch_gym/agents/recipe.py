@@ -3,11 +3,13 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from dispatch_gym import checks
 from dispatch_gym.checks import InputError
 from dispatch_gym.registry import known_id
+from dispatch_gym.settings import read_toml, with_files_in
 
 ALGORITHMS = ("q", "ppo")
 MAX_STEPS = 10**10
@@ -45,3 +47,14 @@ class Recipe:
             trace=checks.number("trace", recipe.trace, 0.01, 1e6),
             exploration=checks.number("exploration", recipe.exploration, 0.001, 1000),
         )
+
+
+def read_recipe(path: Path) -> dict[str, Any]:
+    """The checked keys of a recipe file, or of the recipe.toml in a folder."""
+    path = path / "recipe.toml" if path.is_dir() else path
+    given = read_toml(path, "recipe")
+    try:
+        recipe = Recipe.of(given)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return {**given, "set": with_files_in(path.parent, recipe.set)}

@@ -7,12 +7,14 @@ import warnings
 from collections.abc import Sequence
 
 from dispatch_gym import InputError, __version__
-from dispatch_gym.cli import evaluate, listing, reproduce, sweep, train
+from dispatch_gym.cli import evaluate, explain, listing, online, reproduce, sweep, train
 
 COMMANDS = {
     "list": listing,
     "evaluate": evaluate,
     "train": train,
+    "explain": explain,
+    "online": online,
     "sweep": sweep,
     "reproduce": reproduce,
 }

@@ -2,10 +2,28 @@
 
 import argparse
 import contextlib
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
+from dispatch_gym import files
+from dispatch_gym.checks import InputError
+
 RUNS = Path("runs")
+
+
+def unused_name(stem: str, suffix: str = "") -> Path:
+    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(path for own in stems if not (path := RUNS / f"{own}{suffix}").exists())
+
+
+def new_folder(given: Path | None, stem: str, or_else: str = "") -> Path:
+    """A writable folder with nothing in it to lose."""
+    folder = given or unused_name(stem)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists. Choose another --out{or_else}.")
+    files.check_writable(folder / "results", overwrite=False)
+    return folder
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

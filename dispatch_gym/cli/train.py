@@ -1,13 +1,12 @@
 """Train an agent, then compare it with every fixed rule on unseen calls."""
 
 import argparse
-import itertools
 import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dispatch_gym import checks, files
+from dispatch_gym import checks
 from dispatch_gym.checks import InputError
 from dispatch_gym.cli import options
 from dispatch_gym.cli.options import RUNS
@@ -27,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--env", metavar="ID", help="(default: AmbulancePreparednessRule-v0, centered, 6 units)"
     )
     options.add_settings(parser)
+    parser.add_argument(
+        "--recipe", type=Path, metavar="FILE.toml", help="settings, which other flags override"
+    )
     parser.add_argument("--algo", choices=("q", "ppo"), help="Q-learning or PPO (default: q)")
     parser.add_argument("--seed", type=int, help="of the training (default: 0)")
     parser.add_argument("--steps", type=int, help="decisions to learn from (default: 1000000)")
@@ -81,17 +83,16 @@ def _recipe(base: dict[str, Any], given: argparse.Namespace) -> "Recipe":
 
 
 def _new(given: argparse.Namespace) -> tuple["Recipe", Path]:
-    recipe = _recipe({} if given.env else FIRST_EXAMPLE, given)
+    recipe = _recipe(_from_file(given) or ({} if given.env else FIRST_EXAMPLE), given)
     make_env(recipe.env, recipe.set)
     name = f"{recipe.env}-{recipe.algo}-seed{recipe.seed}"
-    names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-    folder = given.out or next(RUNS / name for name in names if not (RUNS / name).exists())
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(
-            f"{folder} exists. Choose another --out, or add --resume to go on with it."
-        )
-    files.check_writable(folder / "agent.json", overwrite=False)
-    return recipe, folder
+    return recipe, options.new_folder(given.out, name, ", or add --resume to go on with it")
+
+
+def _from_file(given: argparse.Namespace) -> dict[str, Any]:
+    from dispatch_gym.agents.recipe import read_recipe
+
+    return read_recipe(given.recipe) if given.recipe else {}
 
 
 def _resumed(given: argparse.Namespace) -> tuple["Recipe", Path]:
@@ -107,7 +108,7 @@ def _resumed(given: argparse.Namespace) -> tuple["Recipe", Path]:
             raise InputError(f"There is no run to resume in {RUNS}/. Give one: --resume DIR.")
         folder = latest.parent
     saved = vars(saved_recipe(folder))
-    recipe = _recipe(saved, given)
+    recipe = _recipe({**saved, **_from_file(given)}, given)
     for key, value in vars(recipe).items():
         if key != "steps" and value != saved[key]:
             raise InputError(

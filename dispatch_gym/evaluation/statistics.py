@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
 
@@ -36,8 +36,13 @@ def difference(values: ArrayLike, reference: ArrayLike) -> Estimate:
 
 def percent_change(values: ArrayLike, reference: ArrayLike) -> Estimate:
     """The change in the mean, with the delta method's interval for a ratio of paired means."""
+    return estimate(percent_terms(values, reference))
+
+
+def percent_terms(values: ArrayLike, reference: ArrayLike) -> NDArray[np.float64]:
+    """Each episode's part in `percent_change`. Terms of several conditions may be averaged."""
     ours, theirs = np.asarray(values, float), np.asarray(reference, float)
     if theirs.mean() == 0:
-        return Estimate(math.nan, math.nan, math.nan)
+        return np.full(len(ours), math.nan)
     ratio = ours.mean() / theirs.mean()
-    return estimate(100 * (ratio - 1 + (ours - ratio * theirs) / theirs.mean()))
+    return 100 * (ratio - 1 + (ours - ratio * theirs) / theirs.mean())

@@ -87,3 +87,23 @@ def test_without_torch_it_says_what_to_install(command, monkeypatch):
     assert status == 2
     assert "[train]" in said
     assert not Path("runs").exists()
+
+
+def test_a_recipe_sets_the_run_and_flags_override_it(command):
+    Path("own").mkdir()
+    Path("own/demand.csv").write_text("1,2\n3,4\n")
+    Path("own/recipe.toml").write_text(
+        'env = "AmbulanceAssignment-v0"\nseed = 5\nsteps = 1\nhorizon = 9\n'
+        '[set]\npattern = "demand.csv"\ncalls = 30\n'
+    )
+    assert command("train --recipe own/recipe.toml --seed 6 --episodes 2 --out run")[0] == 0
+    recipe = json.loads(Path("run/agent.json").read_text())["recipe"]
+    assert (recipe["env"], recipe["seed"], recipe["horizon"]) == ("AmbulanceAssignment-v0", 6, 9)
+    assert Path(recipe["set"]["pattern"]).samefile("own/demand.csv")
+
+
+def test_a_misspelt_recipe_key_is_named(command):
+    Path("r.toml").write_text('env = "AmbulanceGrid-v0"\nstep = 5')
+    status, _, said = command("train --recipe r.toml")
+    assert status == 2
+    assert "r.toml: Unknown recipe key 'step'. Did you mean 'steps'?" in said

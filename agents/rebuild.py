@@ -1,0 +1,26 @@
+"""Train the shipped agents again from their recipes: `python agents/rebuild.py [NAME ...]`."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from dispatch_gym import files
+from dispatch_gym.cli import main
+
+SHIPPED = "weights.npz", "agent.json", "score_card.txt", "explained.png"
+
+
+def rebuild(folder: Path) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        run = Path(scratch, folder.name)
+        status = main(["train", "--recipe", str(folder), "--out", str(run)])
+        status = status or main(["explain", str(run), "--out", str(run / "explained.png")])
+        for name in () if status else SHIPPED:
+            files.write(folder / name, (run / name).read_bytes(), overwrite=True)
+    return status
+
+
+if __name__ == "__main__":
+    here = Path(__file__).parent
+    names = sys.argv[1:] or [path.parent.name for path in sorted(here.glob("*/recipe.toml"))]
+    sys.exit(any(rebuild(here / name) for name in names))

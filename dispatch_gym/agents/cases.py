@@ -1,0 +1,49 @@
+"""Decisions sorted into a small table of cases, in terms that a person can read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.ambulance.fields import decision_in
+from dispatch_gym.ambulance.fleet import IDLE
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
+from dispatch_gym.compiled import Array
+
+
+class Axis(NamedTuple):
+    title: str
+    starts: tuple[int, ...]  # the least value of each band
+
+    @property
+    def labels(self) -> list[str]:
+        spans = zip(self.starts, self.starts[1:], strict=False)
+        closed = [str(low) if high == low + 1 else f"{low}–{high - 1}" for low, high in spans]
+        return [*closed, f"{self.starts[-1]}+"]
+
+    def band(self, values: Array) -> Array:
+        return np.searchsorted(self.starts[1:], values, side="right")
+
+
+SHORTEST_DRIVE = Axis("shortest drive (minutes)", (0, 1, 2, 3))
+AXES = {
+    ZONE: (Axis("calls waiting", (2, 4, 8, 16)), SHORTEST_DRIVE),
+    UNIT: (Axis("idle units", (2, 3, 5, 7)), SHORTEST_DRIVE),
+    PAIR: (Axis("idle units", (1, 2, 3, 4)), SHORTEST_DRIVE),
+}
+
+
+def case_of(observations: dict[str, Array], scenario: Scenario) -> tuple[Array, Array]:
+    """Each observation's row and column."""
+    chooses, idle = decision_in(observations), observations["unit_status"] == IDLE
+    if chooses == ZONE:
+        load = observations["waiting"].sum(axis=1)
+        drives = np.where(observations["waiting"] > 0, observations["zone_travel"], np.inf)
+    elif chooses == UNIT:
+        load, drives = idle.sum(axis=1), np.where(idle, observations["unit_travel"], np.inf)
+    else:
+        load, travel = idle.sum(axis=1), scenario.travel[observations["unit_zone"].astype(int)]
+        legal = idle[:, :, None] & (observations["waiting"][:, None] > 0)
+        drives = np.where(legal, travel, np.inf).min(axis=1)
+    rows, columns = AXES[chooses]
+    return rows.band(load), columns.band(drives.min(axis=1))

@@ -1,0 +1,39 @@
+"""Show which rule a trained agent follows in which situation."""
+
+import argparse
+from pathlib import Path
+
+from dispatch_gym import checks, files
+from dispatch_gym.cli import options
+from dispatch_gym.plugins import run_plugins
+from dispatch_gym.settings import parse_settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("agent", type=Path, metavar="AGENT", help="a trained agent's folder")
+    options.add_settings(parser)
+    parser.add_argument("--seed", type=int, default=0, help="of the calls (default: 0)")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help=".png, .svg or .pdf (default: a new one in runs/)"
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite a file that exists")
+    options.add_plugins(parser)
+    options.add_json(parser)
+
+
+def run(given: argparse.Namespace) -> None:
+    from dispatch_gym.evaluation.choices import explain
+    from dispatch_gym.evaluation.result import PICTURES, as_json
+    from dispatch_gym.plots import explanation, save_figure
+
+    run_plugins(given.plugin)
+    name = given.agent.resolve().name
+    picture = given.out or options.unused_name(f"{name}-explained", ".png")
+    checks.one_of("file ending", picture.suffix.lower(), PICTURES)
+    files.check_writable(picture, given.force)
+    found = explain(given.agent, parse_settings(given.set), given.seed)
+    save_figure(explanation.draw(found, f"What {name} does"), picture, given.force)
+    if given.json:
+        print(as_json({"picture": picture, "cases": found.cases()}), end="")
+    else:
+        print(f"{found}\n\nThe picture is {picture}")

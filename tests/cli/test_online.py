@@ -1,0 +1,35 @@
+import json
+from pathlib import Path
+
+import numpy as np
+
+from dispatch_gym.evaluation.adaptation import _calls_to_majority
+
+
+def test_the_learner_finds_the_good_rule_among_bad_ones(command):
+    status, printed, _ = command(
+        "online --env AmbulancePreparednessRule-v0 --runs 4 --set calls=6000 --json --out o",
+        *("--set", 'rules=["random","preparedness","closest"]'),
+        *("--set", 'changes=[{"after":3000,"call_rate":0.5}]'),
+    )
+    report = json.loads(printed)
+    assert status == 0
+    assert report["best_rule_by_phase"] == ["closest", "closest"]
+    assert report["percent_change"]["preparedness"]["high"] < -15
+    assert (
+        report["percent_change"]["closest"] == report["percent_change"]["best rule of each phase"]
+    )
+    assert np.mean([row["closest"] < row["random"] for row in report["table"]]) > 0.9
+    assert {path.name for path in Path("o").iterdir()} == {"online.json", "online.png", "table.csv"}
+    assert "exists" in command("online --out o")[2]
+
+
+def test_adapting_ends_where_the_votes_turn():
+    assert _calls_to_majority([np.repeat([-1, 1], [30, 70]), np.zeros(50)]) == 30
+    assert _calls_to_majority([np.full(100, -1)]) is None
+
+
+def test_an_environment_without_rules_is_refused(command):
+    status, _, said = command("online --env AmbulanceGrid-v0")
+    assert status == 2
+    assert "Rule id" in said
