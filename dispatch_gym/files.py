@@ -38,3 +38,9 @@ def write(path: PathLike, content: str | bytes, overwrite: bool = False) -> None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def signature(*paths: Path) -> tuple[object, ...]:
+    """Changes when any of the files does, so it can key a cache."""
+    stats = (path.stat() for path in paths if path.exists())
+    return tuple((own.st_ino, own.st_size, own.st_mtime_ns) for own in stats)

@@ -23,9 +23,9 @@ class Policy(ABC):
 
         Only the observation is read; the other arguments belong to the protocol.
         """
-        actions = self._act(self._layout.join(observation))
+        actions = self.act(self._layout.join(observation))
         is_batch = np.ndim(next(iter(observation.values()))) > 1
         return (actions if is_batch else actions[0]), None
 
     @abstractmethod
-    def _act(self, rows: Array) -> Array: ...
+    def act(self, rows: Array) -> Array: ...

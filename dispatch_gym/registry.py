@@ -14,6 +14,8 @@ ENVIRONMENTS = {
     "AmbulancePreparedness-v0": ("ambulance", "Preparedness"),
     "AmbulancePreparednessRule-v0": ("ambulance", "PreparednessRule"),
     "AmbulanceAssignment-v0": ("ambulance", "Assignment"),
+    "AmbulanceCity-v0": ("city", "City"),
+    "AmbulanceRedeploy-v0": ("city", "Redeploy"),
 }
 
 

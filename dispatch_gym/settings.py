@@ -20,11 +20,11 @@ def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not key or not equals or not value:
             raise InputError(f"Expected key=value, not {pair!r}.")
-        settings[key] = _parse_value(value)
+        settings[key] = parse_value(value)
     return settings
 
 
-def _parse_value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """JSON where it is JSON, then a number such as `inf` or `.5`, else the text itself."""
     for parse in (json.loads, float):
         try:
@@ -50,12 +50,14 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
 
 
 def with_files_in(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Values that name a file, from the folder or else from here, become absolute paths."""
+    """Names of files and cities, from the folder or else from here, become absolute paths."""
 
-    def located(value: Any) -> Any:
-        if not isinstance(value, str) or not set(value) & set("./"):
+    def located(key: str, value: Any) -> Any:
+        if key == "replay" and isinstance(value, list):
+            return [located(key, own) for own in value]
+        if not isinstance(value, str) or not (key == "city" or set(value) & set("./")):
             return value
-        found = (path for path in (folder / value, Path(value)) if os.path.isfile(path))
+        found = (path for path in (folder / value, Path(value)) if os.path.exists(path))
         return next((str(path.absolute()) for path in found), value)
 
-    return {key: located(value) for key, value in settings.items()}
+    return {key: located(key, value) for key, value in settings.items()}

@@ -3,16 +3,18 @@
 import codecs
 import csv
 import io
+import itertools
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from dispatch_gym.checks import InputError
 
 MAX_BYTES = 200_000_000
+FALLBACK_ENCODING = "cp1252"  # all code pages agree on numbers and English column names
 _SEPARATORS = "\t;|,"
 # A spreadsheet error such as #N/A or #DIV/0! is no comment: skipping it would lose a row unseen.
 _SPREADSHEET_ERROR = re.compile(r"#(#{2,}|N/[AD]|NV|[^\s#]+[!?])")
@@ -75,6 +77,19 @@ def is_number(text: str) -> bool:
     return not math.isnan(_to_float(text.replace(",", "")))
 
 
+def loose_number(text: str) -> float:
+    """Where thousands are unlikely: the last comma or point is the decimal mark, unless repeated.
+
+    NaN if it is no number.
+    """
+    try:
+        return float(text)
+    except ValueError:
+        mark = "," if text.rfind(",") > text.rfind(".") else "."
+        plain = text.replace("." if mark == "," else ",", "").translate(_FULL_WIDTH)
+        return _to_float(plain.replace(mark, "." if plain.count(mark) == 1 else ""))
+
+
 def _to_float(text: str) -> float:
     try:
         return float(text)
@@ -89,7 +104,7 @@ def _to_float(text: str) -> float:
 def read_table(path: str | os.PathLike[str], what: str, max_bytes: int = MAX_BYTES) -> Table:
     name = f"{what} file {os.fspath(path)}"
     text = read_text(path, name, max_bytes)
-    separator = _find_separator(text)
+    separator = find_separator(text)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     rows = []
     try:
@@ -124,22 +139,25 @@ def read_text(path: str | os.PathLike[str], name: str, max_bytes: int) -> str:
     return _decode(data, name)
 
 
-def _decode(data: bytes, name: str) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[1:8:2] == b"\0" * 4:
-        encoding = "utf-16-le"
-    elif data[:8:2] == b"\0" * 4:
-        encoding = "utf-16-be"
-    else:
-        encoding = "utf-8"
+def find_encoding(blocks: Iterator[bytes]) -> str:
+    """From a file's bytes, in blocks."""
+    start = next(blocks, b"")
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" * 4 in (start[1:8:2], start[:8:2]):
+        return "utf-16-le" if start[0] else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        for _ in codecs.iterdecode(itertools.chain([start], blocks), "utf-8"):
+            pass
     except UnicodeDecodeError:
-        # Only numbers and English column names are read, and all code pages agree on those.
-        text = data.decode("cp1252", errors="replace")
+        return FALLBACK_ENCODING
+    return "utf-8"
+
+
+def _decode(data: bytes, name: str) -> str:
+    text = data.decode(find_encoding(iter([data])), errors="replace")
     if "\0" in text:
         raise InputError(f"The {name} is not text. If it is a spreadsheet, save it as CSV.")
     if not text.isascii():
@@ -147,7 +165,7 @@ def _decode(data: bytes, name: str) -> str:
     return text.rstrip("\x1a")
 
 
-def _find_separator(text: str) -> str:
+def find_separator(text: str) -> str:
     """The first candidate found on most lines. The comma comes last: it may be a decimal mark."""
     lines = [re.sub(r'"[^"]*"', "", line).strip() for line in text[:50_000].splitlines()]
     lines = [line for line in lines if line and not line.startswith("#")]

@@ -1,9 +1,13 @@
-"""Tables as text: aligned for a terminal, and as CSV for a spreadsheet."""
+"""Results as text: aligned for a terminal, as CSV for a spreadsheet, and as JSON."""
 
 import csv
 import io
+import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
@@ -38,3 +42,20 @@ def _inert(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     is_risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
     return f"'{cell}" if is_risky else cell
+
+
+def as_json(content: Any) -> str:
+    """Strict JSON: infinities become text, and what is not a number becomes null."""
+    return json.dumps(_plain(content), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -1,7 +1,17 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from dispatch_gym.ambulance.rules import CATALOGUE
 from dispatch_gym.cli import main
+
+
+@pytest.fixture(scope="session")
+def data():
+    if "DISPATCH_GYM_DATA" not in os.environ:
+        pytest.skip("set DISPATCH_GYM_DATA to the folder of public data")
+    return Path(os.environ["DISPATCH_GYM_DATA"]).absolute()
 
 
 @pytest.fixture

@@ -11,37 +11,12 @@ import gymnasium as gym
 import matplotlib
 import numpy as np
 import pytest
-from episodes import any_legal, same, trace_of
+from episodes import any_legal, same
 from gymnasium.utils.env_checker import check_env
+from problems import PROBLEMS
 
 from dispatch_gym import InputError
 from dispatch_gym.registry import ENVIRONMENTS
-
-
-class Ambulance:
-    """What these tests need to know about a problem. A new problem adds a class like this."""
-
-    short = {"calls": 80}  # noqa: RUF012
-    no_choice = {"calls": 1, "start": [0], "pattern": [[0, 0], [0, 1]]}  # noqa: RUF012
-
-    @staticmethod
-    def objective(env):
-        return env.response_times().sum()
-
-    @staticmethod
-    def futures():
-        """Arguments for two worlds that look alike up to a minute, and that minute."""
-
-        def world(hidden):
-            known = [(1 + n // 5 * 8, n * 7 % 25, 0.5, n % 3 == 0) for n in range(100)]
-            stuck = (0, 3, 300 + 50 * hidden, hidden)
-            later = [(200 + hidden + n, (n + hidden) % 25, 1, 0) for n in range(5)]
-            return {"trace": trace_of(stuck, *known, *later)}
-
-        return world(False), world(True), 200
-
-
-PROBLEMS = {"ambulance": Ambulance}
 
 matplotlib.use("agg")  # the `human` mode must open no window here
 
@@ -52,7 +27,8 @@ def env_id(request):
 
 
 @pytest.fixture
-def problem(env_id):
+def problem(env_id, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     return PROBLEMS[ENVIRONMENTS[env_id][0]]
 
 
@@ -179,8 +155,8 @@ def test_the_policy_does_not_shift_the_worlds_that_follow(make):
 
 def test_all_64_bits_of_a_seed_count_and_unknown_options_are_ignored(make):
     env = make()
-    totals = {sum(step[1] for step in episode(env, seed)) for seed in (1, 2**32 + 1, 2**63 + 1)}
-    assert len(totals) == 3
+    episodes = [episode(env, seed) for seed in (1, 2**32 + 1, 2**63 + 1)]
+    assert not any(same(episodes[n], episodes[n - 1]) for n in range(3))
     assert same(env.reset(seed=2**64 - 1, options={"unknown": 1}), env.reset(seed=2**64 - 1))
 
 
@@ -213,7 +189,7 @@ def test_a_copy_in_mid_episode_is_an_independent_twin(make, clone):
 
 
 def test_an_episode_with_no_choice_ends_on_its_first_step(env_id, problem):
-    env = gym.make(env_id, **problem.no_choice)
+    env = gym.make(env_id, **problem.no_choice())
     start, step = episode(env)
     assert start[0] in env.observation_space
     assert step[2]
@@ -229,8 +205,9 @@ def test_nothing_gives_away_the_future(env_id, problem):
         seen, now, reward = [], info["elapsed"], 0.0
         while now < minute:
             seen.append((observation, reward, info, env.render(), env.unwrapped.metrics()))
-            observation, reward, _, _, info = env.step(info["action_mask"].argmax())
+            observation, reward, over, _, info = env.step(info["action_mask"].argmax())
             now += info["elapsed"]
+            assert now >= minute or not over
         return seen
 
     one, other = map(history, worlds)

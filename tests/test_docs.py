@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-import gymnasium as gym
+import generate
 import matplotlib
 import pytest
 
@@ -30,14 +30,11 @@ def test_examples_run(page, tmp_path, monkeypatch, own_catalogue):
         exec(compile(lines_above + block[1], str(page), "exec"), namespace)
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
-def test_an_environments_page_names_every_field_and_argument(env_id):
-    texts = [read(page) for page in ROOT.glob("docs/environments/*.md")]
-    (text,) = [text for text in texts if env_id in text.splitlines()[0]]
-    env = gym.make(env_id).unwrapped
-    assert [
-        name for name in [*env.observation_space, *env.defaults] if f"`{name}`" not in text
-    ] == []
+def test_each_environment_has_a_page_whose_tables_are_up_to_date():
+    pages = list(ROOT.glob("docs/environments/*.md"))
+    assert sorted(i for page in pages for i in generate.ids_of(read(page))) == sorted(ENVIRONMENTS)
+    stale = [page.name for page in pages if generate.with_tables(read(page)) != read(page)]
+    assert stale == [], "run: python docs/generate.py"
 
 
 def test_the_baselines_page_names_every_rule():

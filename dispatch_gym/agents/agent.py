@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import __version__, files
+from dispatch_gym import __version__, files, formats
 from dispatch_gym.agents import storage
+from dispatch_gym.agents.describers import describer_for
 from dispatch_gym.agents.network import Network
-from dispatch_gym.agents.options import Describer, feature_names
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.ambulance.environments import ambulance_env
 from dispatch_gym.checks import InputError
@@ -24,9 +24,9 @@ _LIBRARIES = ("numpy", "numba", "gymnasium", "torch", "stable-baselines3")
 class Agent(Policy):
     def __init__(self, network: Network, env: Any, card: dict[str, Any] | None = None) -> None:
         self.network, self.card = network, card or {}
-        self._describer, self._layout = Describer(env), env.layout
+        self._describer, self._layout = describer_for(env), env.layout
 
-    def _act(self, rows: Array) -> Array:
+    def act(self, rows: Array) -> Array:
         counts, actions, features = self._describer(rows)
         cheapest = self.network.costs(counts, features).argmin(axis=1)
         return actions[np.arange(len(rows)), cheapest]
@@ -43,32 +43,34 @@ def load(folder: files.PathLike, env: Any = None) -> Agent:
     trained_on = make_env(card["env_id"])
     if type(problem) is not type(trained_on):
         raise InputError(f"{folder} was trained on {card['env_id']}. Use it in that environment.")
-    if card["features"] != list(feature_names(problem.chooses)):
-        raise storage.damaged(folder / storage.CARD, "unknown features")
-    arrays = storage.read_arrays(folder / storage.WEIGHTS)
+    if card["features"] != list(describer_for(problem).names):
+        raise formats.damaged(folder / storage.CARD, "unknown features")
+    arrays = formats.read_arrays(folder / storage.WEIGHTS)
     for name, shape in Network.shapes(len(card["features"]))._asdict().items():
         weights = arrays.get(name, np.zeros(0))
         fits = weights.shape == tuple(shape) and weights.dtype == np.float32
         if not fits or not np.isfinite(weights).all():
-            raise storage.damaged(folder / storage.WEIGHTS, f"no usable weights {name!r}")
+            raise formats.damaged(folder / storage.WEIGHTS, f"no usable weights {name!r}")
     network = Network(*(np.ascontiguousarray(arrays[name]) for name in Network._fields))
     return Agent(network, problem, card)
 
 
-def save(folder: Path, network: Network, recipe: Recipe, chooses: int, steps: int) -> None:
+def save(
+    folder: Path, network: Network, recipe: Recipe, features: tuple[str, ...], steps: int
+) -> None:
     card = {
-        "format": storage.FORMAT,
+        "format": formats.FORMAT,
         "env_id": recipe.env,
         "env_kwargs": recipe.set,
         "algorithm": recipe.algo,
         "seed": recipe.seed,
         "steps": steps,
         "recipe": vars(recipe),
-        "features": feature_names(chooses),
+        "features": features,
         "versions": {
             "dispatch-gym": __version__,
             **{name: importlib.metadata.version(name) for name in _LIBRARIES},
         },
     }
-    storage.write_arrays(folder / storage.WEIGHTS, network._asdict())
+    formats.write_arrays(folder / storage.WEIGHTS, network._asdict())
     files.write(folder / storage.CARD, json.dumps(card, indent=2) + "\n", overwrite=True)

@@ -7,7 +7,7 @@ import numpy as np
 from dispatch_gym.ambulance.fields import decision_in
 from dispatch_gym.ambulance.fleet import IDLE
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
+from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE
 from dispatch_gym.compiled import Array
 
 
@@ -26,10 +26,13 @@ class Axis(NamedTuple):
 
 
 SHORTEST_DRIVE = Axis("shortest drive (minutes)", (0, 1, 2, 3))
+IDLE_IN_A_CITY = Axis("idle units", (1, 3, 6, 10))
 AXES = {
     ZONE: (Axis("calls waiting", (2, 4, 8, 16)), SHORTEST_DRIVE),
     UNIT: (Axis("idle units", (2, 3, 5, 7)), SHORTEST_DRIVE),
     PAIR: (Axis("idle units", (1, 2, 3, 4)), SHORTEST_DRIVE),
+    OFFER: (IDLE_IN_A_CITY, Axis(SHORTEST_DRIVE.title, (0, 3, 6, 10))),
+    STATION: (IDLE_IN_A_CITY, Axis("hour of the day", (0, 6, 12, 18))),
 }
 
 
@@ -39,7 +42,9 @@ def case_of(observations: dict[str, Array], scenario: Scenario) -> tuple[Array, 
     if chooses == ZONE:
         load = observations["waiting"].sum(axis=1)
         drives = np.where(observations["waiting"] > 0, observations["zone_travel"], np.inf)
-    elif chooses == UNIT:
+    elif chooses == STATION:
+        load, drives = idle.sum(axis=1), observations["hour"]
+    elif chooses in (UNIT, OFFER):
         load, drives = idle.sum(axis=1), np.where(idle, observations["unit_travel"], np.inf)
     else:
         load, travel = idle.sum(axis=1), scenario.travel[observations["unit_zone"].astype(int)]

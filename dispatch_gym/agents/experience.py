@@ -5,9 +5,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from dispatch_gym.agents.options import Describer
+from dispatch_gym.agents.choice import SLOTS
+from dispatch_gym.agents.describers import describer_for
 from dispatch_gym.agents.recipe import Recipe
-from dispatch_gym.agents.shortlist import SLOTS
 from dispatch_gym.compiled import Array
 from dispatch_gym.registry import make_env
 
@@ -31,7 +31,7 @@ class Experience(gym.vector.VectorWrapper):
         single = make_env(recipe.env, recipe.set)
         count = min(ENVS, MAX_BATCH_CALLS // single.scenario.calls)
         super().__init__(gym.make_vec(recipe.env, count, autoreset_mode="SameStep", **recipe.set))
-        self.describer = Describer(single)
+        self.describer = describer_for(single)
         shape = (SLOTS, len(self.describer.names))
         self.single_observation_space = gym.spaces.Box(-np.inf, np.inf, shape)
         self.single_action_space = gym.spaces.Discrete(SLOTS)
@@ -53,6 +53,7 @@ class Experience(gym.vector.VectorWrapper):
         if ended.any():
             assigned = np.where(ended, inner["final_info"]["assigned"], assigned)
             info.update(final_obs=np.zeros_like(features), final_info={})
+        rewards = self.describer.training_rewards(rewards, assigned, self.options)
         self._minutes -= rewards.sum()
         self._assigned += assigned.sum()
         return features, (rewards + self.usual_cost * assigned) / self.scale, ended, truncated, info

@@ -1,10 +1,11 @@
 """The dispatches worth weighing in an observation, each with its action and its features."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dispatch_gym.agents import situation as situations
+from dispatch_gym.agents.choice import SLOTS, Describer
 from dispatch_gym.agents.features import (
     FEATURES,
     FLEET_FEATURES,
@@ -13,58 +14,37 @@ from dispatch_gym.agents.features import (
     describe_fleet,
     describe_queue,
 )
-from dispatch_gym.agents.shortlist import FIRST, OPTION, SLOTS, list_options, list_pairs
+from dispatch_gym.agents.shortlist import FIRST, OPTION, list_options, list_pairs
 from dispatch_gym.agents.situation import Situation, read, start_job
 from dispatch_gym.ambulance.entries import consult
 from dispatch_gym.ambulance.rules import Rule
 from dispatch_gym.ambulance.simulator import Simulator
-from dispatch_gym.ambulance.state import MATCHING, PAIR, UNIT, Arrays
+from dispatch_gym.ambulance.state import MATCHING, OFFER, PAIR, UNIT, Arrays
 from dispatch_gym.compiled import Array, Record, entry, kernel
 
 
-class Options(NamedTuple):
-    """For a batch of observations. Slots past an observation's count are zero."""
-
-    counts: Array
-    actions: Array  # [observation, slot]
-    features: Array  # [observation, slot, feature]
-
-
-def feature_names(chooses: int) -> tuple[str, ...]:
-    """No call waits while a unit is chosen, so those agents see only the fleet."""
-    return FLEET_FEATURES + QUEUE_FEATURES * (chooses != UNIT) + PAIR_FEATURES * (chooses == PAIR)
-
-
-class Describer:
-    """Holds working space, so each thread needs its own."""
+class DispatchDescriber(Describer):
+    """Agents that choose a unit for a given call see only the fleet, and never pass."""
 
     def __init__(self, env: Any) -> None:
-        self.layout = env.layout
-        self.names = feature_names(env.chooses)
-        self.adviser = Simulator(
-            env.scenario, env.chooses, [Rule(MATCHING)] * (env.chooses == PAIR)
+        super().__init__(env)
+        chooses = UNIT if env.chooses == OFFER else env.chooses
+        self.names = (
+            FLEET_FEATURES + QUEUE_FEATURES * (chooses != UNIT) + PAIR_FEATURES * (chooses == PAIR)
         )
+        self.adviser = Simulator(env.scenario, PAIR, [Rule(MATCHING)]) if chooses == PAIR else None
         self.arrays = (
-            tuple(situations.allocate(env.scenario, env.chooses, len(env.rules))),
+            tuple(situations.allocate(env.scenario, chooses, len(env.rules))),
             env.layout.offsets,
             np.zeros(SLOTS + 1, OPTION),
             *_shared_memory(FEATURES),
         )
 
-    def blank(self, observations: int) -> Options:
-        return Options(
-            np.zeros(observations, np.int64),
-            np.zeros((observations, SLOTS), np.int64),
-            np.zeros((observations, SLOTS, len(self.names)), np.float32),
-        )
-
-    def __call__(self, rows: Array) -> Options:
-        options = self.blank(len(rows))
+    def fill(self, rows: Array, *options: Array) -> None:
         matched = np.zeros(len(rows), np.int64)
-        if self.adviser.rules:
+        if self.adviser:
             consult(self.adviser.arrays, self.layout.offsets, rows, matched)
         describe_all(self.arrays, rows, matched, *options)
-        return options
 
 
 def _shared_memory(fields: np.dtype) -> tuple[Array, Array]:

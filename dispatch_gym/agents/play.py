@@ -23,7 +23,7 @@ def play(
             row[index] = 0.0
         if step(simulator, 0, action, offsets, row, mask)[1]:
             return
-        matched = matched_pair(world, 0.0) if world.setup.chooses == PAIR else 0
+        matched = matched_pair(world, 0.0) if world.setup.asks == PAIR else 0
         best, lowest = 0, np.inf
         for slot in range(describe(describer, row, matched, actions, features)):
             own = cost(Network(*weights), features[slot], hidden)

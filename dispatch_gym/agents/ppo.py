@@ -10,11 +10,11 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
+from dispatch_gym.agents.choice import SLOTS
 from dispatch_gym.agents.experience import training_seed
 from dispatch_gym.agents.learner import ROLLOUT, Learner
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.agents.scorer import Scorer
-from dispatch_gym.agents.shortlist import SLOTS
 from dispatch_gym.sb3 import NativeVecEnv
 
 BATCHES_A_ROLLOUT = 8

@@ -1,14 +1,13 @@
-"""Which dispatches a learned agent weighs."""
+"""Which dispatches a learned agent weighs: those with the shortest drives."""
 
 import numpy as np
 
+from dispatch_gym.agents.choice import SLOTS
 from dispatch_gym.agents.situation import Situation
 from dispatch_gym.ambulance.observation import flagged
 from dispatch_gym.ambulance.state import NO_PICK, UNIT
 from dispatch_gym.compiled import Array, Record, kernel
 
-# Only so many dispatches are weighed, those with the shortest drives, however large the map.
-SLOTS = 6
 OPTION = np.dtype(
     [("action", "i4"), ("unit", "i4"), ("zone", "i4"), ("drive", "f4"), ("order", "f4")]
 )

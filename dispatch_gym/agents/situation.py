@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.fleet import IDLE, OFF_DUTY, RESPONDING, TRANSPORTING
+from dispatch_gym.ambulance.fleet import HANDING_OVER, IDLE, OFF_DUTY, RESPONDING, TRANSPORTING
 from dispatch_gym.ambulance.observation import zone_of_unit
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.state import UNIT
@@ -13,7 +13,7 @@ from dispatch_gym.lanes import padded
 
 FACTS = np.dtype(
     [(name, "i8") for name in ("chooses", "rules", "zones", "occupied")]
-    + [(name, "f8") for name in ("far", "call_gap")]
+    + [(name, "f8") for name in ("far", "call_gap", "handover")]
 )
 SITE = np.dtype(
     [(name, "f4") for name in ("job_minutes", "remoteness", "nearby_demand")] + [("hospital", "i4")]
@@ -35,8 +35,8 @@ class Situation(NamedTuple):
 
 def allocate(scenario: Scenario, chooses: int, rules: int) -> Situation:
     hospital, chance = scenario.nearest_hospital, scenario.hospital_prob
-    to_hospital = scenario.travel[np.arange(scenario.zones), hospital]
-    job_minutes = scenario.service_mean + chance * to_hospital
+    job_minutes, operations = scenario.job_minutes, scenario.operations
+    handover = operations.handover_mean if operations else 0.0
     onward = (1 - chance) * scenario.travel + chance * scenario.travel[hospital]
     closeness = 1 / (1 + scenario.travel)
     sites = np.zeros(scenario.zones, SITE)
@@ -46,7 +46,9 @@ def allocate(scenario: Scenario, chooses: int, rules: int) -> Situation:
     sites["hospital"] = hospital
     far = scenario.travel.max() + job_minutes.max()
     return Situation(
-        facts=np.array([(chooses, rules, scenario.zones, 0, far, 1 / scenario.call_rate)], FACTS),
+        facts=np.array(
+            [(chooses, rules, scenario.zones, 0, far, 1 / scenario.call_rate, handover)], FACTS
+        ),
         sites=sites,
         demand=padded(scenario.demand, np.float32),
         travel=padded(np.vstack([scenario.travel, onward]), np.float32),
@@ -64,8 +66,9 @@ def read(situation: Situation, at: Record, row: Array) -> None:
         unit, status = situation.units[index], row[at.unit_status + index]
         zone, drive = zone_of_unit(at, row, index, facts.zones), row[at.unit_drive + index]
         unit.in_service = status != OFF_DUTY
-        if status == IDLE or status == TRANSPORTING:
-            unit.free_in, unit.place, unit.idle = drive, zone, status == IDLE
+        if status == IDLE or status == TRANSPORTING or status == HANDING_OVER:
+            unit.free_in = drive + facts.handover * (status != IDLE)
+            unit.place, unit.idle = zone, status == IDLE
         elif status == OFF_DUTY:
             unit.free_in, unit.place, unit.idle = facts.far, zone, False
         else:

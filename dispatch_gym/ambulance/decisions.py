@@ -1,7 +1,7 @@
 """Running the simulation from one real choice to the next."""
 
-from dispatch_gym.ambulance import events, pair_rules
-from dispatch_gym.ambulance.fleet import is_busy
+from dispatch_gym.ambulance import events, pair_rules, service
+from dispatch_gym.ambulance.service import closest_pair
 from dispatch_gym.ambulance.state import (
     CENTRALITY,
     MATCHING,
@@ -9,6 +9,7 @@ from dispatch_gym.ambulance.state import (
     PAIR,
     PYTHON,
     RANDOM_CHOICE,
+    STATION,
     UNIT,
     ZONE,
     World,
@@ -21,7 +22,10 @@ from dispatch_gym.compiled import kernel
 
 @kernel
 def run_to_choice(world: World) -> None:
-    """Handle events until more than one action is legal, or every call has a unit."""
+    """Handle events until more than one action is legal, or every call has a unit.
+
+    A short cut through `service.run_to_choice` for the papers' own problems.
+    """
     status, chooses = world.status, world.setup.chooses
     while not events.is_over(world):
         unit = events.first_to_finish(world)
@@ -57,26 +61,6 @@ def queue_calls_until(world: World, minute: float) -> None:
 
 
 @kernel
-def run_to_pairing(world: World) -> None:
-    """The same where every call queues, and units leave only when paired with one."""
-    status = world.status
-    while not events.is_over(world):
-        if status.idle > 0 and status.occupied > 0 and not status.holding:
-            status.may_hold = pair_rules.can_hold(world)
-            if status.may_hold or status.idle > 1 or status.occupied > 1:
-                return
-            call = events.leave_queue(world, world.occupied[0])
-            events.send_unit(world, pair_rules.idle_unit(world, 0), call)
-            continue
-        status.holding = False
-        unit = events.first_to_finish(world)
-        if is_busy(world.units[unit]) and world.units[unit].free_at <= events.next_call_time(world):
-            events.free_unit(world, unit)
-        else:
-            events.join_queue(world, events.receive_call(world))
-
-
-@kernel
 def is_legal(world: World, choice: int) -> bool:
     if world.setup.chooses == ZONE:
         return world.queues[choice].waiting > 0
@@ -96,28 +80,16 @@ def default_choice(world: World) -> int:
 
 
 @kernel
-def closest_pair(world: World) -> int:
-    """The papers' default rules. It also sets the unit and the call that their other rules see."""
-    status = world.status
-    status.freed_unit = pair_rules.idle_unit(world, 0)
-    status.call_zone = nearest_zone(world, OLDEST)
-    return pair_rules.pair(world, closest_unit(world), status.call_zone)
-
-
-@kernel
 def carry_out(world: World, choice: int) -> None:
     status, chooses = world.status, world.setup.chooses
     status.choices += 1
+    if not world.setup.plain:
+        service.carry_out(world, choice)
+        return
     if chooses == UNIT:
         unit, call = choice, status.received - 1
-    elif chooses == ZONE:
-        unit, call = status.freed_unit, events.leave_queue(world, choice)
-    elif choice == pair_rules.hold(world):
-        status.holding = True
-        return
     else:
-        unit, zone = divmod(choice, len(world.sites))
-        call = events.leave_queue(world, zone)
+        unit, call = status.freed_unit, events.leave_queue(world, choice)
     events.send_unit(world, unit, call)
 
 
@@ -172,10 +144,10 @@ def advance(world: World, choice: int) -> None:
     while True:
         if choice != NO_PICK:
             carry_out(world, choice)
-        if world.setup.chooses == PAIR:
-            run_to_pairing(world)
-        else:
+        if world.setup.plain:
             run_to_choice(world)
+        elif service.run_to_choice(world) == STATION:
+            return
         if events.is_over(world) or len(world.rules) == 0:
             return
         consult_rules(world)

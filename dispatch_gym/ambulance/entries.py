@@ -1,9 +1,17 @@
 """The doors from Python into the compiled simulator."""
 
-from dispatch_gym.ambulance import decisions, draws, events
+from dispatch_gym.ambulance import (
+    decisions,
+    draws,
+    events,
+    offers,
+    service,
+    station_rules,
+    stations,
+)
 from dispatch_gym.ambulance.observation import observe, recall
 from dispatch_gym.ambulance.scenario import MAX_CALLS
-from dispatch_gym.ambulance.state import NO_PICK, Arrays, episode
+from dispatch_gym.ambulance.state import NO_PICK, OFFER, STATION, Arrays, episode
 from dispatch_gym.compiled import Array, entry
 
 # In place of an action: run on from minute 0, or only observe.
@@ -23,6 +31,7 @@ def draw(arrays: Arrays, index: int, key: int) -> None:
     if world.setup.draws_start:
         draws.draw_start(world, key)
     events.clear(world)
+    service.clear(world)
     world.status.rule_key = key ^ RULE_SALT
 
 
@@ -37,19 +46,27 @@ def step(
     if action != LOOK and not events.is_over(world):
         if action == BEGIN:
             choice = NO_PICK
+        elif world.setup.asks == STATION:
+            stations.post(world, status.freed_unit, action)
+            choice = NO_PICK
+        elif world.setup.asks == OFFER:
+            invalid = not offers.is_legal(world, action)
+            choice = offers.answer(world, action, invalid)
         elif len(world.rules) > 0:
             choice = world.picks[action]
         else:
             invalid = not decisions.is_legal(world, action)
             choice = decisions.default_choice(world) if invalid else action
-        decisions.advance(world, choice)
+        if choice != offers.NEXT_OFFER:
+            decisions.advance(world, choice)
     observe(world, offsets[0], row, mask)
 
     elapsed, assigned = status.now - status.reported_at, status.assigned - status.reported_assigned
     status.reported_at, status.reported_assigned = status.now, status.assigned
     reward = 0.0
     if action >= 0:  # what accrues before the first choice is charged to the first step
-        reward, status.cost = -status.cost, 0.0
+        reward = -status.late if world.setup.counts_late else -status.cost
+        status.cost = status.late = 0.0
     return reward, events.is_over(world), invalid, elapsed, assigned
 
 
@@ -69,7 +86,21 @@ def consult(arrays: Arrays, offsets: Array, rows: Array, picks: Array) -> None:
     world = episode(arrays, 0, MAX_CALLS)
     for index in range(len(rows)):
         picks[index] = 0
-        if recall(world, offsets[0], rows[index]):
-            decisions.consult_rules(world)
-            picks[index] = world.picks[0]
-            world.status.choices += 1
+        if not recall(world, offsets[0], rows[index]):
+            continue
+        if world.setup.asks == STATION:
+            picks[index] = station_rules.pick_station(world)
+            continue
+        decisions.consult_rules(world)
+        picks[index], decided = world.picks[0], True
+        if world.setup.asks == OFFER:
+            picks[index], decided = offers.as_answer(world, world.picks[0])
+        world.status.choices += decided
+
+
+@entry
+def play_closest(arrays: Arrays) -> None:
+    """A drawn episode under `closest`, which compiles in a fraction of the time of `step`."""
+    world = episode(arrays, 0, MAX_CALLS)
+    while service.run_to_choice(world) != NO_PICK:
+        service.carry_out(world, service.closest_pair(world))

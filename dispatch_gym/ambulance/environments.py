@@ -9,6 +9,8 @@ import numpy as np
 
 from dispatch_gym import checks
 from dispatch_gym.ambulance import grid
+from dispatch_gym.ambulance.episode import Episode
+from dispatch_gym.ambulance.fields import FIELDS
 from dispatch_gym.ambulance.rules import PAPER_WEIGHTS, WELFARE, Rule, parse_rule
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.simulator import Simulator
@@ -33,7 +35,7 @@ ARGUMENTS = {
 class AmbulanceEnv(gym.Env[Observation, int]):
     metadata = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
     main_metric = "mean_response"
-    argument_help = ARGUMENTS
+    argument_help: ClassVar = ARGUMENTS
     chooses: ClassVar[int]
     defaults: ClassVar[Mapping[str, Any]]
 
@@ -92,35 +94,45 @@ class AmbulanceEnv(gym.Env[Observation, int]):
             return self.rule_names or ["nn", "nn:ties=oldest", "dnn", "centrality"]
         return self.rule_names or ["closest", "preparedness", *(f"composite-{w}" for w in WELFARE)]
 
+    @property
+    def field_help(self) -> dict[str, tuple[str, str]]:
+        """What there is one value for, and its meaning."""
+        return {name: (FIELDS[name].per, FIELDS[name].meaning) for name in self.layout.slices}
+
+    @property
+    def episode(self) -> Episode:
+        return Episode(self._simulator, 0, self.within)
+
     def action_masks(self) -> Array:
         return self._mask.astype(bool)
 
     def metrics(self) -> dict[str, float]:
         """Over the calls that have a unit so far."""
-        return self._simulator.metrics(0, self.within)
+        return self.episode.metrics()
 
     def response_times(self) -> Array:
         """Minutes, in order of arrival, of the calls that have a unit so far."""
-        return self._simulator.response_times(0)
+        return self.episode.response_times()
 
     def render(self) -> Any:
         if self.render_mode is None:
             gym.logger.warn("Nothing to render: pass render_mode to gym.make.")
             return None
         self._require_reset()
-        from dispatch_gym.ambulance import view
-
-        scene = view.Scene.of(self._simulator)
-        if self.render_mode == "ansi":
-            return view.as_text(scene)
-        if self.render_mode == "rgb_array":
-            return view.as_picture(scene)
+        if self.render_mode != "human":
+            return self.frame(self._simulator, 0, self.render_mode)
         if self._window is None:
             from dispatch_gym.window import Window
 
             self._window = Window(self.metadata["render_fps"])
-        self._window.show(view.as_picture(scene))
+        self._window.show(self.frame(self._simulator, 0, "rgb_array"))
         return None
+
+    def frame(self, simulator: Simulator, index: int, mode: str) -> Any:
+        from dispatch_gym.ambulance import view
+
+        scene = view.Scene.of(simulator, index)
+        return view.as_text(scene) if mode == "ansi" else view.as_picture(scene)
 
     def close(self) -> None:
         if self._window is not None:

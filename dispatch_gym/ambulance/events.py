@@ -13,7 +13,7 @@ from dispatch_gym.lanes import LANES, load, store
 def clear(world: World) -> None:
     """Minute 0: no call yet, and every unit idle at its start."""
     status = world.status
-    status.now = status.cost = status.reported_at = 0.0
+    status.now = status.cost = status.late = status.reported_at = 0.0
     status.received = status.assigned = status.reported_assigned = status.choices = 0
     status.idle = status.in_service = len(world.units)
     status.phase, status.holding = 0, False
@@ -42,7 +42,7 @@ def is_over(world: World) -> bool:
 @kernel
 def pass_time(world: World, until: float) -> None:
     status = world.status
-    status.cost += status.waiting * (until - status.now)
+    status.cost += (status.waiting + status.deferred) * (until - status.now)
     status.now = until
 
 

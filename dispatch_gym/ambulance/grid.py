@@ -8,6 +8,7 @@ import numpy as np
 from dispatch_gym import checks
 from dispatch_gym.ambulance import patterns
 from dispatch_gym.ambulance.changes import read_changes
+from dispatch_gym.ambulance.priorities import read_priorities
 from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_UNITS, Phase, Scenario
 from dispatch_gym.ambulance.trace import load_trace
 from dispatch_gym.checks import InputError
@@ -24,6 +25,8 @@ ARGUMENTS = {
     "calls": f"calls in an episode, up to {MAX_CALLS:,}",
     "trace": "a CSV file or dict of columns time, zone, service, transport; replaces drawn calls",
     "changes": "changes of pattern, call_rate or units during an episode, scheduled or random",
+    "priorities": "each priority's share of the calls, the most urgent first",
+    "targets": "each priority's response target, in minutes",
 }
 CENTRALITY_PAPER = {
     "size": patterns.DEFAULT_SIZE,
@@ -36,6 +39,8 @@ CENTRALITY_PAPER = {
     "calls": 12_500,
     "trace": None,
     "changes": None,
+    "priorities": None,
+    "targets": None,
 }
 PREPAREDNESS_PAPER = {
     **CENTRALITY_PAPER,
@@ -69,6 +74,7 @@ def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scen
             raise InputError("changes apply to drawn calls. Leave out either changes or trace.")
         changes = read_changes(arguments["changes"], Phase(demand.ravel(), call_rate, units), size)
 
+    priorities, source = read_priorities(arguments["priorities"], arguments["targets"])
     row, column = np.divmod(np.arange(zones), size)
     return Scenario(
         travel=(abs(row[:, None] - row) + abs(column[:, None] - column)).astype(float),
@@ -82,6 +88,8 @@ def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scen
         calls=calls if trace is None else len(trace),
         trace=trace,
         changes=changes,
+        priorities=priorities,
+        source=source,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,18 @@ def response_metrics(minutes: Array, within: Sequence[float]) -> dict[str, float
         **{f"within_{x:g}": int(np.count_nonzero(minutes <= x)) / max(count, 1) for x in within},
         "calls": float(count),
     }
+
+
+def priority_metrics(minutes: Array, classes: Array, priorities: Any) -> dict[str, float]:
+    """0 for a priority with no calls."""
+    late = minutes > np.array(priorities.targets)[classes]
+    metrics = {"late_fraction": float(late.sum() / max(len(late), 1))}
+    for number, name in enumerate(priorities.names if len(priorities.names) > 1 else ()):
+        own = classes == number
+        count = max(int(own.sum()), 1)
+        metrics[f"mean_response_{name}"] = float(minutes[own].sum() / count)
+        metrics[f"late_fraction_{name}"] = float(late[own].sum() / count)
+    return metrics
 
 
 @entry

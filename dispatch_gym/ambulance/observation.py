@@ -5,13 +5,14 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance import events
+from dispatch_gym.ambulance import events, offers
 from dispatch_gym.ambulance.centrality import weighted_degree
 from dispatch_gym.ambulance.decisions import is_legal
-from dispatch_gym.ambulance.fleet import restore_unit, unit_as_seen
+from dispatch_gym.ambulance.fleet import restore_crew, restore_unit, unit_as_seen
 from dispatch_gym.ambulance.pair_rules import idle_unit
 from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_MINUTES
-from dispatch_gym.ambulance.state import NO_PICK, PAIR, UNIT, ZONE, World, is_idle
+from dispatch_gym.ambulance.state import NO_PICK, OFFER, PAIR, STATION, UNIT, ZONE, World, is_idle
+from dispatch_gym.ambulance.stations import is_posted
 from dispatch_gym.ambulance.zone_rules import origin
 from dispatch_gym.compiled import Array, Record, kernel
 from dispatch_gym.hints import either
@@ -25,9 +26,14 @@ def observe(world: World, at: Record, row: Array, mask: Array) -> None:
     fill_mask(world, mask, over or len(world.rules) > 0)
     if over:
         return
-    if world.setup.chooses == UNIT:
+    if not world.setup.plain:
+        observe_service(world, at, row)
+    if world.setup.asks == STATION:
+        observe_stations(world, at, row)
+        return
+    if world.setup.asks == UNIT or world.setup.asks == OFFER:
         observe_call(world, at, row)
-    else:
+    if world.setup.chooses != UNIT:
         observe_queues(world, at, row)
     if world.setup.chooses == PAIR:
         row[at.may_hold] = world.status.may_hold
@@ -42,13 +48,38 @@ def fill_mask(world: World, mask: Array, all_legal: bool) -> None:
     if all_legal or world.setup.chooses != PAIR:
         for action in range(len(mask)):
             mask[action] = all_legal or is_legal(world, action)
-        return
-    zones = len(world.sites)
-    for unit in range(len(world.units)):
-        idle = is_idle(world.units[unit])
-        for zone in range(zones):
-            mask[unit * zones + zone] = idle & (world.queues[zone].waiting > 0)
-    mask[-1] = world.status.may_hold
+    elif world.setup.asks == OFFER:
+        for action in range(len(mask)):
+            mask[action] = offers.is_legal(world, action)
+    else:
+        zones = len(world.sites)
+        for unit in range(len(world.units)):
+            idle = is_idle(world.units[unit])
+            for zone in range(zones):
+                mask[unit * zones + zone] = idle & (world.queues[zone].waiting > 0)
+        mask[-1] = world.status.may_hold
+
+
+@kernel
+def observe_service(world: World, at: Record, row: Array) -> None:
+    status = world.status
+    if len(world.backlog) > 0 and world.setup.asks != STATION:
+        row[at.priority], row[at.less_urgent] = status.priority, status.deferred
+    if len(world.crews) > 0:
+        row[at.hour] = status.now / 60 % 24
+    for index in range(len(world.crews)):
+        posted = is_posted(world, index)
+        row[at.unit_station + index] = world.crews[index].station if posted else len(world.stations)
+
+
+@kernel
+def observe_stations(world: World, at: Record, row: Array) -> None:
+    row[at.freed_unit + world.status.freed_unit] = 1.0
+    for station in range(len(world.stations)):
+        row[at.station_travel + station] = world.drives[origin(world), world.stations[station]]
+    for index in range(len(world.crews)):
+        if is_posted(world, index):
+            row[at.station_units + world.crews[index].station] += 1.0
 
 
 @kernel
@@ -81,7 +112,7 @@ def observe_queues(world: World, at: Record, row: Array) -> None:
 
 @kernel
 def observe_call(world: World, at: Record, row: Array) -> None:
-    zone = world.status.call_zone
+    zone = world.status.offered if world.setup.asks == OFFER else world.status.call_zone
     row[at.call_zone + zone] = 1.0
     for unit in range(len(world.units)):
         row[at.unit_travel + unit] = world.routes[int(row[at.unit_zone + unit]), zone].minutes
@@ -129,6 +160,18 @@ def recall(world: World, at: Record, row: Array) -> bool:
         unit, zone = world.units[index], zone_of_unit(at, row, index, len(world.sites))
         restore_unit(unit, int(row[at.unit_status + index]), zone, row[at.unit_drive + index])
         status.idle += is_idle(unit)
+    for index in range(len(world.crews)):
+        crew, station = world.crews[index], int(row[at.unit_station + index])
+        doing, drive = int(row[at.unit_status + index]), row[at.unit_drive + index]
+        restore_crew(world.units[index], crew, doing, drive)
+        crew.station = station if 0 <= station < len(world.stations) else NO_PICK
+    if world.setup.asks == STATION:
+        status.freed_unit = freed = flagged(row, at.freed_unit, len(world.units))
+        return freed != NO_PICK
+    if len(world.backlog) > 0:
+        status.priority = min(max(int(row[at.priority]), 0), len(world.backlog) - 1)
+    if world.setup.asks == OFFER:
+        status.offered = max(flagged(row, at.call_zone, len(world.sites)), 0)
     if world.setup.chooses == UNIT:
         status.call_zone = scene = flagged(row, at.call_zone, len(world.sites))
         return scene != NO_PICK and status.idle > 0

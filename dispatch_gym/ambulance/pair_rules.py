@@ -6,7 +6,7 @@ A pair is the action unit × zones + zone, and the last action holds.
 import numpy as np
 
 from dispatch_gym.ambulance.centrality import weighted_degree
-from dispatch_gym.ambulance.fleet import OFF_DUTY, ON_SCENE, RESPONDING, is_busy, unit_as_seen
+from dispatch_gym.ambulance.fleet import IDLE, OFF_DUTY, ON_SCENE, RESPONDING, is_busy, unit_as_seen
 from dispatch_gym.ambulance.matching import FREE, WORK_ROWS, match
 from dispatch_gym.ambulance.state import NO_PICK, World, is_idle
 from dispatch_gym.compiled import Array, kernel
@@ -114,8 +114,9 @@ def expected_arrival(world: World, unit: int, zone: int) -> float:
     minutes, onward = np.float64(np.float32(drive)), world.routes[place, zone].minutes
     if doing == OFF_DUTY:
         return 1e6
+    handover = world.setup.handover_mean * (doing != IDLE)
     if doing == RESPONDING or doing == ON_SCENE:
         site, chance = world.sites[place], world.setup.hospital_prob
-        by_hospital = site.to_hospital + world.routes[site.hospital, zone].minutes
+        by_hospital = site.to_hospital + handover + world.routes[site.hospital, zone].minutes
         return minutes + world.setup.service_mean + (1 - chance) * onward + chance * by_hospital
-    return minutes + onward
+    return minutes + handover + onward

@@ -46,9 +46,11 @@ class Rollout:
         rule = parse_rule(USUAL_BASE[chooses] if self.base == "usual" else self.base, chooses)
         if rule.function:
             raise InputError(f"rollout's base must be a compiled rule, not {self.base!r}.")
-        self._layout = Layout(scenario, chooses, 0)
         room = scenario.calls + self.depth
-        nominal = dataclasses.replace(scenario, calls=room, trace=None, changes=None)
+        nominal = dataclasses.replace(
+            scenario, calls=room, trace=None, changes=None, priorities=None, source=None
+        )
+        self._layout = Layout(nominal, chooses, 0)
         self._scenario, self._simulator = scenario, Simulator(nominal, chooses, [rule])
 
     def _shortlist(self, observation: dict[str, Array]) -> list[int]:

@@ -15,13 +15,13 @@ from dispatch_gym import checks
 from dispatch_gym.ambulance import centrality, state, zone_rules
 from dispatch_gym.ambulance.fields import decision_in, legal_choices
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
+from dispatch_gym.ambulance.state import MAX_PRIORITIES, OFFER, PAIR, STATION, UNIT, ZONE
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
-from dispatch_gym.settings import parse_settings
+from dispatch_gym.settings import parse_settings, parse_value
 
-CHOICES = {"zone": ZONE, "unit": UNIT, "pair": PAIR}
-_WANTED = {ZONE: "a zone with a waiting call", UNIT: "an idle unit", PAIR: "a legal action"}
+CHOICES = {"zone": ZONE, "unit": UNIT, "pair": PAIR, "station": STATION}
+_WANTED = {ZONE: "a zone with a waiting call", UNIT: "an idle unit", STATION: "a station"}
 TIES = {"random": zone_rules.RANDOM, "oldest": zone_rules.OLDEST}
 MEASURES = {
     "degree": centrality.DEGREE,
@@ -47,8 +47,10 @@ class Rule:
     kind: int
     option: int = 0
     weight: float = 0.0
-    threshold: float = math.inf
+    threshold: tuple[float, ...] = (math.inf,) * MAX_PRIORITIES
     halving: bool = False
+    busy: float | None = None  # this and the next are of station rules; None is the city's own
+    radius: float | None = None
     function: Callable[..., Any] | None = field(default=None, compare=False)
     name: str = ""
     arguments: str = ""  # a Python rule's, so that equal rules compare equal
@@ -57,7 +59,8 @@ class Rule:
         """A Python rule's choice, which must be legal."""
         assert self.function
         answer = self.function(observation, scenario)
-        legal, wanted = legal_choices(observation), _WANTED[decision_in(observation)]
+        legal = legal_choices(observation)
+        wanted = _WANTED.get(decision_in(observation), "a legal action")
         if not hasattr(answer, "__index__") or answer not in np.flatnonzero(legal):
             raise InputError(
                 f"Rule {self.name!r} returned {answer!r}. It must return {wanted}: "
@@ -68,7 +71,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Entry:
-    chooses: str  # "zone", "unit", "pair" or "any"
+    chooses: str  # "zone", "unit", "pair", "station" or "any"
     summary: str
     build: Callable[..., Rule]
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -87,11 +90,28 @@ def _centrality(weight: float, measure: str) -> Rule:
     return Rule(state.CENTRALITY, _choose("measure", measure, MEASURES), weight)
 
 
-def _prepared(kind: int, threshold: float, factors: str, welfare: str = "misery") -> Rule:
+def _thresholds(given: object) -> tuple[float, ...]:
+    """One, or one for each priority as in 3/8. The last holds for any further priorities."""
+    parts = given.split("/") if isinstance(given, str) else [given]
+    values = [
+        checks.number("threshold", parse_value(p) if isinstance(p, str) else p, 0) for p in parts
+    ]
+    return (*values, *values[-1:] * MAX_PRIORITIES)[:MAX_PRIORITIES]
+
+
+def _covering(kind: int, busy: object, radius: object) -> Rule:
+    return Rule(
+        kind,
+        busy=None if busy == "auto" else checks.number("busy", busy, 0.001, 0.999),
+        radius=None if radius == "auto" else checks.number("radius", radius, 0),
+    )
+
+
+def _prepared(kind: int, threshold: object, factors: str, welfare: str = "misery") -> Rule:
     return Rule(
         kind,
         _choose("welfare", welfare, WELFARE),
-        threshold=checks.number("threshold", threshold, 0),
+        threshold=_thresholds(threshold),
         halving=_choose("factors", factors, FACTORS),
     )
 
@@ -118,6 +138,7 @@ def _optimal(cap: int) -> Rule:
 
 
 _PREPAREDNESS_DEFAULTS = {"threshold": math.inf, "factors": "equal"}
+_COVERING_DEFAULTS = {"busy": "auto", "radius": "auto"}
 
 CATALOGUE: dict[str, Entry] = {
     "nn": Entry(
@@ -163,6 +184,15 @@ CATALOGUE: dict[str, Entry] = {
         _matching,
         {"weight": 0},
     ),
+    "home": Entry("station", "the unit's home station", partial(Rule, state.HOME)),
+    **{
+        name: Entry("station", summary, partial(_covering, kind), _COVERING_DEFAULTS)
+        for name, kind, summary in (
+            ("mexclp", state.MEXCLP, "a fixed station, placed for the most expected coverage"),
+            ("dmexclp", state.DMEXCLP, "the station that adds the most expected coverage now"),
+            ("compliance", state.COMPLIANCE, "the nearest gap in a nested compliance table"),
+        )
+    },
     "rollout": Entry(
         "any",
         "the best choice over sampled futures of `depth` calls, played by a base rule",
@@ -180,7 +210,7 @@ _BUILT_IN = frozenset(CATALOGUE)
 def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
     """Decorate `function(observation, scenario, **arguments)` to make it a named rule.
 
-    `chooses` is "zone", "unit" or "pair", and the function returns the index of a legal one.
+    `chooses` is "zone", "unit", "pair" or "station". The function returns a legal one's index.
     Its arguments with defaults can be set as in `name:key=value`.
     """
     checks.one_of("chooses", chooses, CHOICES)
@@ -206,9 +236,11 @@ def parse_rule(text: str, chooses: int) -> Rule:
     entry = _choose("baseline", name, CATALOGUE)
     if not _fits(name, chooses):
         fitting = [other for other in CATALOGUE if _fits(other, chooses)]
+        other = {STATION: "dispatch", OFFER: "redeploy"}.get(chooses)
         raise InputError(
             f"{name!r} chooses a {entry.chooses}, which this environment does not ask for. "
             f"Choose from: {', '.join(fitting)}."
+            + (f" The argument `{other}` sets the rule for the other decision." if other else "")
         )
     given = parse_settings(arguments.split(",") if arguments else [])
     checks.only_known(f"{name} argument", given, entry.defaults)
@@ -216,10 +248,15 @@ def parse_rule(text: str, chooses: int) -> Rule:
 
 
 def _fits(name: str, chooses: int) -> bool:
-    """The compiled rules for zones and units also run where pairs are chosen."""
-    is_compiled = name in _BUILT_IN and name != "optimal"
-    return CHOICES.get(CATALOGUE[name].chooses, chooses) == chooses or (
-        chooses == PAIR and is_compiled
+    """The compiled rules for zones and units also run where pairs are chosen or offered."""
+    own = CHOICES.get(CATALOGUE[name].chooses)
+    if own is None:
+        return name == "random" or chooses <= PAIR
+    is_compiled = name in _BUILT_IN and name != "optimal" and own != STATION
+    return (
+        own == chooses
+        or (chooses in (PAIR, OFFER) and is_compiled)
+        or (own, chooses) == (UNIT, OFFER)
     )
 
 

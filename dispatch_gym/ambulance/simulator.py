@@ -8,11 +8,9 @@ import numpy as np
 from dispatch_gym.ambulance import entries
 from dispatch_gym.ambulance.allocation import allocate
 from dispatch_gym.ambulance.fields import Layout
-from dispatch_gym.ambulance.fleet import NOT_IN_SERVICE
-from dispatch_gym.ambulance.metrics import response_metrics
-from dispatch_gym.ambulance.rules import Rule, rule_table
+from dispatch_gym.ambulance.rules import Rule
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE, World
+from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE, World
 from dispatch_gym.compiled import Array, specialised
 
 EPISODE_FIELDS = World._fields.index("setup")
@@ -21,7 +19,7 @@ Outcome = tuple[float, bool, bool, float, int]
 
 
 class Simulator:
-    """With rules, an action names a rule; without, a zone, a unit or a pair."""
+    """With rules, an action names a rule; without, a zone, a unit, a pair or a station."""
 
     _step: Any = None
 
@@ -34,9 +32,11 @@ class Simulator:
             ZONE: scenario.zones,
             UNIT: scenario.units,
             PAIR: scenario.units * scenario.zones + 1,
+            OFFER: scenario.units + 1,
+            STATION: len(scenario.operations.stations) if scenario.operations else 0,
         }
         self.actions = len(rules) or choices[chooses]
-        self.arrays = tuple(allocate(scenario, chooses, rule_table(rules), episodes))
+        self.arrays = tuple(allocate(scenario, chooses, rules, episodes))
         self.has_python_rules = any(rule.function for rule in rules)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -45,7 +45,7 @@ class Simulator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        shared = allocate(self.scenario, self.chooses, rule_table(self.rules), 0)
+        shared = allocate(self.scenario, self.chooses, self.rules, 0)
         self.arrays += shared[EPISODE_FIELDS:]
 
     @property
@@ -57,8 +57,16 @@ class Simulator:
         row = np.zeros((*batch, self.layout.width), np.float32)
         return row, np.empty((*batch, self.actions), np.int8)
 
-    def begin(self, index: int, key: int, row: Array, mask: Array) -> Outcome:
+    def draw(self, index: int, key: int) -> None:
+        """Put a new episode at minute 0."""
+        if source := self.scenario.source:
+            world, generator = self.world, np.random.default_rng(key)
+            length = source(generator, world.calls[index], world.details[index])
+            world.status["length"][index] = length
         entries.draw(self.arrays, index, key)
+
+    def begin(self, index: int, key: int, row: Array, mask: Array) -> Outcome:
+        self.draw(index, key)
         return self.step(index, entries.BEGIN, row, mask)
 
     def step(self, index: int, action: int, row: Array, mask: Array) -> Outcome:
@@ -103,26 +111,3 @@ class Simulator:
             world.status["cost"][index] -= reward
             reward = 0.0
         return reward, over, False, elapsed, assigned
-
-    def response_times(self, index: int) -> Array:
-        world = self.world
-        response = world.calls["response"][index, : world.status["received"][index]]
-        response = response.copy()
-        return (
-            response
-            if world.status["assigned"][index] == len(response)
-            else response[response >= 0]
-        )
-
-    def utilisation(self, index: int) -> float:
-        world = self.world
-        units, now = world.units[index], world.status["now"][index]
-        still_to_come = units["free_at"][units["free_at"] < NOT_IN_SERVICE] - now
-        busy = units["busy_minutes"].sum() - still_to_come.sum()
-        return float(np.clip(busy / (len(units) * now), 0, 1)) if now > 0 else 0.0
-
-    def metrics(self, index: int, within: Sequence[float]) -> dict[str, float]:
-        return {
-            **response_metrics(self.response_times(index), within),
-            "utilisation": self.utilisation(index),
-        }

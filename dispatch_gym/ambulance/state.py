@@ -6,13 +6,14 @@ import numpy as np
 
 from dispatch_gym.compiled import Array, Record, inlined_kernel, kernel
 
-# What the agent or the rules decide.
-ZONE, UNIT, PAIR = range(3)
+# What the agent or the rules decide. OFFER is PAIR, asked of the agent one waiting zone at a time.
+ZONE, UNIT, PAIR, OFFER, STATION = range(5)
 
 # The kinds of rule. A PYTHON rule's pick is filled in from outside the compiled code.
 NEAREST, FIRST_COME, CENTRALITY = range(3)  # of zones
 CLOSEST, PREPAREDNESS, COMPOSITE = range(3, 6)  # of units
 MATCHING, RANDOM_CHOICE, PYTHON = range(6, 9)
+HOME, MEXCLP, DMEXCLP, COMPLIANCE, AGENT = range(9, 14)  # of stations
 
 # The welfare functions.
 MISERY, SEN, DAGUM, AVERAGE = range(4)
@@ -24,6 +25,7 @@ TIE = 1e-9
 DEGREE_UNIT = 2.0**-40
 
 NO_PICK = -1
+MAX_PRIORITIES = 8
 
 # A World as a plain tuple, which enters compiled code in half the time.
 Arrays = tuple[Any, ...]
@@ -36,6 +38,9 @@ def _record(**fields: str) -> np.dtype:
 
 SETUP = _record(
     chooses="i8",  # ZONE, UNIT or PAIR
+    asks="i8",  # the same, or OFFER or STATION
+    plain="?",  # one priority, no stations and no holding, which have a faster loop
+    counts_late="?",  # the objective is late calls, not minutes
     change_chance="f8",  # of a random change of phase, at each call
     service_mean="f8",
     hospital_prob="f8",
@@ -45,6 +50,11 @@ SETUP = _record(
     only_composite="?",  # no rule is plain preparedness
     needs_gini="?",
     zones_with_demand="i8",
+    posting="i8",  # the kind of rule that chooses stations
+    busy_fraction="f8",  # as that rule takes it
+    turnout_mean="f8",
+    handover_mean="f8",
+    return_pace="f8",  # of a drive back, against `routes`
 )
 STATUS = _record(
     now="f8",
@@ -59,11 +69,18 @@ STATUS = _record(
     may_hold="?",
     freed_unit="u4",  # the unit that needs a zone, in a ZONE decision
     call_zone="u4",  # the zone that needs a unit, in a UNIT decision
+    offered="u4",  # the same in an OFFER
     choices="i8",  # real choices so far, which numbers the rules' random draws
+    postings="i8",  # the same for stations
     rule_key="i8",
     cost="f8",  # response minutes not yet reported in a reward
     reported_at="f8",
     reported_assigned="i8",
+    length="i8",  # calls in this episode
+    priority="u1",  # of the calls in `queues`: the most urgent that wait. 0 is the most urgent.
+    deferred="i8",  # less urgent calls, in `backlog`
+    shift_at="f8",  # the next change in the number on duty
+    late="f8",  # late calls not yet reported in a reward
 )
 UNIT_RECORD = _record(
     free_at="f8",  # infinite while idle
@@ -90,11 +107,34 @@ MEMO = np.dtype([("key", "i8"), ("welfare", "f8", (4,))])
 CANDIDATE = np.dtype(
     [("precedence", "i8"), ("drive", "f8"), ("closeness", "f8"), ("score", "f8"), MEMO.descr[1]]
 )
-RULE = _record(kind="i8", option="i8", weight="f8", threshold="f8", halving="?")
+# threshold: by priority.
+RULE = _record(kind="i8", option="i8", weight="f8", threshold=f"{MAX_PRIORITIES}f8", halving="?")
+# What a call has besides, where there are priorities or stations.
+DETAIL = _record(
+    handling="f8",  # minutes before it could be given a unit, which end at the call's `time`
+    turnout="f8",
+    pace="f8",  # of the drive there, against `routes`
+    usual_pace="f8",  # what the dispatcher expects
+    handover="f8",
+    target="f8",
+    sent_at="f8",
+    unit="u2",
+    priority="u1",
+)
+# What a unit has besides, where there are stations.
+CREW = _record(
+    station="i8",  # where it waits or is heading; NO_PICK if it has none
+    back_at="f8",
+    km_a_minute="f8",  # on the way back
+    due_at="f8",  # on scene, as the dispatcher expects
+    hospital_at="f8",
+)
+# By station and zone: the next zone on the way there, and the distance left.
+WAY = _record(next="u4", km="f4")
 
 
 class World(NamedTuple):
-    """A batch of episodes. `episode` gives one of them: the first seven fields lose an axis."""
+    """A batch of episodes. `episode` gives one of them: the fields above `setup` lose an axis."""
 
     status: Record
     units: Array
@@ -103,6 +143,9 @@ class World(NamedTuple):
     calls: Array
     occupied: Array  # the zones with a waiting call, in any order
     picks: Array  # by rule: the zone, unit or pair that it would choose now
+    details: Array  # by call; this and the next two are empty where they are not needed
+    backlog: Array  # [priority, zone]: queues
+    crews: Array  # by unit
     setup: Record
     rules: Array
     weights: Array  # the rules', side by side
@@ -113,6 +156,11 @@ class World(NamedTuple):
     drives: Array  # the same minutes in single precision, and a last row with the demand
     pull: Array  # [call's zone, zone]: what one call adds to `degree`
     readiness: Array  # [unit's zone, zone with demand]: what one idle unit adds to preparedness
+    on_duty: Array  # by hour of the day; empty with no shifts
+    stations: Array  # their zones
+    ways: Array  # [station, zone]
+    posts: Array  # the station rule's list of stations, one for each unit
+    cover: Array  # [station, zone]: 1 if within the station rule's radius
     memo: Array  # the welfare of sets of idle units met before
     candidates: Array
     matching: Array  # working space, like the two beside it
@@ -128,9 +176,12 @@ def episode(arrays: Arrays, index: int, calls: int) -> World:
         batch.units[index],
         batch.queues[index],
         batch.degree[index],
-        batch.calls[index][:calls],
+        batch.calls[index][: min(calls, batch.status[index].length)],
         batch.occupied[index],
         batch.picks[index],
+        batch.details[index],
+        batch.backlog[index],
+        batch.crews[index],
         batch.setup[0],
         batch.rules,
         batch.weights,
@@ -141,6 +192,11 @@ def episode(arrays: Arrays, index: int, calls: int) -> World:
         batch.drives,
         batch.pull,
         batch.readiness,
+        batch.on_duty,
+        batch.stations,
+        batch.ways,
+        batch.posts,
+        batch.cover,
         batch.memo,
         batch.candidates,
         batch.matching,

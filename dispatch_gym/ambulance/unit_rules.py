@@ -119,7 +119,7 @@ def best_prepared_unit(world: World, rule: Record, count: int) -> int:
         short_loop()
         candidate = world.candidates[slot]
         discount = either(rule.kind == COMPOSITE, candidate.closeness, 1.0)
-        competes = candidate.drive <= rule.threshold
+        competes = candidate.drive <= rule.threshold[world.status.priority]
         candidate.score = candidate.welfare[rule.option] * discount * competes
         top = either(candidate.score > top, candidate.score, top)
     first = NEVER

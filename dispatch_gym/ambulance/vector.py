@@ -12,13 +12,14 @@ from gymnasium.vector.utils import batch_space
 from dispatch_gym import checks
 from dispatch_gym.ambulance import entries, environments
 from dispatch_gym.ambulance.environments import AmbulanceEnv, Observation
+from dispatch_gym.ambulance.episode import Episode
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
 from dispatch_gym.randomness import new_key
 
 MAX_ENVS = 65_536
-MAX_BATCH_CALLS = 100_000_000  # 32 bytes each
+MAX_BATCH_CALLS = 100_000_000  # 32 bytes each, or three times that with priorities
 _MODES = {mode.value: mode for mode in AutoresetMode}
 
 
@@ -42,8 +43,9 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         self.render_mode = render_mode
         self.single = single = self.single_type(**arguments)
         self.metadata = {**single.metadata, "autoreset_mode": self._mode}
-        if self.num_envs * single.scenario.calls > MAX_BATCH_CALLS:
-            raise InputError(f"num_envs × calls may be {MAX_BATCH_CALLS:,} at most. Lower one.")
+        most = MAX_BATCH_CALLS // (3 if single.scenario.priorities else 1)
+        if self.num_envs * single.scenario.calls > most:
+            raise InputError(f"num_envs × calls may be {most:,} at most. Lower one.")
 
         self._simulator = Simulator(single.scenario, single.chooses, single.rules, self.num_envs)
         self.single_observation_space = single.observation_space
@@ -97,18 +99,19 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
 
     def metrics(self) -> list[dict[str, float]]:
         """Each environment's metrics, for its episode so far."""
-        return [self._simulator.metrics(i, self.single.within) for i in range(self.num_envs)]
+        return [episode.metrics() for episode in self._episodes()]
 
     def response_times(self) -> list[Array]:
-        return [self._simulator.response_times(index) for index in range(self.num_envs)]
+        return [episode.response_times() for episode in self._episodes()]
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        from dispatch_gym.ambulance import view
+        members = range(self.num_envs)
+        return tuple(self.single.frame(self._simulator, i, self.render_mode) for i in members)
 
-        draw = view.as_text if self.render_mode == "ansi" else view.as_picture
-        return tuple(draw(view.Scene.of(self._simulator, i)) for i in range(self.num_envs))
+    def _episodes(self) -> list[Episode]:
+        return [Episode(self._simulator, i, self.single.within) for i in range(self.num_envs)]
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:

@@ -3,37 +3,29 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from dispatch_gym.ambulance import entries
+from dispatch_gym.ambulance.fleet import HANDING_OVER
+from dispatch_gym.ambulance.marks import (
+    BUSIEST,
+    GRID_LINE,
+    INK,
+    PAPER,
+    STATUS_LETTERS,
+    Canvas,
+    Point,
+    draw_calls,
+    draw_frame,
+    draw_hospital,
+    draw_legend,
+    draw_unit,
+    font,
+)
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.compiled import Array
-
-Canvas = ImageDraw.ImageDraw
-Point = tuple[float, float]
-
-# By `unit_status`. Each status has its own shape and letter, so colour is never the only cue.
-STATUS_NAMES = (
-    "idle",
-    "driving to a call here",
-    "on scene",
-    "driving to hospital",
-    "out of service",
-)
-STATUS_LETTERS = "irsto"
-STATUS_COLOURS = ("#009e73", "#0072b2", "#56b4e9", "#cc79a7", "#bbbbbb")
-STATUS_CORNERS = (
-    tuple((math.cos(k * math.pi / 12), math.sin(k * math.pi / 12)) for k in range(24)),
-    ((0, -1), (1, 0.85), (-1, 0.85)),
-    ((-0.85, -0.85), (0.85, -0.85), (0.85, 0.85), (-0.85, 0.85)),
-    ((0, -1), (1, 0), (0, 1), (-1, 0)),
-    ((-1, -0.3), (1, -0.3), (1, 0.3), (-1, 0.3)),
-)
-INK, PAPER, GRID_LINE, CALL, BUSIEST = "#1a1a1a", "#ffffff", "#c8c8c8", "#b02e00", (250, 214, 140)
 
 # Pixels. All are even, as video encoders need the frame's sides to be.
 MAP_SIDE, SMALLEST_CELL, MARGIN, HEADER, LEGEND_WIDTH = 440, 24, 14, 66, 220
@@ -66,7 +58,7 @@ class Scene:
             assigned=int(status["assigned"]),
             demand=simulator.scenario.demand,
             hospitals=tuple(simulator.scenario.hospitals.tolist()),
-            waiting=seen["waiting"] if "waiting" in seen else seen["call_zone"],
+            waiting=seen.get("waiting", seen.get("call_zone", np.zeros(1, np.int64))),
             unit_zone=seen["unit_zone"],
             unit_status=seen["unit_status"],
             freed_unit=_flagged(seen.get("freed_unit")),
@@ -146,8 +138,8 @@ def as_picture(scene: Scene) -> Array:
     side = cell * scene.size
     image = Image.new("RGB", (side + 2 * MARGIN + LEGEND_WIDTH, HEADER + side + MARGIN), PAPER)
     canvas = ImageDraw.Draw(image)
-    canvas.text((MARGIN, 10), scene.clock, INK, _font(16))
-    canvas.text((MARGIN, 34), scene.decision, INK, _font(19))
+    canvas.text((MARGIN, 10), scene.clock, INK, font(16))
+    canvas.text((MARGIN, 34), scene.decision, INK, font(19))
 
     corners = [
         (MARGIN + column * cell, HEADER + row * cell)
@@ -156,7 +148,7 @@ def as_picture(scene: Scene) -> Array:
     for (x, y), share in zip(corners, scene.demand / scene.demand.max(), strict=True):
         canvas.rectangle((x, y, x + cell, y + cell), _shade(share), GRID_LINE)
     if scene.decision_zone is not None:
-        _draw_frame(canvas, corners[scene.decision_zone], cell)
+        draw_frame(canvas, corners[scene.decision_zone], cell)
     units = scene.units_by_zone()
     for zone, corner in enumerate(corners):
         _draw_zone(canvas, scene, zone, corner, cell)
@@ -173,13 +165,13 @@ def _draw_zone(canvas: Canvas, scene: Scene, zone: int, corner: Point, cell: int
     inset = cell * 0.06
     middle = y + inset + mark / 2
     if zone in scene.hospitals:
-        _draw_hospital(canvas, (x + inset + mark / 2, middle), mark)
+        draw_hospital(canvas, (x + inset + mark / 2, middle), mark)
     elif cell >= SMALLEST_LABELLED_CELL:
-        canvas.text((x + inset + 1, y + inset), str(zone), "#555555", _font(round(mark / 6) + 7))
+        canvas.text((x + inset + 1, y + inset), str(zone), "#555555", font(round(mark / 6) + 7))
     if scene.waiting[zone]:
         count = int(scene.waiting[zone])
         label = f"{count // 1000}k" if count >= 1000 else str(count)
-        _draw_calls(canvas, (x + cell - inset, middle), mark, label)
+        draw_calls(canvas, (x + cell - inset, middle), mark, label)
 
 
 def _draw_units(canvas: Canvas, scene: Scene, units: list[int], corner: Point, cell: int) -> None:
@@ -191,69 +183,24 @@ def _draw_units(canvas: Canvas, scene: Scene, units: list[int], corner: Point, c
         marks = [(status, f"x{n}" if n > 1 else "") for status, n in _tally(scene, units)]
     pitch = min(room / len(marks), 56)
     width = min(pitch * 0.9, max(cell * 0.3, 11), 40)
-    font = _font(round(min(max(width / 2, 9), 16)))
+    face = font(round(min(max(width / 2, 9), 16)))
     y = corner[1] + cell * (0.6 if cell >= SMALLEST_LABELLED_CELL else 0.74)
     for place, (status, label) in enumerate(marks):
         x = corner[0] + cell / 2 + (place - (len(marks) - 1) / 2) * pitch
-        _draw_unit(canvas, (x, y), width, status)
-        if cell >= SMALLEST_LABELLED_CELL and font.getlength(label) <= pitch:
-            canvas.text((x, y + width / 2 + 2), label, INK, font, anchor="mt")
+        draw_unit(canvas, (x, y), width, status)
+        if cell >= SMALLEST_LABELLED_CELL and face.getlength(label) <= pitch:
+            canvas.text((x, y + width / 2 + 2), label, INK, face, anchor="mt")
 
 
 def _draw_legend(canvas: Canvas, scene: Scene, left: int) -> None:
-    counts = np.bincount(scene.unit_status, minlength=len(STATUS_NAMES))
-    labels = [
-        *(f"{name} ({count})" for name, count in zip(STATUS_NAMES, counts, strict=True)),
-        "calls waiting",
-        "hospital",
-        "the decision",
-        "darker: more demand",
-    ]
-    x, rows = left + 10, [HEADER + 14 + 30 * line for line in range(len(labels))]
-    for y, label in zip(rows, labels, strict=True):
-        canvas.text((x + 20, y), label, INK, _font(14), anchor="lm")
-    for status in range(len(STATUS_NAMES)):
-        _draw_unit(canvas, (x, rows[status]), 20, status)
-    calls, hospital, decision, demand = rows[len(STATUS_NAMES) :]
-    _draw_calls(canvas, (x + 10, calls), 20, "n")
-    _draw_hospital(canvas, (x, hospital), 20)
-    _draw_frame(canvas, (x - 10, decision - 10), 20)
+    counts = np.bincount(scene.unit_status, minlength=HANDING_OVER)
+    x, demand = left + 10, draw_legend(canvas, counts, (left, HEADER), ["darker: more demand"])
     for step in range(4):
         edge = x - 10 + 5 * step
         canvas.rectangle((edge, demand - 10, edge + 5, demand + 10), _shade((step + 1) / 4))
     note = "Under a unit: its number,\nor x and how many there are."
-    canvas.text((left, demand + 26), note, "#555555", _font(13))
-
-
-def _draw_unit(canvas: Canvas, centre: Point, width: float, status: int) -> None:
-    x, y = centre
-    outline = [(x + dx * width / 2, y + dy * width / 2) for dx, dy in STATUS_CORNERS[status]]
-    canvas.polygon(outline, STATUS_COLOURS[status], INK)
-
-
-def _draw_calls(canvas: Canvas, right: Point, height: float, label: str) -> None:
-    x, y = right
-    font = _font(max(round(height * 0.7), 10))
-    width = max(height, font.getlength(label) + height / 4)
-    canvas.rounded_rectangle((x - width, y - height / 2, x, y + height / 2), height // 4, CALL)
-    canvas.text((x - width / 2, y), label, PAPER, font, anchor="mm")
-
-
-def _draw_hospital(canvas: Canvas, centre: Point, width: float) -> None:
-    x, y = centre
-    canvas.rectangle((x - width / 2, y - width / 2, x + width / 2, y + width / 2), INK)
-    canvas.text(centre, "H", PAPER, _font(round(width * 0.85)), anchor="mm")
-
-
-def _draw_frame(canvas: Canvas, corner: Point, cell: int) -> None:
-    x, y = corner
-    canvas.rectangle((x - 2, y - 2, x + cell + 2, y + cell + 2), outline=INK, width=4)
+    canvas.text((left, demand + 26), note, "#555555", font(13))
 
 
 def _shade(share: float) -> tuple[int, ...]:
     return tuple(round(255 + (channel - 255) * math.sqrt(share)) for channel in BUSIEST)
-
-
-@cache
-def _font(size: int) -> Any:
-    return ImageFont.load_default(size)

@@ -39,7 +39,7 @@ class DirectBaseline(Baseline):
         super().set_random_seed(seed)
         entries.draw(self._simulator.arrays, 0, new_key(self._generator))
 
-    def _act(self, rows: Array) -> Array:
+    def act(self, rows: Array) -> Array:
         actions = np.zeros(len(rows), np.int64)
         if self._rule.function is None:
             entries.consult(self._simulator.arrays, self._layout.offsets, rows, actions)
@@ -65,7 +65,7 @@ class RuleBaseline(Baseline):
                 "Choose one of those, or list it in the environment's `rules` argument."
             )
 
-    def _act(self, rows: Array) -> Array:
+    def act(self, rows: Array) -> Array:
         if len(self._actions) == 1:
             return np.full(len(rows), self._actions[0])
         return self._generator.choice(self._actions, len(rows))

@@ -7,7 +7,8 @@ import warnings
 from collections.abc import Sequence
 
 from dispatch_gym import InputError, __version__
-from dispatch_gym.cli import evaluate, explain, listing, online, reproduce, sweep, train
+from dispatch_gym.cli import city, evaluate, explain, listing, online, reproduce, sweep, train
+from dispatch_gym.cli.options import add_commands
 
 COMMANDS = {
     "list": listing,
@@ -17,6 +18,7 @@ COMMANDS = {
     "online": online,
     "sweep": sweep,
     "reproduce": reproduce,
+    "city": city,
 }
 
 
@@ -25,11 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="dispatch-gym", description="Environments and policies for emergency dispatching."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        )
+    add_commands(parser, "command", COMMANDS)
     options = parser.parse_args(arguments)
     try:
         with warnings.catch_warnings():

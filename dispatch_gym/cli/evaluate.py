@@ -17,8 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a baseline or an agent's folder; may be repeated (default: the papers' main rules)",
     )
     options.add_settings(parser)
-    parser.add_argument("--episodes", type=int, default=50, help="(default: 50)")
-    parser.add_argument("--seed", type=int, default=0, help="of the first episode (default: 0)")
+    options.add_episodes(parser)
     parser.add_argument("--reference", help="the policy to subtract (default: the first)")
     parser.add_argument(
         "--within",
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="save the rows (.csv), everything (.json) or a plot (.png, .svg, .pdf); repeatable",
     )
-    parser.add_argument("--force", action="store_true", help="overwrite files that exist")
+    options.add_force(parser)
     options.add_workers(parser)
     options.add_plugins(parser)
     options.add_json(parser)
@@ -42,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation import evaluate
-    from dispatch_gym.evaluation.result import as_json, check_destination
+    from dispatch_gym.evaluation.result import check_destination
+    from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
     env_kwargs = parse_settings(given.set)

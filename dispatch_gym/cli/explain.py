@@ -16,15 +16,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help=".png, .svg or .pdf (default: a new one in runs/)"
     )
-    parser.add_argument("--force", action="store_true", help="overwrite a file that exists")
+    options.add_force(parser)
     options.add_plugins(parser)
     options.add_json(parser)
 
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation.choices import explain
-    from dispatch_gym.evaluation.result import PICTURES, as_json
+    from dispatch_gym.evaluation.result import PICTURES
     from dispatch_gym.plots import explanation, save_figure
+    from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
     name = given.agent.resolve().name

@@ -16,8 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.ambulance.rules import CATALOGUE
-    from dispatch_gym.evaluation.result import as_json
-    from dispatch_gym.text import aligned
+    from dispatch_gym.text import aligned, as_json
 
     run_plugins(given.plugin)
     envs = {env_id: make_env(env_id) for env_id in ENVIRONMENTS}

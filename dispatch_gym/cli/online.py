@@ -1,7 +1,6 @@
 """Let a tabular learner pick rules on the job, while the scenario changes unannounced."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dispatch_gym import files, text
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--step-size", type=float, help="higher adapts sooner (default: 0.002)")
     parser.add_argument("--exploration", type=float, help="chance of any rule (default: 0.2)")
     parser.add_argument("--trace", type=float, help="calls that a choice answers for (default: 6)")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="(default: a new folder in runs/)")
+    options.add_folder(parser)
     options.add_plugins(parser)
     options.add_json(parser)
 
@@ -42,8 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.agents.online import Settings
     from dispatch_gym.evaluation.adaptation import adapt
-    from dispatch_gym.evaluation.result import FORMAT, as_json
+    from dispatch_gym.formats import FORMAT
     from dispatch_gym.plots import adaptation, save_figure
+    from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
     env_id = given.env or EXAMPLE_ID

@@ -3,8 +3,9 @@
 import argparse
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from dispatch_gym import files
 from dispatch_gym.checks import InputError
@@ -24,6 +25,35 @@ def new_folder(given: Path | None, stem: str, or_else: str = "") -> Path:
         raise InputError(f"{folder} exists. Choose another --out{or_else}.")
     files.check_writable(folder / "results", overwrite=False)
     return folder
+
+
+def add_commands(parser: argparse.ArgumentParser, key: str, modules: Mapping[str, Any]) -> None:
+    """Each is a module with `add_arguments` and `run`."""
+    commands = parser.add_subparsers(dest=key, required=True)
+    for name, module in modules.items():
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+
+
+def listed(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def comma_separated(text: str) -> list[Any]:
+        return [kind(part.strip()) for part in text.split(",")]
+
+    return comma_separated
+
+
+def add_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="(default: a new folder in runs/)")
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="overwrite files that exist")
+
+
+def add_episodes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--episodes", type=int, default=50, help="(default: 50)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first episode (default: 0)")
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

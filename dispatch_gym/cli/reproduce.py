@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation.papers import claims
-    from dispatch_gym.evaluation.result import as_json
     from dispatch_gym.plots import save_figure
+    from dispatch_gym.text import as_json
 
     short_names = {paper.partition("_")[0]: paper for paper in PAPERS}
     name = checks.one_of("paper", short_names.get(given.name, given.name.replace("-", "_")), PAPERS)

@@ -17,12 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.evaluation.result import as_json
     from dispatch_gym.evaluation.statistics import Estimate
     from dispatch_gym.evaluation.sweeps import tables
     from dispatch_gym.evaluation.sweeps.plan import read_plan
     from dispatch_gym.evaluation.sweeps.store import run_sweep
-    from dispatch_gym.text import aligned
+    from dispatch_gym.text import aligned, as_json
 
     run_plugins(given.plugin)
     jobs, folder = read_plan(given.file), given.out or options.RUNS / given.file.stem

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--episodes", type=int, default=200, help="of the final comparison (default: 200)"
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="(default: a new folder in runs/)")
+    options.add_folder(parser)
     parser.add_argument(
         "--resume",
         nargs="?",
@@ -52,7 +52,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.agents.storage import CHECKPOINT
     from dispatch_gym.evaluation import score_card, training
     from dispatch_gym.evaluation.paired import MAX_EPISODES
-    from dispatch_gym.evaluation.result import as_json
+    from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
     checks.whole_number("episodes", given.episodes, 2, MAX_EPISODES)

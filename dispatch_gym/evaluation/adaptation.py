@@ -12,6 +12,7 @@ from tqdm import tqdm
 from dispatch_gym import checks
 from dispatch_gym.agents.cases import AXES, Axis
 from dispatch_gym.agents.online import OnlineLearners, Settings
+from dispatch_gym.ambulance.episode import Episode
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
@@ -142,7 +143,10 @@ def _fixed_rules(env: Any, seeds: range) -> tuple[Array, Array]:
         simulator = Simulator(env.scenario, env.chooses, [rule])
         for run, seed in enumerate(seeds):
             simulator.begin(0, episode_key(seed), *simulator.blank())
-            own[run], phases[run] = simulator.response_times(0), simulator.world.calls["phase"][0]
+            own[run], phases[run] = (
+                Episode(simulator, 0).response_times(),
+                simulator.world.calls["phase"][0],
+            )
     return phases, responses
 
 

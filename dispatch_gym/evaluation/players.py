@@ -5,6 +5,7 @@ import inspect
 import os
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,57 +14,78 @@ import numpy as np
 from dispatch_gym import agents, baselines
 from dispatch_gym.agents.agent import Agent
 from dispatch_gym.agents.network import WIDTH
-from dispatch_gym.agents.options import Describer
+from dispatch_gym.agents.options import DispatchDescriber
 from dispatch_gym.agents.play import play
-from dispatch_gym.ambulance import entries
 from dispatch_gym.ambulance.environments import AmbulanceEnv
+from dispatch_gym.ambulance.episode import Episode
 from dispatch_gym.ambulance.rules import CATALOGUE, Rule, parse_rule
 from dispatch_gym.ambulance.simulator import Simulator
-from dispatch_gym.ambulance.state import RANDOM_CHOICE
+from dispatch_gym.ambulance.state import OFFER, RANDOM_CHOICE, STATION
 from dispatch_gym.baselines.ambulance import Baseline
 from dispatch_gym.checks import InputError, suggestion
 from dispatch_gym.randomness import episode_key
 
 Metrics = dict[str, float]
+_NOT_CONDITIONS = "calls", "within", "trace", "days", "replay"
 
 
 class Player(ABC):
     compiled = True  # so threads help
 
     @abstractmethod
+    def episodes(self, seeds: range) -> Iterator[Any]:
+        """One finished episode for each seed, valid until the next is asked for.
+
+        Threads may call this at once if `compiled`.
+        """
+
     def play(self, seeds: range) -> list[Metrics]:
-        """One episode for each seed. Threads may call this at once if `compiled`."""
+        return [episode.metrics() for episode in self.episodes(seeds)]
 
 
 class RulePlayer(Player):
     def __init__(self, rule: Rule, env: AmbulanceEnv) -> None:
         self.rule, self.env, self.compiled = rule, env, rule.function is None
 
-    def play(self, seeds: range) -> list[Metrics]:
+    def episodes(self, seeds: range) -> Iterator[Episode]:
         simulator = Simulator(self.env.scenario, self.env.chooses, [self.rule])
-        episodes = []
         for seed in seeds:
             simulator.begin(0, episode_key(seed), *simulator.blank())
-            episodes.append(simulator.metrics(0, self.env.within))
-        return episodes
+            yield Episode(simulator, 0, self.env.within)
 
 
 class AgentPlayer(Player):
     def __init__(self, agent: Agent, env: AmbulanceEnv) -> None:
         self.weights, self.env = tuple(agent.network), env
 
-    def play(self, seeds: range) -> list[Metrics]:
+    def episodes(self, seeds: range) -> Iterator[Episode]:
         simulator = Simulator(self.env.scenario, self.env.chooses, self.env.rules)
-        describer = Describer(self.env)
+        describer = DispatchDescriber(self.env)
         _, (actions,), (features,) = describer.blank(1)
         hidden = np.empty(WIDTH, np.float32)
         space = (simulator.layout.offsets, *simulator.blank(), actions, features, hidden)
-        episodes = []
         for seed in seeds:
-            entries.draw(simulator.arrays, 0, episode_key(seed))
+            simulator.draw(0, episode_key(seed))
             play(simulator.arrays, describer.arrays, self.weights, space)
-            episodes.append(simulator.metrics(0, self.env.within))
-        return episodes
+            yield Episode(simulator, 0, self.env.within)
+
+
+class BatchPlayer(Player):
+    """Steps an agent's episodes side by side."""
+
+    def __init__(self, agent: Agent, env: AmbulanceEnv) -> None:
+        self.network, self.env = agent.network, env
+
+    def episodes(self, seeds: range) -> Iterator[Episode]:
+        simulator = Simulator(self.env.scenario, self.env.chooses, (), len(seeds))
+        agent, (rows, masks) = Agent(self.network, self.env), simulator.blank(len(seeds))
+        for index, seed in enumerate(seeds):
+            simulator.begin(index, episode_key(seed), rows[index], masks[index])
+        over = False
+        while not over:
+            actions, rows[:] = agent.act(rows), 0
+            over = simulator.step_all(actions, rows, masks)[1].all()
+        return (Episode(simulator, index, self.env.within) for index in range(len(seeds)))
 
 
 class SteppingPlayer(Player):
@@ -73,10 +95,10 @@ class SteppingPlayer(Player):
         self.policy, self.env = policy, copy.deepcopy(env)
         self.accepted = inspect.signature(policy.predict).parameters
 
-    def play(self, seeds: range) -> list[Metrics]:
-        return [self._episode(seed) for seed in seeds]
+    def episodes(self, seeds: range) -> Iterator[Any]:
+        return map(self._episode, seeds)
 
-    def _episode(self, seed: int) -> Metrics:
+    def _episode(self, seed: int) -> Any:
         if isinstance(self.policy, Baseline):
             self.policy.set_random_seed(seed)
         observation, _ = self.env.reset(seed=seed)
@@ -94,13 +116,15 @@ class SteppingPlayer(Player):
                 raise InputError(f"predict must return (action, state), not {answer!r}.")
             (action, state), first = answer, False
             observation, _, over, _, _ = self.env.step(action)
-        return self.env.metrics()
+        return self.env.episode
 
 
-def player_for(policy: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any]) -> Player:
+def player_for(policy: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any] | None = None) -> Player:
+    """Given `env_kwargs`, it warns of an agent that was trained with others."""
     if isinstance(policy, str) and policy.partition(":")[0].strip() in CATALOGUE:
         rule = parse_rule(policy, env.chooses)
-        if rule.kind != RANDOM_CHOICE or not env.rules:
+        needs_steps = rule.function and env.chooses in (OFFER, STATION)
+        if not needs_steps and (rule.kind != RANDOM_CHOICE or not env.rules):
             return RulePlayer(rule, env)
         policy = baselines.make(policy, env)
     elif isinstance(policy, str | os.PathLike):
@@ -114,11 +138,13 @@ def player_for(policy: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any]) -> Pl
 
 
 def agent_player(agent: Agent, env: AmbulanceEnv) -> Player:
+    if env.chooses == STATION:
+        return BatchPlayer(agent, env)
     has_python_rules = any(rule.function for rule in env.rules)
     return SteppingPlayer(agent, env) if has_python_rules else AgentPlayer(agent, env)
 
 
-def _saved_agent(folder: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any]) -> Agent:
+def _saved_agent(folder: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any] | None) -> Agent:
     if not os.path.exists(folder) or not str(folder):
         name = str(folder).partition(":")[0]
         raise InputError(
@@ -126,9 +152,11 @@ def _saved_agent(folder: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any]) -> 
             f"{suggestion(name, CATALOGUE)}"
         )
     agent = agents.load(Path(folder), env)
+    if env_kwargs is None:
+        return agent
     then, now = {**env.defaults, **agent.card["env_kwargs"]}, {**env.defaults, **env_kwargs}
     changed = [key for key in env.defaults if str(then[key]) != str(now[key])]
-    if changed := [key for key in changed if key not in ("calls", "within", "trace")]:
+    if changed := [key for key in changed if key not in _NOT_CONDITIONS]:
         settings = ", ".join(f"{key}={then[key]}" for key in changed)
         warnings.warn(f"{folder} was trained with {settings}, unlike this run.", stacklevel=1)
     return agent

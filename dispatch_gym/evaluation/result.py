@@ -1,18 +1,16 @@
 """What `evaluate` returns, as rows, a table and files."""
 
-import json
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dispatch_gym import checks, files, text
+from dispatch_gym import checks, files, measures, text
 from dispatch_gym.compiled import Array
 from dispatch_gym.evaluation import statistics
+from dispatch_gym.formats import FORMAT
 
-FORMAT = 1
 PICTURES = (".png", ".svg", ".pdf")
 SUFFIXES = (".csv", ".json", *PICTURES)
 
@@ -46,6 +44,11 @@ class Result:
         reference = self.values(self.reference, metric)
         return statistics.percent_change(self.values(label, metric), reference)
 
+    def difference(self, label: str, metric: str | None = None) -> statistics.Estimate:
+        """The same in the metric's own unit."""
+        reference = self.values(self.reference, metric)
+        return statistics.difference(self.values(label, metric), reference)
+
     def summary(self) -> list[dict[str, Any]]:
         """For each policy, every metric's mean and its paired difference from the reference."""
         return [
@@ -53,26 +56,33 @@ class Result:
                 "policy": label,
                 **{metric: float(self.values(label, metric).mean()) for metric in self.metrics},
                 "percent_change": _bounds(self.change(label)),
-                "difference": {m: _bounds(self._difference(label, m)) for m in self.metrics},
+                "difference": {m: _bounds(self.difference(label, m)) for m in self.metrics},
             }
             for label in self.labels
         ]
 
     def __str__(self) -> str:
-        shown = [metric for metric in self.metrics if metric != "calls"]
-        names = [metric.removesuffix("_response").replace("_", " ") for metric in shown]
-        lines = [["policy", *names, "difference in mean", "as a percentage"]]
+        main, shown = self.main_metric, self.shown_metrics
+        scale, digits, unit = (100, 2, ", points") if measures.is_share(main) else (1, 3, "")
+        difference = f"difference in {measures.heading(main)}{unit}"
+        lines = [["policy", *map(measures.heading, shown), difference, "as a percentage"]]
         for label in self.labels:
-            cells = [_cell(metric, self.values(label, metric).mean()) for metric in shown]
+            cells = [measures.cell(metric, self.values(label, metric).mean()) for metric in shown]
             if label == self.reference:
                 cells += ["reference", ""]
             else:
-                cells += [self._difference(label).text(3), self.change(label).text(1, unit="%")]
+                cells += [self.difference(label).scaled(scale).text(digits)]
+                cells += [self.change(label).text(1, unit="%")]
             lines.append([label, *cells])
+        what = "Response times in minutes, averaged" if "mean_response" in shown else "Averaged"
         return (
             f"{self.title()}\n\n{text.aligned(lines)}\n\n"
-            "Response times in minutes, averaged over episodes. In brackets: paired 95% intervals."
+            f"{what} over episodes. In brackets: paired 95% intervals."
         )
+
+    @property
+    def shown_metrics(self) -> list[str]:
+        return [m for m in self.metrics if m != "calls" and not m.startswith("mean_response_")]
 
     def title(self) -> str:
         settings = "".join(f", {k}={_brief(v)}" for k, v in self.env_kwargs.items())
@@ -102,11 +112,7 @@ class Result:
             rows = ({**row, "format": FORMAT} for row in self._labelled_rows())
             files.write(path, text.as_csv(rows), overwrite)
         else:
-            files.write(path, as_json(self.as_dict()), overwrite)
-
-    def _difference(self, label: str, metric: str | None = None) -> statistics.Estimate:
-        reference = self.values(self.reference, metric)
-        return statistics.difference(self.values(label, metric), reference)
+            files.write(path, text.as_json(self.as_dict()), overwrite)
 
     def _labelled_rows(self) -> list[dict[str, Any]]:
         count = self.episodes
@@ -118,31 +124,8 @@ def check_destination(path: files.PathLike, overwrite: bool) -> str:
     return checks.one_of("file ending", Path(path).suffix.lower(), SUFFIXES)
 
 
-def as_json(content: Any) -> str:
-    """Strict JSON: infinities become text, and what is not a number becomes null."""
-    return json.dumps(_plain(content), indent=2, allow_nan=False) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value if isinstance(value, str | int | float | None) else str(value)
-
-
 def _bounds(estimate: statistics.Estimate) -> dict[str, float]:
     return estimate._asdict()
-
-
-def _cell(metric: str, value: float) -> str:
-    if metric == "mean_response":
-        return f"{value:.3f}"
-    return f"{value:.2f}" if metric.endswith("_response") else f"{value:.1%}"
 
 
 def _brief(value: Any) -> str:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dispatch_gym import agents, files
+from dispatch_gym import agents, files, measures
 from dispatch_gym.evaluation.choices import rule_shares, shares_table
 from dispatch_gym.evaluation.paired import evaluate
-from dispatch_gym.evaluation.result import Result, as_json
+from dispatch_gym.evaluation.result import Result
 from dispatch_gym.evaluation.tuning import Opponents
+from dispatch_gym.text import as_json
 
 TEST_SEED = 0
 AGENT = "agent"
@@ -25,7 +26,7 @@ class ScoreCard:
         if change.high < 0 or change.low > 0:
             finding = "the agent is better" if change.mean < 0 else "the agent is worse"
         return (
-            f"Mean response against the best fixed rule, {best}: "
+            f"{measures.title(self.result.main_metric)} against the best fixed rule, {best}: "
             f"{change.text(1, unit='%')}, so {finding}."
         )
 

@@ -15,6 +15,9 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def scaled(self, factor: float) -> "Estimate":
+        return Estimate(*(value * factor for value in self))
+
     def text(self, digits: int, sign: str = "+", unit: str = "") -> str:
         mean, low, high = (f"{value:{sign}.{digits}f}" for value in self)
         return f"{mean}{unit}" if math.isnan(self.low) else f"{mean}{unit} [{low}, {high}]"

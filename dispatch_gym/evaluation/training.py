@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tqdm import tqdm
 
-from dispatch_gym import files, text
+from dispatch_gym import files, formats, measures, text
 from dispatch_gym.agents import agent, storage
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.checks import InputError
@@ -48,7 +48,7 @@ def train(
             learner.restore(arrays)
             opponents, curve = Opponents(*notes["opponents"]), notes["curve"]
         except (KeyError, RuntimeError, TypeError) as error:
-            raise storage.damaged(folder / storage.CHECKPOINT, f"bad {error}") from None
+            raise formats.damaged(folder / storage.CHECKPOINT, f"bad {error}") from None
     else:
         opponents, curve = opponents or tune(recipe.env, recipe.set, workers, progress), []
 
@@ -58,7 +58,7 @@ def train(
         seeds = range(CURVE_SEED, CURVE_SEED + episodes)
         return [row[env.main_metric] for row in play_all([player], seeds, env, workers, False)[0]]
 
-    to_beat = responses(player_for(opponents.best, env, dict(recipe.set)))
+    to_beat = responses(player_for(opponents.best, env))
     bar = tqdm(
         desc="training",
         total=recipe.steps,
@@ -75,7 +75,7 @@ def train(
                 change = percent_change(own, to_beat)._asdict()
                 curve.append({"steps": learner.steps, env.main_metric: np.mean(own), **change})
             _write_checkpoint(folder, learner, opponents, curve)
-            agent.save(folder, network, recipe, env.chooses, learner.steps)
+            agent.save(folder, network, recipe, learner.experience.describer.names, learner.steps)
             bar.set_postfix_str(f"{curve[-1]['mean']:+.1f}% against the best rule", refresh=False)
             bar.update(min(learner.steps, recipe.steps) - bar.n)
             if learner.steps >= recipe.steps:
@@ -88,10 +88,13 @@ def save_curve(folder: Path) -> None:
 
     notes, _ = _read_checkpoint(folder)
     curve, best = notes["curve"], notes["opponents"][0]
+    measure = measures.title(list(curve[0])[1])
     names = {"mean": "percent_change", "low": "percent_low", "high": "percent_high"}
     rows = [{names.get(key, key): value for key, value in point.items()} for point in curve]
     files.write(folder / "learning_curve.csv", text.as_csv(rows), overwrite=True)
-    save_figure(learning_curve.draw(curve, best), folder / "learning_curve.png", overwrite=True)
+    save_figure(
+        learning_curve.draw(curve, best, measure), folder / "learning_curve.png", overwrite=True
+    )
 
 
 def _learner(recipe: Recipe) -> "Learner":
@@ -115,20 +118,20 @@ def _write_checkpoint(
     folder: Path, learner: "Learner", opponents: Opponents, curve: list[dict[str, Any]]
 ) -> None:
     notes = {
-        "format": storage.FORMAT,
+        "format": formats.FORMAT,
         "recipe": vars(learner.recipe),
         "opponents": opponents,
         "curve": curve,
     }
     arrays = {"notes": np.array(json.dumps(notes).encode()), **learner.state()}
-    storage.write_arrays(folder / storage.CHECKPOINT, arrays)
+    formats.write_arrays(folder / storage.CHECKPOINT, arrays)
 
 
 def _read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     path = folder / storage.CHECKPOINT
     if not path.is_file():
         raise InputError(f"{folder} has no {storage.CHECKPOINT} to resume. Check the path.")
-    arrays = storage.read_arrays(path)
+    arrays = formats.read_arrays(path)
     if "notes" not in arrays:
-        raise storage.damaged(path, "no recipe")
-    return storage.versioned(path, arrays["notes"].tobytes()), arrays
+        raise formats.damaged(path, "no recipe")
+    return formats.versioned(path, arrays["notes"].tobytes()), arrays

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from dispatch_gym.ambulance.rules import PAPER_THRESHOLDS, PAPER_WEIGHTS, WELFARE, parse_rule
-from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
+from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.registry import make_env
 
@@ -12,6 +12,7 @@ TUNING_SEED = 1_000_000
 # A short run of every setting, then a long one of the leaders. Each is so many calls a rule.
 SCREENING_CALLS, FINAL_CALLS = 50_000, 1_000_000
 FINALISTS = 6
+BUSY_FRACTIONS, RADIUS_SHARES = (0.1, 0.2, 0.4, 0.6), (0.4, 0.55, 0.7, 0.85, 1)
 
 
 class Opponents(NamedTuple):
@@ -21,6 +22,8 @@ class Opponents(NamedTuple):
 
 def paper_rules(chooses: int) -> list[list[str]]:
     """The papers' rules in families, each with every setting that a fair comparison tunes."""
+    if chooses == OFFER:  # calls seldom queue in a city, so a few rules for that are enough
+        return [*paper_rules(UNIT), ["nn"], ["dnn"], ["fcfs"], ["centrality"]]
     if chooses == PAIR:
         return paper_rules(ZONE) + paper_rules(UNIT)
     if chooses == ZONE:
@@ -35,6 +38,13 @@ def paper_rules(chooses: int) -> list[list[str]]:
     return families
 
 
+def station_rules(radius: float) -> list[list[str]]:
+    radii = [round(radius * share, 1) for share in RADIUS_SHARES]
+    settings = [f"busy={busy},radius={own}" for busy in BUSY_FRACTIONS for own in radii]
+    covering = ("mexclp", "compliance", "dmexclp")
+    return [["home"], *([name, *(f"{name}:{own}" for own in settings)] for name in covering)]
+
+
 def tune(
     env_id: str,
     env_kwargs: Mapping[str, Any],
@@ -43,8 +53,11 @@ def tune(
     papers_only: bool = False,
 ) -> Opponents:
     env = make_env(env_id, env_kwargs)
-    families = paper_rules(env.chooses)
-    if env.chooses == PAIR and not papers_only:
+    if env.chooses == STATION:
+        families = station_rules(env.scenario.operations.radius)
+    else:
+        families = paper_rules(env.chooses)
+    if env.chooses in (PAIR, OFFER) and not papers_only:
         families += [["assignment"], [f"assignment:weight={w}" for w in PAPER_WEIGHTS[:6]]]
     known = [parse_rule(name, env.chooses) for family in families for name in family]
     own = zip(env.rule_names, env.rules, strict=True)

@@ -1,10 +1,11 @@
-"""Each policy's mean response, and its paired difference from the reference."""
+"""Each policy's main metric, and its paired difference from the reference."""
 
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from dispatch_gym import measures
 from dispatch_gym.plots import COLOURS, literal, new_figure, tidy
 
 # Past this many percent the axis is logarithmic, so that one poor rule does not hide the rest.
@@ -22,7 +23,7 @@ def draw(result: Any) -> Figure:
         axes.plot(change.mean, row, "o", color=colour, markersize=5)
         note = "reference" if label == result.reference else change.text(1, unit="%")
         axes.annotate(
-            f"{result.values(label).mean():.3f} min    {note}",
+            f"{measures.amount(result.main_metric, result.values(label).mean())}    {note}",
             (1.02, row),
             xycoords=("axes fraction", "data"),
             va="center",
@@ -34,7 +35,9 @@ def draw(result: Any) -> Figure:
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(labels)), [literal(_shortened(label)) for label in labels])
     axes.set_ylim(-0.6, len(labels) - 0.4)
-    axes.set_xlabel("Mean response against the reference, with 95% interval (left is better)")
+    axes.set_xlabel(
+        f"{measures.title(result.main_metric)} against the reference, 95% interval (left is better)"
+    )
     figure.suptitle(literal(result.title()), fontsize=11, wrap=True)
     tidy(axes)
     return figure

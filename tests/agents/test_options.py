@@ -4,14 +4,14 @@ import pytest
 import torch
 from episodes import facing, trace_of
 
-from dispatch_gym.agents.options import Describer
+from dispatch_gym.agents.options import DispatchDescriber
 from dispatch_gym.agents.scorer import Scorer
 from dispatch_gym.agents.shortlist import SLOTS
 
 
 def options(env, observation):
     """{action: {feature: value}}"""
-    describer = Describer(env.unwrapped)
+    describer = DispatchDescriber(env.unwrapped)
     (count,), (actions,), (features,) = describer(describer.layout.join(observation))
     named = [dict(zip(describer.names, row.tolist(), strict=True)) for row in features]
     return dict(zip(actions[:count].tolist(), named, strict=False))

@@ -1,6 +1,3 @@
-import os
-from pathlib import Path
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -95,10 +92,8 @@ def test_a_size_that_contradicts_the_matrix():
     ("env_id", "rule"),
     [("AmbulanceGridRule-v0", "dnn"), ("AmbulancePreparednessRule-v0", "composite-sen")],
 )
-def test_san_francisco_demand(env_id, rule):
-    if "DISPATCH_GYM_DATA" not in os.environ:
-        pytest.skip("set DISPATCH_GYM_DATA to a folder that holds san_francisco/demand_5x5.csv")
-    path = Path(os.environ["DISPATCH_GYM_DATA"], "san_francisco", "demand_5x5.csv")
+def test_san_francisco_demand(env_id, rule, data):
+    path = data / "san_francisco/demand_5x5.csv"
     counts = np.loadtxt(path, delimiter=",").ravel()
     env = gym.make(env_id, pattern=str(path), calls=1000)
     assert env.unwrapped.scenario.demand == pytest.approx(counts / counts.sum())

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from dispatch_gym import text
-from dispatch_gym.agents.storage import FORMAT
 from dispatch_gym.compiled import Array
 from dispatch_gym.evaluation.statistics import Estimate, percent_change
 from dispatch_gym.evaluation.sweeps.store import Record
+from dispatch_gym.formats import FORMAT
 
 Condition = tuple[Any, ...]
 MEAN, SPREAD = "mean_response", "std_response"

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import tempfile
 import time
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ class Job:
     def key(self) -> str:
         """Changes with anything that decides the result, the contents of named files included."""
         digest = hashlib.sha256(json.dumps(self.description(), sort_keys=True).encode())
-        named = [value for value in self.arguments().values() if _is_file(value)]
+        named = [path for value in self.arguments().values() for path in _files(value)]
         if self.recipe is None and Path(self.located_policy()).is_dir():
             named.append(Path(self.located_policy(), WEIGHTS))
         for path in named:
@@ -67,8 +68,13 @@ class Job:
         return Recipe.of({**(self.recipe or {}), **own})
 
 
-def _is_file(value: Any) -> bool:
-    return isinstance(value, str) and Path(value).is_absolute() and Path(value).is_file()
+def _files(value: Any) -> list[Path]:
+    """Those that an argument names: a file, several, or a city's folder."""
+    if isinstance(value, list):
+        return [path for own in value if isinstance(own, str) for path in _files(own)]
+    if not isinstance(value, str) or not os.path.isabs(value):
+        return []
+    return [path for path in (Path(value), *sorted(Path(value).glob("city.*"))) if path.is_file()]
 
 
 def _opponents(job: Job, papers_only: bool) -> Opponents:

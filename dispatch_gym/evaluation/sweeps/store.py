@@ -9,12 +9,12 @@ from typing import Any
 from tqdm import tqdm
 
 from dispatch_gym import files
-from dispatch_gym.agents.storage import FORMAT, versioned
 from dispatch_gym.checks import InputError
 from dispatch_gym.evaluation.paired import worker_count
 from dispatch_gym.evaluation.sweeps.cluster import run_on_ray
 from dispatch_gym.evaluation.sweeps.jobs import Job, Outcome
 from dispatch_gym.evaluation.sweeps.runners import run_locally
+from dispatch_gym.formats import FORMAT, versioned
 
 INDEX = "sweep.json"
 Record = dict[str, Any]  # a job's description, and a list by episode for each metric

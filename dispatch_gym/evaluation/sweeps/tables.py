@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dispatch_gym import files, text
-from dispatch_gym.agents.storage import FORMAT
 from dispatch_gym.evaluation.statistics import percent_change
 from dispatch_gym.evaluation.sweeps.store import Record
+from dispatch_gym.formats import FORMAT
 
 Row = dict[str, Any]
 CHANGE = ("percent_change", "percent_low", "percent_high")

@@ -1,0 +1,76 @@
+"""What has happened in one of a simulator's episodes, to the calls that have a unit so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dispatch_gym.ambulance.fleet import NOT_IN_SERVICE
+from dispatch_gym.ambulance.metrics import priority_metrics, response_metrics
+from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.compiled import Array
+
+_MINUTES = "received dispatched en_route on_scene left_scene at_hospital available response"
+JOB = np.dtype(
+    [(name, "i4") for name in ("zone", "unit", "priority")]
+    + [("transport", "?"), ("late", "?")]
+    + [(name, "f8") for name in _MINUTES.split()]
+)
+
+
+class Episode:
+    """Calls are listed in order of arrival."""
+
+    def __init__(self, simulator: Simulator, index: int, within: Sequence[float] = ()) -> None:
+        self.simulator, self.index, self.within = simulator, index, within
+        self._world, self._priorities = simulator.world, simulator.scenario.priorities
+        self._status = self._world.status[index]
+        self._calls = self._world.calls[index, : self._status["received"]]
+
+    def response_times(self) -> Array:
+        if self._priorities:
+            return self._calls["response"][self._answered()]
+        response = self._calls["response"].copy()
+        return response if self._status["assigned"] == len(response) else response[response >= 0]
+
+    def metrics(self) -> dict[str, float]:
+        minutes = self.response_times()
+        metrics = {**response_metrics(minutes, self.within), "utilisation": self._utilisation()}
+        if self._priorities:
+            classes = self._world.details["priority"][self.index, self._answered()]
+            metrics |= priority_metrics(minutes, classes, self._priorities)
+        return metrics
+
+    def timeline(self) -> Array:
+        """For a scenario with priorities."""
+        assert self._priorities
+        answered = self._answered()
+        calls, details = self._calls[answered], self._world.details[self.index, answered]
+        jobs = np.zeros(len(calls), JOB)
+        jobs["zone"], jobs["transport"] = calls["zone"], calls["transport"]
+        jobs["unit"], jobs["priority"] = details["unit"], details["priority"]
+        jobs["late"] = calls["response"] > np.array(self._priorities.targets)[jobs["priority"]]
+        jobs["received"], jobs["dispatched"] = (
+            calls["time"] - details["handling"],
+            details["sent_at"],
+        )
+        jobs["response"] = calls["response"]
+        jobs["en_route"] = jobs["dispatched"] + details["turnout"]
+        jobs["on_scene"] = jobs["received"] + calls["response"]
+        jobs["left_scene"] = jobs["on_scene"] + calls["service"]
+        to_hospital = self._world.sites["to_hospital"][calls["zone"]]
+        jobs["at_hospital"] = jobs["left_scene"] + to_hospital * calls["transport"]
+        jobs["available"] = jobs["at_hospital"] + details["handover"] * calls["transport"]
+        return jobs
+
+    def _answered(self) -> Array:
+        handling = self._world.details["handling"][self.index, : len(self._calls)]
+        order = (self._calls["time"] - handling).argsort(kind="stable")
+        return order[self._calls["response"][order] >= 0]
+
+    def _utilisation(self) -> float:
+        units, now, shifts = self._world.units[self.index], self._status["now"], self._world.on_duty
+        still_to_come = units["free_at"][units["free_at"] < NOT_IN_SERVICE] - now
+        busy, on_duty = units["busy_minutes"].sum() - still_to_come.sum(), len(units) * now
+        if len(shifts):
+            on_duty = (now // 1440 * 60 + np.clip(now % 1440 - 60 * np.arange(24), 0, 60)) @ shifts
+        return float(np.clip(busy / on_duty, 0, 1)) if now > 0 else 0.0

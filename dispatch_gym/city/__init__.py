@@ -1,0 +1,1 @@
+"""From a call log, stations and hospitals to an ambulance scenario."""

@@ -1,0 +1,106 @@
+"""The Gymnasium environments on a city."""
+
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+from dispatch_gym import checks, files
+from dispatch_gym.ambulance.environments import ARGUMENTS, AmbulanceEnv
+from dispatch_gym.ambulance.priorities import read_targets
+from dispatch_gym.ambulance.rules import parse_rule
+from dispatch_gym.ambulance.scenario import MAX_UNITS, Scenario
+from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.ambulance.state import OFFER, STATION
+from dispatch_gym.checks import InputError
+from dispatch_gym.city import storage
+from dispatch_gym.city.days import Days
+from dispatch_gym.city.model import City
+from dispatch_gym.city.scenario import city_scenario
+from dispatch_gym.city.town import town
+from dispatch_gym.compiled import Array
+
+MAX_DAYS = 3_660
+_DEFAULTS = {"city": None, "days": 7, "replay": False, "units": None, "targets": None, "within": 10}
+
+
+class OnCity(AmbulanceEnv):
+    argument_help: ClassVar = {
+        **ARGUMENTS,
+        "city": "a folder from `dispatch-gym city build`; with none, a synthetic town",
+        "days": f"in an episode, up to {MAX_DAYS:,}",
+        "replay": "false samples new days; true replays the city's log; or other logs' paths",
+        "units": "the fleet at its peak; the difference from the city's applies to every hour",
+        "targets": "each priority's response target, in place of the city's",
+        "redeploy": "the baseline that chooses a freed unit's station",
+        "dispatch": "the baseline that chooses the unit for a call",
+    }
+    other_decision: ClassVar[tuple[str, int]]  # its argument, and its kind
+
+    def frame(self, simulator: Simulator, index: int, mode: str) -> Any:
+        from dispatch_gym.city import view
+
+        draw = view.as_text if mode == "ansi" else view.as_picture
+        return draw(self.city, view.Scene.of(simulator, index))
+
+    def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
+        given = {**self.defaults, **arguments}
+        self.city = city = town().city if given["city"] is None else storage.load(given["city"])
+        targets = [own.target for own in city.priorities]
+        targets = targets if given["targets"] is None else given["targets"]
+        days = Days(
+            city,
+            checks.number("days", given["days"], 0.001, MAX_DAYS),
+            read_targets(targets, len(city.priorities)),
+            replayed_calls(city, given["replay"]),
+        )
+        name, kind = self.other_decision
+        rule = parse_rule(given[name], kind)
+        if rule.function:
+            raise InputError(f"{name} must be a built-in baseline, not {given[name]!r}.")
+        units = given["units"]
+        units = None if units is None else checks.whole_number("units", units, 1, MAX_UNITS)
+        return city_scenario(days, rule, units)
+
+
+def replayed_calls(city: City, replay: Any) -> Array | None:
+    if replay is None or isinstance(replay, bool):
+        return city.calls if replay else None
+    paths = replay if isinstance(replay, list | tuple) else [replay]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"replay must be true, false, or the paths of call logs, not {replay!r}.")
+    return _read_calls(city, tuple(paths), files.signature(*map(Path, paths)))
+
+
+@functools.lru_cache(maxsize=4)
+def _read_calls(city: City, paths: tuple[str, ...], signature: object) -> Array:
+    from dispatch_gym.city.building import calls_in
+    from dispatch_gym.city.logs.call_log import read_log
+
+    return calls_in(city, read_log(paths, city.reading))
+
+
+class CityEnv(OnCity):
+    """Choose the unit for a call in a city, or pass."""
+
+    chooses = OFFER
+    other_decision = "redeploy", STATION
+    defaults: ClassVar = {**_DEFAULTS, "redeploy": "home"}
+
+    @property
+    def usual_baselines(self) -> list[str]:
+        return ["closest", "composite-misery", "composite-sen", "centrality", "assignment"]
+
+
+class RedeployEnv(OnCity):
+    """Choose the station for a freed unit in a city."""
+
+    chooses = STATION
+    main_metric = "late_fraction"
+    other_decision = "dispatch", OFFER
+    defaults: ClassVar = {**_DEFAULTS, "dispatch": "closest"}
+
+    @property
+    def usual_baselines(self) -> list[str]:
+        return ["home", "mexclp", "compliance", "dmexclp"]

@@ -1,0 +1,1 @@
+"""Reading call logs and facility lists as services export them."""

@@ -1,0 +1,170 @@
+"""A call log: its files' rows checked, merged into calls, and put in time order."""
+
+import gc
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch_gym import checks
+from dispatch_gym.checks import InputError
+from dispatch_gym.city.logs import clock
+from dispatch_gym.city.logs.reading import STAGES, Reading
+from dispatch_gym.city.logs.rows import LABELS, LogFile, Vocabulary, read_file
+from dispatch_gym.compiled import Array
+from dispatch_gym.files import PathLike
+from dispatch_gym.roads.geometry import straight_km
+from dispatch_gym.sheets import is_blank
+
+# time: seconds on a steady clock. local, offset: as in `clock.Moments`.
+# Each stage is minutes after the call, or NaN.
+ROW = np.dtype(
+    [(name, "f8") for name in ("time", "local", "offset")]
+    + [("place", "f8", (2,))]
+    + [(name, "f4") for name in STAGES]
+    + [(name, "i4") for name in LABELS]
+)
+LONGEST_JOB_MINUTES = 720
+SAME_CALL_SECONDS = 3 * 3600  # some services use a number again on another day
+LEAST_REACH_KM = 50
+ZERO, MERGED = "coordinates of 0, 0", "merged into the same call's other row"
+
+
+@dataclass
+class CallLog:
+    calls: Array  # each call's row of the first unit on scene, with the time of its earliest row
+    responses: Array  # all rows that were merged into those
+    texts: dict[str, list[str]]  # of each label's codes
+    rows: int
+    dropped: dict[str, int]
+    roles: dict[str, str]
+    notes: list[str]
+
+    def tally(self, label: str, of_rows: bool = False) -> dict[str, int]:
+        counts = np.bincount((self.responses if of_rows else self.calls)[label])
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        return {self.texts[label][code]: int(counts[code]) for code in order}
+
+
+def read_log(paths: Sequence[PathLike], reading: Reading) -> CallLog:
+    vocabularies = {label: Vocabulary() for label in LABELS}
+    collecting = gc.isenabled()
+    gc.disable()  # it would scan each chunk's rows again and again
+    try:
+        files = [read_file(path, reading, vocabularies) for path in paths]
+    finally:
+        if collecting:
+            gc.enable()
+    notes = list(dict.fromkeys(note for file in files for note in file.notes))
+    dropped = sum((file.dropped for file in files), Counter[str]())
+    orders = _date_orders(files, reading)
+    rows = np.concatenate([_rows(f, o, reading) for f, o in zip(files, orders, strict=True)])
+    texts = {label: vocabulary.texts for label, vocabulary in vocabularies.items()}
+    for label in LABELS:
+        rows[label] *= ~np.array(list(map(is_blank, texts[label])))[rows[label]]
+    rows = _usable(rows, reading, dropped)
+    if not len(rows):
+        raise InputError(_why_empty(files, dropped))
+    notes += _clean_stages(rows)
+    if reading.timezone is None and (rows["offset"] == 0).all():
+        notes.append("Times are UTC. For local hours of the day, give --timezone.")
+    calls = _merge(rows)
+    dropped[MERGED] = len(rows) - len(calls)
+    total = sum(file.rows for file in files)
+    return CallLog(calls, rows, texts, total, dict(+dropped), files[0].roles, notes)
+
+
+def _date_orders(files: list[LogFile], reading: Reading) -> list[str]:
+    if reading.dates:
+        return [reading.dates] * len(files)
+    found = [
+        clock.date_order([f.values[role] for role in ("time", *STAGES) if role in f.values], f.name)
+        for f in files
+    ]
+    proven = {order for order in found if order in ("dmy", "mdy")}
+    for file, order in zip(files, found, strict=True):
+        if order is None and len(proven) != 1:
+            stamps = file.values["time"]
+            one = stamps[np.argmax(stamps["either_order"] & (stamps["month"] != stamps["day"]))]
+            raise InputError(
+                f"In the {file.name}, dates such as {one['month']:02}/{one['day']:02} could have "
+                "the day or the month first. Give --day-first or --month-first."
+            )
+    return [order or min(proven) for order in found]
+
+
+def _rows(file: LogFile, dates: str, reading: Reading) -> Array:
+    received = clock.moments(file.values["time"], dates, reading.timezone)
+    rows = np.zeros(len(received.local), ROW)
+    rows["time"], rows["local"], rows["offset"] = received.steady, *received
+    for name in ("place", *LABELS):
+        rows[name] = file.values[name]
+    for stage in STAGES:
+        rows[stage] = np.nan
+        if stage in file.values:
+            rows[stage] = clock.minutes_after(received, file.values[stage], dates, reading.timezone)
+    return rows
+
+
+def _usable(rows: Array, reading: Reading, dropped: Counter[str]) -> Array:
+    kept = np.ones(len(rows), bool)
+
+    def drop(reason: str, bad: Array) -> None:
+        dropped[reason] += int((bad & kept).sum())
+        kept[bad] = False
+
+    drop("no readable time", np.isnan(rows["time"]))
+    drop("no coordinates", np.isnan(rows["place"][:, 0]))
+    drop(ZERO, (rows["place"] == 0).all(axis=1))
+    if kept.any():
+        km = straight_km(rows["place"], np.median(rows["place"][kept], axis=0))
+        reach = max(LEAST_REACH_KM, 10 * np.quantile(km[kept], 0.75))
+        if reading.max_km is not None:
+            reach = checks.number("--max-km", reading.max_km, 0)
+        drop(f"over {reach:,.0f} km from the middle (--max-km)", km > reach)
+    return rows[kept]
+
+
+def _why_empty(files: list[LogFile], dropped: Counter[str]) -> str:
+    for own in files[0].filters:
+        if complaint := own.complaint():
+            return complaint
+    causes = "; ".join(f"{reason}: {count:,}" for reason, count in (+dropped).items())
+    fix = "Check the columns, and name them with --time, --lat and --lon."
+    if dropped.most_common(1)[0][0] == ZERO:
+        fix = "Coordinates that are all zero cannot be placed on a map: export real ones."
+    return f"The {files[0].name} has no usable row ({causes}). {fix}"
+
+
+def _clean_stages(rows: Array) -> list[str]:
+    notes = []
+    for stage in STAGES:
+        impossible = (rows[stage] < 0) | (rows[stage] > LONGEST_JOB_MINUTES)
+        rows[stage][impossible] = np.nan
+        if impossible.any():
+            notes.append(
+                f"Ignored {impossible.sum():,} {stage} times before the call or over 12 hours "
+                "after it. If the clocks changed, give --timezone."
+            )
+    return notes
+
+
+def _merge(rows: Array) -> Array:
+    """Rows are one call if they share a number; with none, if units share a time and a place."""
+    numbered = rows["id"] > 0
+    lon, lat = (rows["place"] * ~numbered[:, None]).T
+    order = np.lexsort((rows["time"], lat, lon, rows["id"]))
+    ids, times, has_unit = rows["id"][order], rows["time"][order], rows["unit"][order] > 0
+    same = (np.diff(ids) == 0) & (np.diff(lon[order]) == 0) & (np.diff(lat[order]) == 0)
+    gap = np.diff(times)
+    same &= np.where(ids[1:] > 0, gap < SAME_CALL_SECONDS, (gap == 0) & has_unit[1:])
+    call = np.concatenate([[0], np.cumsum(~same)])
+    starts = np.flatnonzero(np.diff(call, prepend=-1))
+    arrival = np.nan_to_num(times + rows["on_scene"][order] * 60.0, nan=np.inf)
+    calls = rows[order[np.lexsort((arrival, call))[starts]]]
+    for stage in STAGES:
+        calls[stage] += (calls["time"] - times[starts]) / 60
+    for name in ("time", "local", "offset"):
+        calls[name] = rows[name][order[starts]]
+    return calls[np.lexsort((*calls["place"].T, calls["time"]))]

@@ -1,0 +1,132 @@
+"""Guessing what a log's columns hold, from their names and contents."""
+
+import difflib
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.checks import InputError
+from dispatch_gym.city.logs import stamps
+from dispatch_gym.city.logs.reading import NO_COLUMN, STAGES, Reading
+from dispatch_gym.sheets import Sheet, words
+from dispatch_gym.tables import is_number
+
+# The first that a name matches is its stage.
+_STAGE_WORDS = (
+    ("available", "avail|clear|clos|in ?service|complete|finish|free"),
+    ("left_scene", "depart|left|leav|to hosp|to dest"),
+    ("at_hospital", "hosp|destination|transport.*arr"),
+    ("left_scene", "transport|convey"),
+    ("on_scene", "scene|arriv"),
+    ("en_route", "en ?route|respon|mobile\\b"),
+    ("dispatched", "dispatch|assign|mobili[sz]|allocat|notif"),
+)
+_RECEIVED_WORDS = ("receiv", "call|creat|incident|alarm|report|origin", "")
+_BOOKKEEPING = "load|updat|modif|as of|export|birth|dob"
+_TIME_WORDS = "time|date|zeit|datum|heure|hora|fecha|\\bdt\\b|\\btm\\b|receiv|creat"
+_BARE_CLOCK = r"(1899|1900)[-\d]+ \S+|\d\d?([:.h]\d\d)*[-+:.,\d apmzutc]*"
+_NUMBER = "(number|num|no|nr|nbr|id|ref|key)"
+_LABELS = {
+    "id": (
+        f"(.* )?(call|incident|event|cad|case|job|run|inc) ?{_NUMBER}",
+        f"incident|call|{_NUMBER}",
+    ),
+    "priority": ("final priority", "(call )?priority", ".*(priorit|severity|urgency|acuity).*"),
+    "type": (
+        "((call|incident|event) ?)?type",
+        "type of (call|incident)|nature.*|problem|(initial|final) call type",
+    ),
+    "unit": (f"(unit|vehicle|ambulance|resource|apparatus)( {_NUMBER}| name)?|call ?sign",),
+    "unit_type": ("(unit|vehicle|resource|apparatus) ?type",),
+}
+
+
+class Timing(NamedTuple):
+    """Where a moment is written."""
+
+    clock: int
+    date: int | None = None  # if it is not in the same column
+
+
+def find_labels(sheet: Sheet, reading: Reading) -> dict[str, int]:
+    found = {}
+    for role, patterns in _LABELS.items():
+        if role in reading.columns:
+            if reading.columns[role] != NO_COLUMN:
+                found[role] = sheet.index(reading.columns[role])
+            continue
+        for column in sheet.named(*patterns):
+            cells = sheet.examples(column)
+            # Otherwise a code such as a call type's number would merge unrelated calls.
+            if cells and (role != "id" or 5 * len(set(cells)) >= len(cells)):
+                found[role] = column
+                break
+    return found
+
+
+def find_times(sheet: Sheet, reading: Reading) -> dict[str, Timing]:
+    """`time`, and each stage that the log has."""
+    kinds = {column: _kind(sheet, column) for column in range(len(sheet.columns))}
+    dated = [column for column, kind in kinds.items() if kind == "date"]
+    timed = [column for column, kind in kinds.items() if kind in ("both", "clock")]
+    given = {r: sheet.index(name) for r, name in reading.columns.items() if name != NO_COLUMN}
+    stage_of = {column: _stage(sheet.columns[column]) for column in timed}
+
+    def rank(column: int) -> tuple[bool, bool, int, int]:
+        name, stage = words(sheet.columns[column]), stage_of[column]
+        hint = next(n for n, pattern in enumerate(_RECEIVED_WORDS) if re.search(pattern, name))
+        unusable = kinds[column] == "clock" and not dated and "date" not in given
+        order = list(STAGES).index(stage) + 1 if stage else 0
+        return unusable, bool(re.search(_BOOKKEEPING, name)), order, hint
+
+    clock = given.get("time", min(timed, key=rank, default=None))
+    if clock is None:
+        only = f" {sheet.columns[dated[0]]} has no time of day." if dated else ""
+        raise InputError(
+            f"The {sheet.name} has no column with the time of the call.{only} Name it with --time, "
+            "and --date if the date is apart."
+        )
+    date = given.get("date")
+    if date is None and kinds[clock] in ("clock", None) and dated:
+        likeness = difflib.SequenceMatcher(b=words(sheet.columns[clock]))
+        date = max(dated, key=lambda c: _likeness(likeness, sheet.columns[c]))
+    found = {"time": Timing(clock, date)}
+    for stage in STAGES:
+        guesses = (c for c in timed if stage_of[c] == stage and c != clock)
+        column = given.get(stage) if stage in reading.columns else next(guesses, None)
+        if column is not None:
+            found[stage] = Timing(column)
+    return found
+
+
+def _likeness(matcher: difflib.SequenceMatcher[str], name: str) -> tuple[bool, float]:
+    matcher.set_seq1(words(name))
+    return not re.search(_BOOKKEEPING, words(name)), matcher.ratio()
+
+
+def _stage(name: str) -> str | None:
+    plain = words(name)
+    if "receiv" in plain:
+        return None
+    return next((stage for stage, pattern in _STAGE_WORDS if re.search(pattern, plain)), None)
+
+
+def _kind(sheet: Sheet, column: int) -> str | None:
+    """date, clock, both, or None."""
+    cells, name = sheet.examples(column), words(sheet.columns[column])
+    if not cells:
+        return None
+    read = stamps.parse(cells)
+    valid = [np.isfinite(stamps.days_since_1970(read, order)) for order in ("dmy", "mdy")]
+    has_date = np.logical_or(*valid).mean() > 0.5
+    has_clock = np.isfinite(read["seconds"]).mean() > 0.5 and np.nanmax(read["seconds"]) > 0
+    if 2 * sum(map(is_number, cells)) > len(cells):  # a bare number is a time only by name
+        is_clock = re.search("time|zeit|heure|hora", name) and not _stage(name)
+        if not re.search(_TIME_WORDS, name) or not (has_date or is_clock):
+            return None
+    elif not has_date:
+        clocks = sum(bool(re.fullmatch(_BARE_CLOCK, cell, re.IGNORECASE)) for cell in cells)
+        if 2 * clocks <= len(cells) or not (re.search(_TIME_WORDS, name) or ":" in cells[0]):
+            return None
+    return ("both" if has_clock else "date") if has_date else "clock" if has_clock else None

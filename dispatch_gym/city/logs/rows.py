@@ -1,0 +1,86 @@
+"""One file of a log, read into arrays with an entry for each row that the filters keep."""
+
+import itertools
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dispatch_gym.city.logs import columns, places, stamps
+from dispatch_gym.city.logs.filters import Filter
+from dispatch_gym.city.logs.reading import Reading
+from dispatch_gym.compiled import Array
+from dispatch_gym.files import PathLike
+from dispatch_gym.sheets import Rows, Sheet
+
+LABELS = ("id", "priority", "type", "unit", "unit_type")
+
+
+class Vocabulary:
+    """Numbers each distinct text, alike across files. 0 is the empty text."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
+
+    def encode(self, cells: list[str]) -> Array:
+        return np.fromiter(map(self._codes.__getitem__, map(str.strip, cells)), np.int32)
+
+    @property
+    def texts(self) -> list[str]:
+        return list(self._codes)
+
+
+@dataclass
+class LogFile:
+    name: str
+    roles: dict[str, str]  # the column of each
+    notes: list[str]
+    filters: list[Filter]
+    rows: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)
+    values: dict[str, Array] = field(default_factory=dict)  # `place`, labels, and stamps by role
+
+
+def read_file(path: PathLike, reading: Reading, vocabularies: dict[str, Vocabulary]) -> LogFile:
+    sheet = Sheet(path, "call log", reading.encoding, reading.sheet)
+    sources = places.find_sources(sheet, reading, sheet.notes)
+    times, labels = columns.find_times(sheet, reading), columns.find_labels(sheet, reading)
+    roles = {role: timing.clock for role, timing in times.items()} | labels
+    if times["time"].date is not None:
+        roles["date"] = times["time"].date
+    for source in reversed(sources):
+        roles |= zip(source.roles(), source.columns, strict=True)
+    filters = [Filter(text, sheet, labels) for text in reading.where]
+    log = LogFile(sheet.name, {r: sheet.columns[c] for r, c in roles.items()}, sheet.notes, filters)
+
+    parts = defaultdict(list)
+    for rows in sheet.chunks():
+        log.rows += len(rows)
+        for own in filters:
+            kept = own.keeps(rows)
+            log.dropped[f"left out by --where {own.text}"] += int((~kept).sum())
+            rows = list(itertools.compress(rows, kept.tolist()))
+        parts["place"].append(places.locate(rows, sources, reading.crs))
+        for role, timing in times.items():
+            parts[role].append(_stamps(rows, timing))
+        for role in LABELS:
+            cells = [row[labels[role]] for row in rows] if role in labels else [""] * len(rows)
+            parts[role].append(vocabularies[role].encode(cells))
+    log.rows += sheet.skipped.total()
+    log.dropped.update(sheet.skipped)
+    log.values = {role: np.concatenate(own) for role, own in parts.items()}
+    return log
+
+
+def _stamps(rows: Rows, timing: columns.Timing) -> Array:
+    cells = [row[timing.clock] for row in rows]
+    if timing.date is None:
+        return stamps.parse(cells)
+    # A spreadsheet drops the leading zeros of 0053.
+    read = stamps.parse(
+        [cell.zfill(4 + 2 * (len(cell) > 4)) if cell.isdigit() else cell for cell in cells]
+    )
+    date = stamps.parse([row[timing.date] for row in rows])
+    for name in ("year", "month", "day", "either_order"):
+        read[name] = date[name]
+    return read

@@ -1,0 +1,68 @@
+"""A city as a scenario of the ambulance simulator."""
+
+import numpy as np
+
+from dispatch_gym.ambulance.rules import Rule
+from dispatch_gym.ambulance.scenario import MAX_CALLS, Operations, Priorities, Scenario
+from dispatch_gym.checks import InputError
+from dispatch_gym.city import roster
+from dispatch_gym.city.days import Days
+from dispatch_gym.city.model import DAY, City
+from dispatch_gym.compiled import Array
+from dispatch_gym.roads import median_minutes
+
+CURVE_MINUTES, CURVE_CALLS = 120, 2_000
+
+
+def city_scenario(days: Days, other_rule: Rule, units: int | None = None) -> Scenario:
+    """`units` is the fleet at its peak. The difference from the city's applies to every hour."""
+    city, calls = days.city, days.city.calls
+    if days.most_calls > MAX_CALLS:
+        raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
+    units = units or max(city.on_duty)
+    homes, carried = roster.homes(city.station_shares, units), calls["transport"]
+    curve, urgent = _late_curve(city, days.targets), city.priorities[0]
+    turnout = calls["turnout"] + city.by_priority("delay")[calls["priority"]]
+    lead = calls["handling"] + turnout
+    own_lead = lead[calls["priority"] == calls["priority"].min()]
+    operations = Operations(
+        stations=city.station_zones,
+        homes=homes,
+        on_duty=np.maximum(np.array(city.on_duty) + units - max(city.on_duty), 1),
+        hourly_demand=city.demand,
+        km=city.km,
+        return_pace=max(own.pace for own in city.priorities) / urgent.pace,
+        turnout_mean=float(turnout.mean()),
+        handover_mean=float(calls["handover"][carried].mean()) if carried.any() else 0.0,
+        transport_extra=city.transport_extra,
+        radius=max(days.targets[0] - float(np.median(own_lead)), 0.0),
+        late_curve=curve,
+        other_rule=other_rule,
+    )
+    return Scenario(
+        travel=median_minutes(city.km) * urgent.pace,
+        demand=city.demand.sum(axis=0) / city.demand.sum(),
+        call_rate=city.demand.sum() / DAY,
+        units=units,
+        start=city.station_zones[homes],
+        service_mean=float(calls["scene"].mean()),
+        hospital_prob=float(carried.mean()),
+        hospitals=city.hospital_zones,
+        calls=days.most_calls,
+        priorities=Priorities(tuple(own.name for own in city.priorities), days.targets),
+        operations=operations,
+        source=days,
+    )
+
+
+def _late_curve(city: City, targets: tuple[float, ...]) -> Array:
+    from scipy.special import ndtr
+
+    calls = city.calls[:: len(city.calls) // CURVE_CALLS + 1]
+    paces, spreads, delays = (
+        city.by_priority(name)[calls["priority"]] for name in ("pace", "spread", "delay")
+    )
+    left = np.array(targets)[calls["priority"]] - calls["handling"] - calls["turnout"]
+    drives = delays + np.outer(np.arange(CURVE_MINUTES), paces / city.priorities[0].pace)
+    excess = np.log(np.maximum(drives, 1e-6) / np.maximum(left, 1e-9))
+    return ndtr(excess / np.maximum(spreads, 1e-6)).mean(axis=1)

@@ -1,0 +1,22 @@
+"""Try policies on your own city: inspect a call log, build a city, validate it and compare."""
+
+import argparse
+
+from dispatch_gym.cli import options
+from dispatch_gym.cli.city import build, compare, example, inspect, validate
+
+COMMANDS = {
+    "example": example,
+    "inspect": inspect,
+    "build": build,
+    "validate": validate,
+    "compare": compare,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_commands(parser, "step", COMMANDS)
+
+
+def run(given: argparse.Namespace) -> None:
+    COMMANDS[given.step].run(given)

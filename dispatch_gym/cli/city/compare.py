@@ -1,0 +1,61 @@
+"""Find which rule, and how many units, would cut late arrivals."""
+
+import argparse
+from pathlib import Path
+
+from dispatch_gym import files
+from dispatch_gym.cli import options
+from dispatch_gym.plugins import run_plugins
+from dispatch_gym.settings import parse_settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("city", type=Path, metavar="DIR")
+    parser.add_argument(
+        "--policy",
+        action="append",
+        default=[],
+        help="a baseline, two as in composite-sen+dmexclp, or an agent's folder; may be repeated "
+        "(default: the tuned station rules and some dispatching rules)",
+    )
+    parser.add_argument(
+        "--units",
+        type=options.listed(int),
+        action="extend",
+        metavar="N,N",
+        help="other fleets, at the peak (default: a tenth fewer and a tenth more)",
+    )
+    parser.add_argument(
+        "--calls",
+        nargs="+",
+        action="extend",
+        metavar="LOG",
+        help="replay these logs (default: sampled weeks)",
+    )
+    options.add_settings(parser)
+    options.add_episodes(parser)
+    options.add_folder(parser)
+    options.add_workers(parser)
+    options.add_plugins(parser)
+    options.add_json(parser)
+
+
+def run(given: argparse.Namespace) -> None:
+    from dispatch_gym.evaluation.planning import compare
+    from dispatch_gym.plots import city_map, save_figure
+    from dispatch_gym.text import as_json
+
+    run_plugins(given.plugin)
+    settings = {**parse_settings(given.set), "city": str(given.city)}
+    if given.calls:
+        settings["replay"] = given.calls
+    folder = options.new_folder(given.out, f"{given.city.resolve().name}-compare")
+    found = compare(settings, given.policy, given.units, given.episodes, given.seed, given.workers)
+    files.write(folder / "comparison.json", as_json(found.as_dict()))
+    for name in ("episodes.csv", "comparison.png"):
+        found.result.save(folder / name)
+    save_figure(city_map.late(found.city, found.late_by_zone()), folder / "late.png", False)
+    if given.json:
+        print(as_json({"folder": folder, **found.as_dict()}), end="")
+    else:
+        print(f"{found}\nThese tables, a plot and a map of late arrivals are in {folder}")

@@ -1,0 +1,152 @@
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from dispatch_gym import InputError
+from dispatch_gym.city import storage
+from dispatch_gym.city.town import town
+from dispatch_gym.cli import main
+
+
+@pytest.fixture(scope="module")
+def raw(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("town") / "raw"
+    assert main(["city", "example", "--out", str(folder)]) == 0
+    return folder
+
+
+def sources(raw):
+    return [f"--{name}={raw / name}.csv" for name in ("calls", "stations", "hospitals")]
+
+
+@pytest.fixture(scope="module")
+def built(raw):
+    shifts = ",".join(map(str, town().city.on_duty))
+    flags = [f"--roads={raw}", f"--units={shifts}", f"--out={raw.parent / 'city'}"]
+    assert main(["city", "build", *sources(raw), *flags]) == 0
+    return raw.parent / "city"
+
+
+def test_building_recovers_the_model_that_made_the_log(built):
+    fitted, true = storage.load(built), town().city
+    assert fitted.by_priority("pace") == pytest.approx(true.by_priority("pace"), rel=0.1)
+    assert fitted.by_priority("spread") == pytest.approx(true.by_priority("spread"), abs=0.1)
+    assert fitted.demand.sum(axis=1) == pytest.approx(true.demand.sum(axis=1), rel=0.25)
+    for name in ("handling", "turnout", "scene", "transport"):
+        assert fitted.calls[name].mean() == pytest.approx(true.calls[name].mean(), rel=0.06)
+    assert (built / "map.png").stat().st_size > 10_000
+
+
+def test_without_roads_the_detour_and_the_fleet_are_fitted(command, raw):
+    status, out, _ = command("city build --json --out c", *sources(raw))
+    basis = {part["part"]: part for part in json.loads(out)["basis"]}
+    assert (status, basis["distances"]["source"]) == (0, "fitted")
+    assert 1.2 < float(basis["distances"]["value"].split()[-1]) < 2
+    assert np.mean(storage.load("c").on_duty) == pytest.approx(
+        np.mean(town().city.on_duty), rel=0.2
+    )
+
+
+def test_a_bare_log_builds_on_stated_defaults(command):
+    rows = (f"2024-01-{13 + n // 24} {n % 24}:10,47.6{n % 7},-122.3{n % 5}" for n in range(96))
+    Path("log.csv").write_text("\n".join(["time,lat,lon", *rows]))
+    Path("stations.csv").write_text("name,lat,lon\n=$A$,47.61,-122.31\nB,47.65,-122.33")
+    status, out, _ = command("city build --json --calls log.csv --stations stations.csv --out c")
+    sources = {part["part"]: part["source"] for part in json.loads(out)["basis"]}
+    assert status == 0
+    assert [part for part, source in sources.items() if source != "assumed"] == ["demand"]
+    assert command("city compare c --policy dmexclp --episodes 2")[0] == 0
+    assert "--on-scene" in command("city validate c")[2]
+
+
+def test_validation_agrees_on_the_towns_own_log(command, raw, built):
+    status, out, _ = command(
+        "city validate --json --out plot.png", built, "--calls", raw / "calls.csv"
+    )
+    errors = [
+        r["percent_error"] for r in json.loads(out)["rows"] if r["statistic"] in ("median", "p90")
+    ]
+    assert (status, len(errors)) == (0, 6)
+    assert max(map(abs, errors)) < 6
+
+
+def test_compare_answers_for_rules_and_fleets(command, built):
+    line = "city compare --policy dmexclp --policy composite-sen+dmexclp --units 10 --episodes 12"
+    status, out, _ = command(f"{line} --out found", built)
+    assert status == 0
+    assert "With 8 units and closest+home" in out
+    assert "dmexclp cuts that to" in out
+    late = {
+        row["policy"]: row["late_fraction"]
+        for row in json.loads(Path("found/comparison.json").read_text())["summary"]
+    }
+    assert len(late) == 6
+    assert late["closest+home, 10 units"] < late["closest+home, 8 units"]
+    assert Path("found/late.png").exists()
+    assert "exists" in command(f"{line} --out found", built)[2]
+
+
+@pytest.mark.parametrize("env_id", ["AmbulanceCity-v0", "AmbulanceRedeploy-v0"])
+def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeypatch):
+    from dispatch_gym.evaluation import training, tuning
+
+    monkeypatch.setattr(tuning, "SCREENING_CALLS", 1)
+    monkeypatch.setattr(tuning, "FINAL_CALLS", 1)
+    monkeypatch.setattr(training, "CURVE_CALLS", 1)
+    line = f"train --env {env_id} --steps 1 --episodes 2 --set days=2 --out agent --set"
+    assert command(line, f"city={built}")[0] == 0
+    assert command("explain agent")[0] == 0
+    status, out, _ = command("city compare --policy agent --episodes 2 --units 8", built)
+    assert (status, "agent, 8 units" in out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--zone-metres 10", "--zone-metres"),
+        ("--units 3,4", "24"),
+        ("--priorities 1,9", "'9'"),
+        ("--targets 1,2,3", "2 priorities"),
+        ("--stations far.csv", "swapped"),
+        ("--stations gap.csv", "'B' has no coordinates"),
+        ("--roads nodes.csv edges.csv", "do not cover"),
+    ],
+)
+def test_bad_builds_are_refused_and_write_nothing(command, raw, flags, cause):
+    Path("far.csv").write_text("lat,lon\n-30.0,40.0")
+    Path("gap.csv").write_text("name,lat,lon\nA,40.0,-30.0\nB,,")
+    Path("nodes.csv").write_text("id,lat,lon\n1,41,-30\n2,41,-30.1")
+    Path("edges.csv").write_text("u,v\n1,2\n2,1")
+    status, _, errors = command("city build --out c", *sources(raw), *flags.split())
+    assert (status, cause in errors, Path("c").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format": 2}, "Upgrade"),
+        ({"on_duty": [0] * 24}, "on_duty"),
+        ({"stations": []}, "stations"),
+    ],
+)
+def test_a_damaged_city_is_refused(built, tmp_path, change, cause):
+    card = shutil.copytree(built, tmp_path / "city") / "city.json"
+    card.write_text(json.dumps({**json.loads(card.read_text()), **change}))
+    with pytest.raises(InputError, match=cause):
+        gym.make("AmbulanceCity-v0", city=str(card.parent))
+
+
+def test_san_francisco_fitted_on_one_week_predicts_the_next(command, data):
+    files = data / "san_francisco"
+    parts = {"calls": "calls_week1", "stations": "stations", "hospitals": "hospitals"}
+    flags = [f"--{flag}={files / name}.csv" for flag, name in parts.items()]
+    flags += ["--where=Call Type=Medical Incident", "--where=Unit Type=MEDIC,PRIVATE"]
+    assert command("city build --out sf --roads", files, *flags)[0] == 0
+    _, out, _ = command("city validate sf --json --calls", files / "calls_week2.csv")
+    median, p90 = (row["simulated"] for row in json.loads(out)["rows"][:2])
+    assert median == pytest.approx(9.5, rel=0.1)
+    assert p90 == pytest.approx(19.2, rel=0.15)
