@@ -1,5 +1,6 @@
 """The environment ids."""
 
+import importlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,9 @@ ENVIRONMENTS = {
     "AmbulanceAssignment-v0": ("ambulance", "Assignment"),
     "AmbulanceCity-v0": ("city", "City"),
     "AmbulanceRedeploy-v0": ("city", "Redeploy"),
+    "RescueScheduling-v0": ("rescue", "Scheduling"),
+    "RescueCollaboration-v0": ("rescue", "Collaboration"),
+    "MassCasualty-v0": ("casualty", "Casualty"),
 }
 
 
@@ -39,3 +43,8 @@ def known_id(env_id: str) -> str:
 
 def make_env(env_id: str, env_kwargs: Mapping[str, Any] | None = None) -> Any:
     return gym.make(known_id(env_id), **(env_kwargs or {})).unwrapped
+
+
+def module_for(package: str, env: Any) -> Any:
+    """The package's module for the environment's problem."""
+    return importlib.import_module(f"dispatch_gym.{package}.{env.problem}")

@@ -30,7 +30,7 @@ class NativeVecEnv(VecEnv):
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Any:
-        observations, info = self.batch.reset(seed=self._seeds)
+        observations, info = self.batch.reset(seed=list(self._seeds))
         self.reset_infos = _by_environment(info, self.num_envs)
         self._reset_seeds()
         self._reset_options()

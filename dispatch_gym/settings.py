@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from dispatch_gym import checks
 from dispatch_gym.checks import InputError
 from dispatch_gym.tables import read_text
 
@@ -22,6 +23,19 @@ def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"Expected key=value, not {pair!r}.")
         settings[key] = parse_value(value)
     return settings
+
+
+def name_in(text: object) -> str:
+    return str(text).partition(":")[0].strip()
+
+
+def parse_named(text: str, catalogue: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The entry for `name:key=value,key=value`, and its arguments with the defaults filled in."""
+    name, arguments = name_in(text), str(text).partition(":")[2].strip()
+    entry = catalogue[checks.one_of("baseline", name, catalogue)]
+    given = parse_settings(arguments.split(",") if arguments else [])
+    checks.only_known(f"{name} argument", given, entry.defaults)
+    return entry, {**entry.defaults, **given}
 
 
 def parse_value(text: str) -> Any:

@@ -4,9 +4,13 @@ from pathlib import Path
 
 from episodes import trace_of
 
+from dispatch_gym import rescue
+
 
 class Ambulance:
-    short = {"calls": 80}  # noqa: RUF012
+    @staticmethod
+    def short():
+        return {"calls": 80}
 
     @staticmethod
     def no_choice():
@@ -30,7 +34,9 @@ class Ambulance:
 
 
 class City:
-    short = {"days": 1, "units": 6}  # noqa: RUF012
+    @staticmethod
+    def short():
+        return {"days": 1, "units": 6}
 
     @staticmethod
     def no_choice():
@@ -67,4 +73,46 @@ def town_log(name, calls):
     return name
 
 
-PROBLEMS = {"ambulance": Ambulance, "city": City}
+class Rescue:
+    @staticmethod
+    def short():
+        return {"incidents": 12}
+
+    @staticmethod
+    def no_choice():
+        return {"units": 1, "incidents": 1}
+
+    @staticmethod
+    def objective(env):
+        return rescue.check(env.episode.instance, env.episode.routes)
+
+
+class Casualty:
+    @staticmethod
+    def short():
+        return {
+            "scenario": incident("short.toml", "t1 = 9\nt2 = 4\ntrapped = 5", ambulances=2),
+            "update_every": 5,
+        }
+
+    @staticmethod
+    def no_choice():
+        doomed = "[parameters]\nworsening_at_station = [0.99, 0, 0]"
+        return {"scenario": incident("one.toml", "t1 = 1", more=doomed)}
+
+    @staticmethod
+    def objective(env):
+        return (env.episode.health.state == 3).sum()
+
+
+def incident(name, casualties, ambulances=1, more=""):
+    """A scenario with one site and one hospital."""
+    Path(name).write_text(
+        f"[[site]]\nx = 0\ny = 0\n{casualties}\n"
+        f"[[hospital]]\nx = 2\ny = 0\ncapacity = 999\nambulances = {ambulances}\nhart = 1\n"
+        f"[[fire_station]]\nx = 0\ny = 1\ncrews = 1\n{more}"
+    )
+    return name
+
+
+PROBLEMS = {"ambulance": Ambulance, "city": City, "rescue": Rescue, "casualty": Casualty}

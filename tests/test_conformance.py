@@ -34,7 +34,7 @@ def problem(env_id, tmp_path, monkeypatch):
 
 @pytest.fixture
 def make(env_id, problem):
-    return lambda **arguments: gym.make(env_id, **problem.short, **arguments)
+    return lambda **arguments: gym.make(env_id, **problem.short(), **arguments)
 
 
 def finish(env, info, policy_seed=0):
@@ -196,6 +196,8 @@ def test_an_episode_with_no_choice_ends_on_its_first_step(env_id, problem):
     assert step[1] == -problem.objective(env.unwrapped) < 0
 
 
+# A rescue plan has no hidden future, and casualties have a test of their own.
+@pytest.mark.parametrize("env_id", [name for name in ENVIRONMENTS if name.startswith("Ambulance")])
 def test_nothing_gives_away_the_future(env_id, problem):
     *worlds, minute = problem.futures()
 

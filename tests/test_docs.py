@@ -5,7 +5,7 @@ import generate
 import matplotlib
 import pytest
 
-from dispatch_gym.ambulance.rules import CATALOGUE
+from dispatch_gym.baselines.listing import all_baselines
 from dispatch_gym.registry import ENVIRONMENTS
 
 ROOT = Path(__file__).parents[1]
@@ -37,9 +37,9 @@ def test_each_environment_has_a_page_whose_tables_are_up_to_date():
     assert stale == [], "run: python docs/generate.py"
 
 
-def test_the_baselines_page_names_every_rule():
-    text = read(ROOT / "docs/baselines.md")
-    assert [name for name in CATALOGUE if not re.search(f"`{name}[`:]", text)] == []
+def test_the_manual_names_every_baseline():
+    text = "".join(read(ROOT / f"docs/{page}.md") for page in ("baselines", "rescue", "casualty"))
+    assert [name for name in all_baselines() if not re.search(f"`{name}[`:]", text)] == []
 
 
 def test_links_lead_to_files():

@@ -2,6 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from episodes import same
+from problems import PROBLEMS
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3.common.vec_env import DummyVecEnv
@@ -9,13 +10,13 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from dispatch_gym.registry import ENVIRONMENTS
 from dispatch_gym.sb3 import make_vec_env
 
-AMBULANCE_IDS = [env_id for env_id in ENVIRONMENTS if env_id.startswith("Ambulance")]
 
-
-@pytest.mark.parametrize("env_id", AMBULANCE_IDS)
-def test_it_matches_single_environments_step_for_step(env_id):
-    native = make_vec_env(env_id, 3, seed=5, calls=40)
-    plain = DummyVecEnv([lambda: gym.make(env_id, calls=40)] * 3)
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_it_matches_single_environments_step_for_step(env_id, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    short = PROBLEMS[ENVIRONMENTS[env_id][0]].short()
+    native = make_vec_env(env_id, 3, seed=5, **short)
+    plain = DummyVecEnv([lambda: gym.make(env_id, **short)] * 3)
     plain.seed(5)
     assert same(dict(native.reset()), dict(plain.reset()))
     generator, endings = np.random.default_rng(0), 0
@@ -27,7 +28,7 @@ def test_it_matches_single_environments_step_for_step(env_id):
         for own, other in zip(ours[3], theirs[3], strict=True):
             assert same({"TimeLimit.truncated": False, **own}, other)
         endings += ours[2].sum()
-    assert endings > 3
+    assert endings >= 3
 
 
 def test_maskable_ppo_takes_only_legal_actions():

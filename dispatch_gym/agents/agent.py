@@ -9,12 +9,12 @@ import numpy as np
 
 from dispatch_gym import __version__, files, formats
 from dispatch_gym.agents import storage
-from dispatch_gym.agents.describers import describer_for
+from dispatch_gym.agents.describing import describer_for
 from dispatch_gym.agents.network import Network
 from dispatch_gym.agents.recipe import Recipe
-from dispatch_gym.ambulance.environments import ambulance_env
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
+from dispatch_gym.environment import unwrap
 from dispatch_gym.policy import Policy
 from dispatch_gym.registry import make_env
 
@@ -39,7 +39,7 @@ def load(folder: files.PathLike, env: Any = None) -> Agent:
     """
     folder = Path(folder)
     card = storage.read_card(folder)
-    problem = make_env(card["env_id"], card["env_kwargs"]) if env is None else ambulance_env(env)
+    problem = make_env(card["env_id"], card["env_kwargs"]) if env is None else unwrap(env)
     trained_on = make_env(card["env_id"])
     if type(problem) is not type(trained_on):
         raise InputError(f"{folder} was trained on {card['env_id']}. Use it in that environment.")

@@ -1,6 +1,6 @@
 """Decisions sorted into a small table of cases, in terms that a person can read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,9 @@ class Axis(NamedTuple):
 
 SHORTEST_DRIVE = Axis("shortest drive (minutes)", (0, 1, 2, 3))
 IDLE_IN_A_CITY = Axis("idle units", (1, 3, 6, 10))
-AXES = {
+AXES: dict[int | str, tuple[Axis, Axis]] = {
+    "rescue": (Axis("incidents left", (1, 5, 10, 20)), Axis("top severity left", (0, 3, 4, 5))),
+    "casualty": (Axis("minute", (0, 15, 45, 90)), Axis("crew (fire, ambulance, HART)", (0, 1, 2))),
     ZONE: (Axis("calls waiting", (2, 4, 8, 16)), SHORTEST_DRIVE),
     UNIT: (Axis("idle units", (2, 3, 5, 7)), SHORTEST_DRIVE),
     PAIR: (Axis("idle units", (1, 2, 3, 4)), SHORTEST_DRIVE),
@@ -36,8 +38,32 @@ AXES = {
 }
 
 
-def case_of(observations: dict[str, Array], scenario: Scenario) -> tuple[Array, Array]:
+def axes_of(env: Any) -> tuple[Axis, Axis]:
+    return AXES[env.chooses if env.problem == "ambulance" else env.problem]
+
+
+def case_of(observations: dict[str, Array], env: Any) -> tuple[Array, Array]:
     """Each observation's row and column."""
+    if env.problem == "rescue":
+        left = observations["unmet"].reshape(
+            -1, env.incidents, observations["unmet"].shape[1] // env.incidents
+        )
+        values = (
+            left.any(axis=2).sum(axis=1),
+            (observations["severity"] * left.any(axis=2)).max(axis=1),
+        )
+    elif env.problem == "casualty":
+        values = (
+            observations["minute"][:, 0],
+            (observations["crew_kind"] * observations["free_crew"]).sum(axis=1),
+        )
+    else:
+        values = _load_and_drive(observations, env.scenario)
+    rows, columns = axes_of(env)
+    return rows.band(values[0]), columns.band(values[1])
+
+
+def _load_and_drive(observations: dict[str, Array], scenario: Scenario) -> tuple[Array, Array]:
     chooses, idle = decision_in(observations), observations["unit_status"] == IDLE
     if chooses == ZONE:
         load = observations["waiting"].sum(axis=1)
@@ -50,5 +76,4 @@ def case_of(observations: dict[str, Array], scenario: Scenario) -> tuple[Array, 
         load, travel = idle.sum(axis=1), scenario.travel[observations["unit_zone"].astype(int)]
         legal = idle[:, :, None] & (observations["waiting"][:, None] > 0)
         drives = np.where(legal, travel, np.inf).min(axis=1)
-    rows, columns = AXES[chooses]
-    return rows.band(load), columns.band(drives.min(axis=1))
+    return load, drives.min(axis=1)

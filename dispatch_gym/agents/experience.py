@@ -5,15 +5,15 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from dispatch_gym.agents.choice import SLOTS
-from dispatch_gym.agents.describers import describer_for
+from dispatch_gym.agents.describing import describer_for
+from dispatch_gym.agents.describing.choice import SLOTS
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.compiled import Array
 from dispatch_gym.registry import make_env
 
 # Far from any seed that a person types, so that evaluation is on unseen calls.
 FIRST_TRAINING_SEED = 2**62
-ENVS = 256
+ENVS, LOOPED_ENVS = 256, 32
 MAX_BATCH_CALLS = 20_000_000
 SURVEY_STEPS = 200
 
@@ -22,14 +22,16 @@ class Experience(gym.vector.VectorWrapper):
     """Observations are the options' features, and `options` has the rest.
 
     The reward leaves out what as many calls usually cost, and counts in units of `scale` minutes.
-    `info["calls"]` is the time that the step took, in mean gaps between calls.
+    `info["calls"]` is the time that the step took, in mean gaps between calls; or else 1.
     """
 
     env: Any
 
     def __init__(self, recipe: Recipe) -> None:
         single = make_env(recipe.env, recipe.set)
-        count = min(ENVS, MAX_BATCH_CALLS // single.scenario.calls)
+        count = min(
+            ENVS if single.problem == "ambulance" else LOOPED_ENVS, MAX_BATCH_CALLS // single.effort
+        )
         super().__init__(gym.make_vec(recipe.env, count, autoreset_mode="SameStep", **recipe.set))
         self.describer = describer_for(single)
         shape = (SLOTS, len(self.describer.names))
@@ -37,7 +39,7 @@ class Experience(gym.vector.VectorWrapper):
         self.single_action_space = gym.spaces.Discrete(SLOTS)
         self.usual_cost, self.scale = 0.0, 1.0
         self._indices = np.arange(count)
-        self._call_rate = single.scenario.call_rate
+        self._call_rate = single.scenario.call_rate if single.problem == "ambulance" else None
         self._survey(np.random.default_rng([recipe.seed, 0, 0]))
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
@@ -48,7 +50,8 @@ class Experience(gym.vector.VectorWrapper):
         chosen = self.options.actions[self._indices, actions]
         observations, rewards, ended, truncated, inner = self.env.step(chosen)
         features = self._describe(observations)
-        info = {"calls": inner["elapsed"] * self._call_rate}
+        rate = self._call_rate
+        info: dict[str, Any] = {"calls": inner["elapsed"] * rate if rate else np.ones(len(ended))}
         assigned = inner["assigned"]
         if ended.any():
             assigned = np.where(ended, inner["final_info"]["assigned"], assigned)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.agents.cases import AXES, case_of
+from dispatch_gym.agents.cases import axes_of, case_of
 from dispatch_gym.compiled import Array
 
 VALUE_STEP_SIZE = 0.01
@@ -28,9 +28,9 @@ class OnlineLearners:
     """
 
     def __init__(self, envs: Any, seed: int, settings: Settings) -> None:
-        self._scenario, self._settings = envs.single.scenario, settings
+        self._env, self._settings = envs.single, settings
         self._generator = np.random.default_rng([seed, 1])
-        rows, columns = (len(axis.starts) for axis in AXES[envs.single.chooses])
+        rows, columns = (len(axis.starts) for axis in axes_of(envs.single))
         self.values = np.zeros((envs.num_envs, rows, columns))
         self.advantages = np.zeros((*self.values.shape, len(envs.single.rules)))
         self._traces = np.zeros_like(self.advantages)
@@ -42,7 +42,7 @@ class OnlineLearners:
         return self.advantages + self.advantages.mean(axis=(1, 2), keepdims=True)
 
     def begin(self, observations: dict[str, Array]) -> None:
-        self._case = (self._learners, *case_of(observations, self._scenario))
+        self._case = (self._learners, *case_of(observations, self._env))
 
     def choose(self, observations: dict[str, Array]) -> Array:
         """The cheapest rule, or by chance any rule."""

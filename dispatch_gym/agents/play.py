@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dispatch_gym.agents.describing.dispatches import describe
 from dispatch_gym.agents.network import Network, cost
-from dispatch_gym.agents.options import describe
 from dispatch_gym.ambulance.entries import BEGIN, step
 from dispatch_gym.ambulance.pair_rules import matched_pair
 from dispatch_gym.ambulance.scenario import MAX_CALLS

@@ -10,7 +10,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from dispatch_gym.agents.choice import SLOTS
+from dispatch_gym.agents.describing.choice import SLOTS
 from dispatch_gym.agents.experience import training_seed
 from dispatch_gym.agents.learner import ROLLOUT, Learner
 from dispatch_gym.agents.recipe import Recipe

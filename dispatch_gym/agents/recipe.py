@@ -13,6 +13,14 @@ from dispatch_gym.settings import read_toml, with_files_in
 
 ALGORITHMS = ("q", "ppo")
 MAX_STEPS = 10**10
+_CAUTIOUS = {"learning_rate": 0.0002, "trace": 10.0, "horizon": 20.0, "exploration": 0.3}
+_RESCUE = {"steps": 300_000, "trace": 5.0, "horizon": 1_000.0}
+OWN_DEFAULTS: dict[str, dict[str, Any]] = {
+    "AmbulanceRedeploy-v0": _CAUTIOUS,  # its first guess is good, and noise can spoil it
+    "RescueScheduling-v0": _RESCUE,
+    "RescueCollaboration-v0": _RESCUE,
+    "MassCasualty-v0": {**_CAUTIOUS, "steps": 200_000, "horizon": 200.0},
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Recipe:
         checks.only_known("recipe key", given, [key.name for key in dataclasses.fields(cls)])
         if "env" not in given:
             raise InputError('The recipe needs an environment, such as env = "AmbulanceGrid-v0".')
-        recipe = cls(**given)
+        recipe = cls(**{**OWN_DEFAULTS.get(known_id(given["env"]), {}), **given})
         if not isinstance(recipe.set, Mapping):
             raise InputError("The recipe's `set` must be a table of the environment's arguments.")
         return cls(

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 
+from dispatch_gym import layout
 from dispatch_gym.ambulance.fleet import HANDING_OVER, IDLE, OFF_DUTY
 from dispatch_gym.ambulance.scenario import MAX_MINUTES, Scenario
 from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE
-from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
 
 MAX_DRIVE = 100_000  # minutes
@@ -86,7 +85,7 @@ def legal_choices(observation: dict[str, Array]) -> Array:
     return idle if chooses == UNIT else observation["waiting"] > 0
 
 
-class Layout:
+class Layout(layout.Layout):
     def __init__(self, scenario: Scenario, chooses: int, rules: int) -> None:
         operations, priorities = scenario.operations, scenario.priorities
         stations = len(operations.stations) if operations else 0
@@ -110,42 +109,19 @@ class Layout:
             "calls": scenario.calls,
             "minutes": MAX_MINUTES,
         }
+        shown = {
+            name: (lengths[field.per], highs[field.bound])
+            for name, field in FIELDS.items()
+            if lengths[field.per]
+            and chooses in field.chooses
+            and (priorities or name not in _OF_PRIORITIES)
+        }
+        super().__init__(shown)
         self.offsets = np.zeros(1, OFFSETS)
-        self.slices: dict[str, slice] = {}
-        self.width = 0
-        boxes: list[tuple[str, spaces.Space]] = []
-        for name, field in FIELDS.items():
-            length = lengths[field.per] if priorities or name not in _OF_PRIORITIES else 0
-            if length and chooses in field.chooses:
-                self.offsets[name] = self.width
-                self.slices[name] = slice(self.width, self.width + length)
-                self.width += length
-                high = np.float32(max(highs[field.bound], 1))
-                boxes.append((name, spaces.Box(np.float32(0), high, (length,))))
-        self.space = spaces.Dict(boxes)
-
-    def split(self, row: Array) -> dict[str, Array]:
-        return {name: row[where] for name, where in self.slices.items()}
-
-    def split_rows(self, rows: Array) -> dict[str, Array]:
-        return {name: rows[:, where] for name, where in self.slices.items()}
+        for name, where in self.slices.items():
+            self.offsets[name] = where.start
 
     def offers_choice(self, row: Array) -> bool:
         """False for an episode's last observation."""
         flags = next(filter(None, map(self.slices.get, ("waiting", "call_zone", "freed_unit"))))
         return bool(row[flags].any())
-
-    def join(self, observation: dict[str, Array]) -> Array:
-        """One row for each observation, from a single one or a batch."""
-        try:
-            parts = [observation[name] for name in self.slices]
-            rows = np.concatenate(parts, axis=-1, dtype=np.float32)
-            fits = rows.shape[-1] == self.width
-        except (KeyError, IndexError, TypeError, ValueError):
-            fits = False
-        if not fits:
-            raise InputError(
-                "The observation does not fit the environment that this policy was made for. "
-                f"Pass it unflattened, with the fields {', '.join(self.slices)}."
-            )
-        return np.ascontiguousarray(rows.reshape(-1, self.width))

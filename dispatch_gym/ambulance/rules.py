@@ -18,7 +18,7 @@ from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.state import MAX_PRIORITIES, OFFER, PAIR, STATION, UNIT, ZONE
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
-from dispatch_gym.settings import parse_settings, parse_value
+from dispatch_gym.settings import name_in, parse_named, parse_value
 
 CHOICES = {"zone": ZONE, "unit": UNIT, "pair": PAIR, "station": STATION}
 _WANTED = {ZONE: "a zone with a waiting call", UNIT: "an idle unit", STATION: "a station"}
@@ -75,6 +75,7 @@ class Entry:
     summary: str
     build: Callable[..., Rule]
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    searches: bool = False
 
 
 def _choose(name: str, value: object, options: Mapping[str, Any]) -> Any:
@@ -232,8 +233,7 @@ def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
 
 
 def parse_rule(text: str, chooses: int) -> Rule:
-    name, _, arguments = (part.strip() for part in str(text).partition(":"))
-    entry = _choose("baseline", name, CATALOGUE)
+    name, (entry, arguments) = name_in(text), parse_named(text, CATALOGUE)
     if not _fits(name, chooses):
         fitting = [other for other in CATALOGUE if _fits(other, chooses)]
         other = {STATION: "dispatch", OFFER: "redeploy"}.get(chooses)
@@ -242,9 +242,7 @@ def parse_rule(text: str, chooses: int) -> Rule:
             f"Choose from: {', '.join(fitting)}."
             + (f" The argument `{other}` sets the rule for the other decision." if other else "")
         )
-    given = parse_settings(arguments.split(",") if arguments else [])
-    checks.only_known(f"{name} argument", given, entry.defaults)
-    return entry.build(**{**entry.defaults, **given})
+    return entry.build(**arguments)
 
 
 def _fits(name: str, chooses: int) -> bool:

@@ -11,11 +11,12 @@ from gymnasium.vector.utils import batch_space
 
 from dispatch_gym import checks
 from dispatch_gym.ambulance import entries, environments
-from dispatch_gym.ambulance.environments import AmbulanceEnv, Observation
+from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.episode import Episode
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
+from dispatch_gym.layout import Observation
 from dispatch_gym.randomness import new_key
 
 MAX_ENVS = 65_536

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from dispatch_gym.ambulance.environments import ambulance_env
 from dispatch_gym.ambulance.rules import register
-from dispatch_gym.baselines.ambulance import Baseline, DirectBaseline, RuleBaseline
+from dispatch_gym.baselines.base import Baseline
+from dispatch_gym.environment import unwrap
+from dispatch_gym.registry import module_for
 
 __all__ = ["make", "register"]
 
@@ -14,7 +15,7 @@ def make(name: str, env: Any, seed: int = 0) -> Baseline:
 
     `seed` fixes the baseline's own random choices, if it makes any.
     """
-    problem = ambulance_env(env)
-    baseline = RuleBaseline(name, problem) if problem.rules else DirectBaseline(name, problem)
+    env = unwrap(env)
+    baseline = module_for("baselines", env).make(name, env)
     baseline.set_random_seed(seed)
     return baseline

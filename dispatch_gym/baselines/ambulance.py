@@ -2,36 +2,29 @@
 
 import numpy as np
 
-from dispatch_gym import checks
 from dispatch_gym.ambulance import entries
 from dispatch_gym.ambulance.environments import AmbulanceEnv
-from dispatch_gym.ambulance.rules import parse_rule
+from dispatch_gym.ambulance.rules import CATALOGUE, parse_rule
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.ambulance.state import RANDOM_CHOICE
+from dispatch_gym.baselines.base import Baseline
 from dispatch_gym.checks import InputError
 from dispatch_gym.compiled import Array
-from dispatch_gym.policy import Policy
 from dispatch_gym.randomness import new_key
 
+__all__ = ["CATALOGUE", "make"]
 
-class Baseline(Policy):
-    def __init__(self, name: str, env: AmbulanceEnv) -> None:
-        self.name, self._layout = name, env.layout
-        self._rule = parse_rule(name, env.chooses)
 
-    def __repr__(self) -> str:
-        return f"<baseline {self.name}>"
-
-    def set_random_seed(self, seed: int) -> None:
-        """With an episode's seed, the random choices are those that `evaluate` makes in it."""
-        self._generator = np.random.default_rng(checks.whole_number("seed", seed, 0))
+def make(name: str, env: AmbulanceEnv) -> Baseline:
+    return RuleBaseline(name, env) if env.rules else DirectBaseline(name, env)
 
 
 class DirectBaseline(Baseline):
-    """Chooses zones or units."""
+    """Chooses zones, units, pairs or stations."""
 
     def __init__(self, name: str, env: AmbulanceEnv) -> None:
         super().__init__(name, env)
+        self._rule = parse_rule(name, env.chooses)
         self._scenario = env.scenario
         self._simulator = Simulator(env.scenario, env.chooses, [self._rule])
 
@@ -55,6 +48,7 @@ class RuleBaseline(Baseline):
 
     def __init__(self, name: str, env: AmbulanceEnv) -> None:
         super().__init__(name, env)
+        self._rule = parse_rule(name, env.chooses)
         if self._rule in env.rules:
             self._actions = [env.rules.index(self._rule)]
         elif self._rule.kind == RANDOM_CHOICE:

@@ -7,7 +7,18 @@ import warnings
 from collections.abc import Sequence
 
 from dispatch_gym import InputError, __version__
-from dispatch_gym.cli import city, evaluate, explain, listing, online, reproduce, sweep, train
+from dispatch_gym.cli import (
+    casualty,
+    city,
+    evaluate,
+    explain,
+    listing,
+    online,
+    reproduce,
+    rescue,
+    sweep,
+    train,
+)
 from dispatch_gym.cli.options import add_commands
 
 COMMANDS = {
@@ -19,6 +30,8 @@ COMMANDS = {
     "sweep": sweep,
     "reproduce": reproduce,
     "city": city,
+    "rescue": rescue,
+    "casualty": casualty,
 }
 
 

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.ambulance.rules import CATALOGUE
+    from dispatch_gym.baselines.listing import all_baselines
     from dispatch_gym.text import aligned, as_json
 
     run_plugins(given.plugin)
@@ -24,10 +24,13 @@ def run(given: argparse.Namespace) -> None:
         {"id": env_id, "summary": env.__doc__.splitlines()[0], "arguments": dict(env.defaults)}
         for env_id, env in envs.items()
     ]
-    meanings = {key: env.argument_help[key] for env in envs.values() for key in env.defaults}
+    helps = [(key, env.argument_help[key]) for env in envs.values() for key in env.defaults]
+    meanings = {
+        key: "; or ".join(dict.fromkeys(h for k, h in helps if k == key)) for key, _ in helps
+    }
     baselines = [
         {"name": name, "chooses": e.chooses, "summary": e.summary, "arguments": dict(e.defaults)}
-        for name, e in CATALOGUE.items()
+        for name, e in all_baselines().items()
     ]
     if given.json:
         listing = {"environments": environments, "arguments": meanings, "baselines": baselines}
@@ -42,7 +45,7 @@ def run(given: argparse.Namespace) -> None:
         (f"{b['name']}:{_settings(b['arguments'], ',')}".rstrip(":"), b["chooses"], b["summary"])
         for b in baselines
     ]
-    print(aligned([("baseline, with its defaults", "chooses", "rule"), *rows], 3))  # type: ignore[list-item]
+    print(aligned([("baseline, with its defaults", "chooses", "rule"), *rows], 3))
 
 
 def _settings(arguments: Any, separator: str) -> str:

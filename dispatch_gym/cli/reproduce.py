@@ -6,7 +6,13 @@ import importlib
 from dispatch_gym import checks, files
 from dispatch_gym.cli import options
 
-PAPERS = ("lee2011_preparedness", "lee2012_centrality")
+PAPERS = (
+    "lee2011_preparedness",
+    "lee2012_centrality",
+    "wex2011_rescue",
+    "wilson2013_health",
+    "wilson2014_routing",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

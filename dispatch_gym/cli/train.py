@@ -31,9 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--algo", choices=("q", "ppo"), help="Q-learning or PPO (default: q)")
     parser.add_argument("--seed", type=int, help="of the training (default: 0)")
-    parser.add_argument("--steps", type=int, help="decisions to learn from (default: 1000000)")
     parser.add_argument(
-        "--episodes", type=int, default=200, help="of the final comparison (default: 200)"
+        "--steps", type=int, help="decisions to learn from (default: up to 1000000)"
+    )
+    parser.add_argument(
+        "--episodes",
+        type=int,
+        help="of the final comparison (default: 200; for mass casualties 50)",
     )
     options.add_folder(parser)
     parser.add_argument(
@@ -55,8 +59,10 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
-    checks.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
     recipe, folder = _resumed(given) if given.resume else _new(given)
+    if given.episodes is None:
+        given.episodes = 50 if recipe.env == "MassCasualty-v0" else 200  # its planners are slow
+    checks.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
     print(f"Tuning the fixed rules, then training {recipe.algo} in {folder}", file=sys.stderr)
     try:
         opponents = training.train(recipe, folder, progress=True)

@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from dispatch_gym import checks
-from dispatch_gym.agents.cases import AXES, Axis
+from dispatch_gym.agents.cases import Axis, axes_of
 from dispatch_gym.agents.online import OnlineLearners, Settings
 from dispatch_gym.ambulance.episode import Episode
 from dispatch_gym.ambulance.simulator import Simulator
@@ -79,7 +79,7 @@ def adapt(
     env_id: str, env_kwargs: Mapping[str, Any], runs: int, seed: int, settings: Settings
 ) -> Adaptation:
     env = make_env(env_id, env_kwargs)
-    if len(env.rules) < 2:
+    if len(env.rule_names) < 2:
         raise InputError("The online learner chooses among rules. Use a Rule id with two or more.")
     runs, seed = checks.whole_number("runs", runs, 2), checks.whole_number("seed", seed, 0)
     if max(runs, TUNING_RUNS) * env.scenario.calls > MAX_CALLS_IN_ALL:
@@ -112,7 +112,7 @@ def adapt(
     table = (tables - tables.min(axis=-1, keepdims=True)).mean(axis=0)
     table -= table.min(axis=-1, keepdims=True)
     return Adaptation(
-        env.rule_names, best, phases, _responses(envs), others, agrees, AXES[env.chooses], table
+        env.rule_names, best, phases, _responses(envs), others, agrees, axes_of(env), table
     )
 
 

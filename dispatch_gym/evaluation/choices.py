@@ -10,13 +10,14 @@ import numpy as np
 
 from dispatch_gym import agents, baselines, text
 from dispatch_gym.agents import storage
-from dispatch_gym.agents.cases import AXES, Axis, case_of
+from dispatch_gym.agents.cases import Axis, axes_of, case_of
 from dispatch_gym.agents.experience import MAX_BATCH_CALLS
 from dispatch_gym.compiled import Array
+from dispatch_gym.evaluation.tuning import fixed_only
 from dispatch_gym.policy import Policy
 from dispatch_gym.registry import make_env
 
-ENVS, STEPS = 64, 1_000
+ENVS, STEPS, LOOPED_STEPS = 64, 1_000, 200
 ENOUGH_DECISIONS = 30
 
 
@@ -25,13 +26,13 @@ def sample_agreement(
 ) -> Iterator[tuple[dict[str, Array], Array]]:
     """Batches of observations, and [observation, rule]: whether it would do as the agent does."""
     env = make_env(env_id, env_kwargs)
-    others = [] if env.rules else [baselines.make(name, env) for name in rules]
-    count = min(ENVS, MAX_BATCH_CALLS // env.scenario.calls)
+    others = [] if env.rule_names else [baselines.make(name, env) for name in rules]
+    count = min(ENVS, MAX_BATCH_CALLS // env.effort)
     envs = gym.make_vec(env_id, count, autoreset_mode="SameStep", **env_kwargs)
     observations, _ = envs.reset(seed=seed)
-    for _ in range(STEPS):
+    for _ in range(STEPS if env.problem == "ambulance" else LOOPED_STEPS):
         actions, _ = agent.predict(observations)
-        if env.rules:
+        if env.rule_names:
             picks = observations["rule_pick"]
             yield observations, picks == picks[np.arange(count), actions, None]
         else:
@@ -44,7 +45,8 @@ def rule_shares(
     agent: Policy, env_id: str, env_kwargs: Mapping[str, Any], seed: int, rules: list[str]
 ) -> list[dict[str, Any]]:
     """In a `Rule` environment, over its rules; in another, over those given."""
-    own_rules = make_env(env_id, env_kwargs).rule_names
+    env = make_env(env_id, env_kwargs)
+    own_rules, rules = env.rule_names, fixed_only(env, rules)
     shares = []
     for _, agrees in sample_agreement(agent, env_id, env_kwargs, seed, rules):
         split = agrees / np.maximum(agrees.sum(axis=1, keepdims=True), 1)
@@ -105,11 +107,15 @@ def explain(folder: Path, settings: Mapping[str, Any], seed: int) -> Explanation
     card = storage.read_card(folder)
     env_id, env_kwargs = card["env_id"], {**card["env_kwargs"], **settings}
     env = make_env(env_id, env_kwargs)
-    agent, rules, axes = agents.load(folder, env), env.usual_baselines, AXES[env.chooses]
+    agent, rules, axes = (
+        agents.load(folder, env),
+        fixed_only(env, env.usual_baselines),
+        axes_of(env),
+    )
     decisions = np.zeros([len(axis.starts) for axis in axes])
     agreed = np.zeros((*decisions.shape, len(rules)))
     for observations, agrees in sample_agreement(agent, env_id, env_kwargs, seed, rules):
-        case = case_of(observations, env.scenario)
+        case = case_of(observations, env)
         np.add.at(decisions, case, 1)
         np.add.at(agreed, case, agrees)
     enough = np.where(decisions >= ENOUGH_DECISIONS, decisions, np.nan)

@@ -71,7 +71,7 @@ def play_all(
     players: list[Player], seeds: range, env: Any, workers: int | None, progress: bool
 ) -> list[list[Metrics]]:
     workers = worker_count(workers)
-    size = max(min(CALLS_A_TASK // env.scenario.calls, len(seeds) // workers), 1)
+    size = max(min(CALLS_A_TASK // env.effort, len(seeds) // workers), 1)
     shares = [seeds[start : start + size] for start in range(0, len(seeds), size)]
     pool = ThreadPoolExecutor(workers)
     bar = tqdm(total=len(players) * len(seeds), unit="episode", disable=not progress, leave=False)

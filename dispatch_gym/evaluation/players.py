@@ -5,7 +5,8 @@ import inspect
 import os
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,19 @@ import numpy as np
 
 from dispatch_gym import agents, baselines
 from dispatch_gym.agents.agent import Agent
+from dispatch_gym.agents.describing.dispatches import DispatchDescriber
 from dispatch_gym.agents.network import WIDTH
-from dispatch_gym.agents.options import DispatchDescriber
 from dispatch_gym.agents.play import play
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.episode import Episode
-from dispatch_gym.ambulance.rules import CATALOGUE, Rule, parse_rule
+from dispatch_gym.ambulance.rules import Rule, parse_rule
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.ambulance.state import OFFER, RANDOM_CHOICE, STATION
-from dispatch_gym.baselines.ambulance import Baseline
+from dispatch_gym.baselines.base import Baseline
 from dispatch_gym.checks import InputError, suggestion
 from dispatch_gym.randomness import episode_key
+from dispatch_gym.registry import module_for
+from dispatch_gym.settings import name_in
 
 Metrics = dict[str, float]
 _NOT_CONDITIONS = "calls", "within", "trace", "days", "replay"
@@ -91,7 +94,7 @@ class BatchPlayer(Player):
 class SteppingPlayer(Player):
     compiled = False
 
-    def __init__(self, policy: Any, env: AmbulanceEnv) -> None:
+    def __init__(self, policy: Any, env: Any) -> None:
         self.policy, self.env = policy, copy.deepcopy(env)
         self.accepted = inspect.signature(policy.predict).parameters
 
@@ -119,9 +122,22 @@ class SteppingPlayer(Player):
         return self.env.episode
 
 
-def player_for(policy: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any] | None = None) -> Player:
+class OwnPlayer(Player):
+    """Steps one of this package's policies, of which each thread can have its own."""
+
+    def __init__(self, make_policy: Callable[[Any], Any], env: Any) -> None:
+        make_policy(env)  # to refuse bad arguments now
+        self.make_policy, self.env = make_policy, env
+
+    def episodes(self, seeds: range) -> Iterator[Any]:
+        return SteppingPlayer(self.make_policy(self.env), self.env).episodes(seeds)
+
+
+def player_for(policy: Any, env: Any, env_kwargs: dict[str, Any] | None = None) -> Player:
     """Given `env_kwargs`, it warns of an agent that was trained with others."""
-    if isinstance(policy, str) and policy.partition(":")[0].strip() in CATALOGUE:
+    if isinstance(policy, str) and name_in(policy) in module_for("baselines", env).CATALOGUE:
+        if not isinstance(env, AmbulanceEnv):
+            return OwnPlayer(partial(baselines.make, policy), env)
         rule = parse_rule(policy, env.chooses)
         needs_steps = rule.function and env.chooses in (OFFER, STATION)
         if not needs_steps and (rule.kind != RANDOM_CHOICE or not env.rules):
@@ -137,7 +153,9 @@ def player_for(policy: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any] | None
     return SteppingPlayer(policy, env)
 
 
-def agent_player(agent: Agent, env: AmbulanceEnv) -> Player:
+def agent_player(agent: Agent, env: Any) -> Player:
+    if not isinstance(env, AmbulanceEnv):
+        return OwnPlayer(partial(Agent, agent.network), env)
     if env.chooses == STATION:
         return BatchPlayer(agent, env)
     has_python_rules = any(rule.function for rule in env.rules)
@@ -146,11 +164,8 @@ def agent_player(agent: Agent, env: AmbulanceEnv) -> Player:
 
 def _saved_agent(folder: Any, env: AmbulanceEnv, env_kwargs: dict[str, Any] | None) -> Agent:
     if not os.path.exists(folder) or not str(folder):
-        name = str(folder).partition(":")[0]
-        raise InputError(
-            f"{str(folder)!r} is neither a baseline nor an agent's folder. "
-            f"{suggestion(name, CATALOGUE)}"
-        )
+        hint = suggestion(name_in(folder), module_for("baselines", env).CATALOGUE)
+        raise InputError(f"{str(folder)!r} is neither a baseline nor an agent's folder. {hint}")
     agent = agents.load(Path(folder), env)
     if env_kwargs is None:
         return agent

@@ -52,7 +52,7 @@ def train(
     else:
         opponents, curve = opponents or tune(recipe.env, recipe.set, workers, progress), []
 
-    episodes = min(max(CURVE_CALLS // env.scenario.calls, 2), MAX_CURVE_EPISODES)
+    episodes = min(max(CURVE_CALLS // env.effort, 2), MAX_CURVE_EPISODES)
 
     def responses(player: Player) -> list[float]:
         seeds = range(CURVE_SEED, CURVE_SEED + episodes)

@@ -4,9 +4,9 @@ import pytest
 import torch
 from episodes import facing, trace_of
 
-from dispatch_gym.agents.options import DispatchDescriber
+from dispatch_gym.agents.describing.dispatches import DispatchDescriber
+from dispatch_gym.agents.describing.shortlist import SLOTS
 from dispatch_gym.agents.scorer import Scorer
-from dispatch_gym.agents.shortlist import SLOTS
 
 
 def options(env, observation):

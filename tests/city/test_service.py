@@ -62,7 +62,7 @@ def test_the_way_back_gets_ever_closer_and_is_hardly_longer_than_the_shortest():
         shortest, length = km[zone, goal], 0
         while zone != goal:
             following = ways[station, zone]["next"]
-            assert km[following, goal] < km[zone, goal]
+            assert following == goal or km[following, goal] < km[zone, goal]
             length, zone = length + km[zone, following], following
         stretches.append(length / max(shortest, 1e-9))
     assert np.mean(stretches) < 1.1

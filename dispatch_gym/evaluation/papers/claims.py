@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dispatch_gym import text
+from dispatch_gym.evaluation.statistics import Estimate
 
 AGREES, IN_DIRECTION, DIFFERS = "agrees", "agrees in direction", "differs"
 CLOSE = 0.15
@@ -23,9 +24,15 @@ def of_size(claim: str, paper: float, ours: float, measured: str, unit: str = "%
     return Claim(claim, f"{paper:g}{unit}", measured, AGREES if close else verdict)
 
 
-def of_cases(claim: str, holds: Iterable[bool], cases: str, paper: str = "all") -> Claim:
+def of_effect(claim: str, paper: float, ours: Estimate, unit: str = "") -> Claim:
+    """The same, but an effect whose interval includes zero differs."""
+    found = of_size(claim, paper, ours.mean, ours.text(1, unit=unit), unit)
+    return found._replace(verdict=DIFFERS) if ours.low <= 0 <= ours.high else found
+
+
+def of_cases(claim: str, holds: Iterable[object], cases: str, paper: str = "all") -> Claim:
     """Agrees if it holds in every case; agrees in direction if in most."""
-    outcomes = list(holds)
+    outcomes = list(map(bool, holds))
     count = sum(outcomes)
     verdict = AGREES if all(outcomes) else IN_DIRECTION if 2 * count > len(outcomes) else DIFFERS
     return Claim(claim, paper, f"{count} of {len(outcomes)} {cases}", verdict)

@@ -19,7 +19,7 @@ class Study:
     def __init__(self, records: list[Record], factors: Sequence[str]) -> None:
         self._factors = factors
         self._metrics = {
-            (tuple(record["set"][name] for name in factors), record["policy"]): {
+            (tuple({**record, **record["set"]}[name] for name in factors), record["policy"]): {
                 metric: np.array(values) for metric, values in record["metrics"].items()
             }
             for record in records
@@ -40,7 +40,7 @@ class Study:
             {
                 **dict(zip(self._factors, condition, strict=True)),
                 "policy": policy,
-                "runs": len(metrics[MEAN]),
+                "runs": len(next(iter(metrics.values()))),
                 **{name: float(f"{values.mean():.5g}") for name, values in metrics.items()},
                 "format": FORMAT,
             }

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.agents.storage import CARD, WEIGHTS
-from dispatch_gym.ambulance.rules import CATALOGUE
+from dispatch_gym.baselines.listing import all_baselines
 from dispatch_gym.evaluation import training
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.evaluation.tuning import Opponents, tune
-from dispatch_gym.settings import with_files_in
+from dispatch_gym.settings import name_in, with_files_in
 
 # As policies: the condition's best fixed rule, and its best rule from the papers.
 TUNED = ("tuned", "tuned-paper")
@@ -60,7 +60,7 @@ class Job:
 
     def located_policy(self) -> str:
         folder = self.base / self.policy
-        is_name = self.policy in TUNED or self.policy.partition(":")[0] in CATALOGUE
+        is_name = self.policy in TUNED or name_in(self.policy) in all_baselines()
         return self.policy if is_name or not folder.is_dir() else str(folder.absolute())
 
     def training_recipe(self) -> Recipe:

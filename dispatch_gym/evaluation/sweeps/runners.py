@@ -18,10 +18,10 @@ Finished = Generator[tuple[Job, Outcome], None, None]
 
 
 def run_locally(jobs: list[Job], workers: int, plugins: Sequence[Path]) -> Finished:
-    """On threads; or on processes if any job trains, since torch's generator is global."""
+    """On threads, but for training, whose generator is global, and episodes stepped in Python."""
     lifeline, held = multiprocessing.Pipe(duplex=False)
     pool: futures.Executor
-    if any(job.recipe is not None for job in jobs):
+    if any(job.recipe is not None or not job.env.startswith("Ambulance") for job in jobs):
         spawn = multiprocessing.get_context("spawn")
         pool = futures.ProcessPoolExecutor(workers, spawn, _start_worker, (lifeline, list(plugins)))
     else:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dispatch_gym.agents.situation import Situation
+from dispatch_gym.agents.describing.situation import Situation
 from dispatch_gym.compiled import Array, Record, kernel
 from dispatch_gym.lanes import LANES, Lanes, filled, larger, least, load, smaller, total
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.agents import situation as situations
-from dispatch_gym.agents.choice import SLOTS, Describer
-from dispatch_gym.agents.features import (
+from dispatch_gym.agents.describing import situation as situations
+from dispatch_gym.agents.describing.choice import SLOTS, Describer
+from dispatch_gym.agents.describing.features import (
     FEATURES,
     FLEET_FEATURES,
     PAIR_FEATURES,
@@ -14,8 +14,8 @@ from dispatch_gym.agents.features import (
     describe_fleet,
     describe_queue,
 )
-from dispatch_gym.agents.shortlist import FIRST, OPTION, list_options, list_pairs
-from dispatch_gym.agents.situation import Situation, read, start_job
+from dispatch_gym.agents.describing.shortlist import FIRST, OPTION, list_options, list_pairs
+from dispatch_gym.agents.describing.situation import Situation, read, start_job
 from dispatch_gym.ambulance.entries import consult
 from dispatch_gym.ambulance.rules import Rule
 from dispatch_gym.ambulance.simulator import Simulator

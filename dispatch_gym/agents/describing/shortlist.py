@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dispatch_gym.agents.choice import SLOTS
-from dispatch_gym.agents.situation import Situation
+from dispatch_gym.agents.describing.choice import SLOTS
+from dispatch_gym.agents.describing.situation import Situation
 from dispatch_gym.ambulance.observation import flagged
 from dispatch_gym.ambulance.state import NO_PICK, UNIT
 from dispatch_gym.compiled import Array, Record, kernel

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.agents.choice import SLOTS, Describer, Options
+from dispatch_gym.agents.describing.choice import SLOTS, Describer, Options
 from dispatch_gym.ambulance.fleet import HANDING_OVER, IDLE, OFF_DUTY, TRANSPORTING
 from dispatch_gym.ambulance.observation import flagged, zone_of_unit
 from dispatch_gym.ambulance.placement import busy_fraction

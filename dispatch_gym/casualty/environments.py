@@ -1,0 +1,119 @@
+"""The Gymnasium environment for mass-casualty response."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dispatch_gym import checks
+from dispatch_gym.casualty import view
+from dispatch_gym.casualty.episode import MAX_MINUTES, Conditions, Episode
+from dispatch_gym.casualty.jobs import NO_TASK
+from dispatch_gym.casualty.routing import STRATEGIES
+from dispatch_gym.casualty.scenario import HART, read_scenario
+from dispatch_gym.environment import SteppedEnvironment
+from dispatch_gym.layout import Layout
+
+FIELDS = {
+    "minute": ("decision", "since the incident"),
+    "casualty_site": ("casualty", "its site"),
+    "health": ("casualty × 4", "the believed chances of T1, T2, T3 and dead"),
+    "next_task": (
+        "casualty",
+        "0 stabilise while trapped, 1 rescue, 2 stabilise, 3 transport, 4 none",
+    ),
+    "task_minutes": ("casualty × 3", "estimates for tasks 0 to 2; 0 if given or not needed"),
+    "ready_in": ("casualty", "predicted minutes until the tasks given so far end"),
+    "rescued_in": ("casualty", "the same for a rescue that has been given"),
+    "crew_kind": ("crew", "0 fire, 1 ambulance, 2 HART"),
+    "crew_place": ("crew", "where it will be free: sites, then hospitals, then fire stations"),
+    "crew_free_in": ("crew", "predicted minutes until then"),
+    "free_crew": ("crew", "1 for the crew that needs a task"),
+    "hospital_room": ("hospital", "beds not yet promised"),
+    "travel": ("place × place", "predicted minutes from one to the other"),
+}
+
+
+class CasualtyEnv(SteppedEnvironment):
+    """Choose the next task, and its hospital, for a free responder."""
+
+    problem, main_metric = "casualty", "fatalities"
+    defaults: ClassVar = {
+        "scenario": "five-sites",
+        "sites": None,
+        "roads": None,
+        "routing": "sr",
+        "disruption_rate": None,
+        "improvement": 0.95,
+        "triage_error": 0,
+        "update_every": 15,
+        "update_delay": 0,
+    }
+    argument_help: ClassVar = {
+        "scenario": "five-sites, three-sites, or a TOML file",
+        "sites": "spread the casualties over only the first so many sites",
+        "roads": "a road file, in place of the generated streets",
+        "routing": "sr, car, aiar or acar",
+        "disruption_rate": "λ: each link is longer by 1/λ on average; none for no disruption",
+        "improvement": "α: the factor by which aiar and acar shorten a journey each time",
+        "triage_error": "e, from 0 to 1, in every assessment",
+        "update_every": "whole minutes between assessments; none for only the first",
+        "update_delay": "minutes until an assessment after the first is known",
+    }
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        super().__init__(render_mode, arguments)
+        given = {**self.defaults, **arguments}
+        rate, every = (
+            None if str(given[k]).lower() in ("none", "inf") else given[k]
+            for k in ("disruption_rate", "update_every")
+        )
+        self.conditions = Conditions(
+            routing=checks.one_of("routing", given["routing"], STRATEGIES),
+            disruption_rate=None if rate is None else checks.number("disruption_rate", rate, 0.01),
+            improvement=checks.number("improvement", given["improvement"], 0, 1),
+            triage_error=checks.number("triage_error", given["triage_error"], 0, 1),
+            update_every=None if every is None else checks.whole_number("update_every", every, 1),
+            update_delay=checks.number("update_delay", given["update_delay"], 0, 1_000),
+        )
+        self.scenario = own = read_scenario(given["scenario"], given["sites"], given["roads"])
+        sizes = {
+            "decision": 1,
+            "casualty": len(own.site),
+            "crew": len(own.crew_kind),
+            "3": 3,
+            "4": 4,
+        }
+        sizes |= {"hospital": len(own.capacity), "place": len(own.names)}
+        highs = {
+            "casualty_site": own.sites - 1,
+            "health": 1,
+            "next_task": NO_TASK,
+            "crew_kind": HART,
+        }
+        highs |= {
+            "crew_place": len(own.names) - 1,
+            "free_crew": 1,
+            "hospital_room": own.capacity.max(),
+        }
+        self._set_spaces(
+            Layout.of(FIELDS, sizes, highs, MAX_MINUTES), len(own.site) * len(own.capacity)
+        )
+
+    @property
+    def effort(self) -> int:
+        return 300 * len(self.scenario.site)
+
+    @property
+    def usual_baselines(self) -> list[str]:
+        return ["triage-greedy", "nearest-task", "local-search", "planner"]
+
+    @property
+    def field_help(self) -> Mapping[str, tuple[str, str]]:
+        return FIELDS
+
+    def new_episode(self, generator: np.random.Generator) -> Episode:
+        return Episode(self.scenario, self.conditions, generator)
+
+    def _as_text(self) -> str:
+        return view.as_text(self.episode)

@@ -1,0 +1,8 @@
+"""The mass-casualty environment in batches."""
+
+from dispatch_gym.casualty import environments
+from dispatch_gym.environment import LoopVectorEnv
+
+
+class CasualtyVectorEnv(LoopVectorEnv):
+    single_type = environments.CasualtyEnv

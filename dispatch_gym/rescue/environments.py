@@ -1,0 +1,87 @@
+"""The Gymnasium environments for rescue scheduling."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dispatch_gym import checks
+from dispatch_gym.checks import InputError
+from dispatch_gym.environment import SteppedEnvironment
+from dispatch_gym.layout import Layout
+from dispatch_gym.rescue.episode import FAR, Episode
+from dispatch_gym.rescue.instance import CAPABILITIES, LATE_FACTOR, generate, read_instance
+
+MAX_UNITS, MAX_INCIDENTS = 200, 500
+FIELDS = {
+    "severity": ("incident", "harm for each minute until it ends"),
+    "deadline": ("incident", f"the minute by which it should end; {FAR:g} if there is none"),
+    "incident_end": ("incident", "the latest end of the visits planned there"),
+    "unmet": ("incident × capability", "1 if it still needs that"),
+    "capabilities": ("unit × capability", "1 if the unit has that"),
+    "processing": ("unit × incident", "minutes of work"),
+    "arrival": ("unit × incident", "the minute at which the unit would be there if it went next"),
+    "travel": ("incident × incident", "minutes from one to the other"),
+}
+
+
+class RescueEnv(SteppedEnvironment):
+    problem, main_metric = "rescue", "harm"
+    defaults: ClassVar = {"units": 10, "incidents": 20, "instance": None}
+    argument_help: ClassVar = {
+        "units": f"of a generated instance, up to {MAX_UNITS}",
+        "incidents": f"of a generated instance, up to {MAX_INCIDENTS}",
+        "instance": "a JSON file or a dict, in place of a generated one",
+    }
+    collaboration: ClassVar[bool]
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        super().__init__(render_mode, arguments)
+        given = {**self.defaults, **arguments}
+        self.instance = own = (
+            None if given["instance"] is None else read_instance(given["instance"])
+        )
+        self._kinds, self.late_factor = len(CAPABILITIES), own.late_factor if own else LATE_FACTOR
+        if own:
+            given["units"], given["incidents"] = own.processing.shape
+            self._kinds = int(own.needs.max()).bit_length()
+            if own.reported.any():
+                raise InputError("An environment knows all incidents at once. Leave out reported.")
+            if not self.collaboration and (own.needs & (own.needs - 1)).any():
+                raise InputError("An incident has several needs. Use RescueCollaboration-v0.")
+        self.units = checks.whole_number("units", given["units"], 1, MAX_UNITS)
+        self.incidents = checks.whole_number("incidents", given["incidents"], 1, MAX_INCIDENTS)
+        sizes = {"unit": self.units, "incident": self.incidents, "capability": self._kinds}
+        layout = Layout.of(FIELDS, sizes, {"unmet": 1, "capabilities": 1}, 2 * FAR)
+        self._set_spaces(layout, self.units * self.incidents)
+
+    @property
+    def effort(self) -> int:
+        return max(100 * self.incidents, self.layout.width)
+
+    @property
+    def usual_baselines(self) -> list[str]:
+        return ["greedy", "ratio", "best"]
+
+    @property
+    def field_help(self) -> Mapping[str, tuple[str, str]]:
+        return FIELDS
+
+    def new_episode(self, generator: np.random.Generator) -> Episode:
+        drawn = self.instance or generate(self.units, self.incidents, self.collaboration, generator)
+        return Episode(read_instance(drawn), self._kinds)
+
+    def _as_text(self) -> str:
+        return str(self.episode)
+
+
+class SchedulingEnv(RescueEnv):
+    """Choose the next unit and incident, where an incident needs one capability."""
+
+    collaboration = False
+
+
+class CollaborationEnv(RescueEnv):
+    """Choose the next unit and incident, where an incident may need several units."""
+
+    collaboration = True
