@@ -7,11 +7,12 @@ import numpy as np
 from dispatch_gym.ambulance.fleet import NOT_IN_SERVICE
 from dispatch_gym.ambulance.metrics import priority_metrics, response_metrics
 from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.ambulance.state import DETAIL
 from dispatch_gym.compiled import Array
 
 _MINUTES = "received dispatched en_route on_scene left_scene at_hospital available response"
 JOB = np.dtype(
-    [(name, "i4") for name in ("zone", "unit", "priority")]
+    [(name, "i4") for name in ("zone", "unit", "origin", "priority")]
     + [("transport", "?"), ("late", "?")]
     + [(name, "f8") for name in _MINUTES.split()]
 )
@@ -40,27 +41,51 @@ class Episode:
             metrics |= priority_metrics(minutes, classes, self._priorities)
         return metrics
 
+    @property
+    def starts(self) -> list[int]:
+        return self._world.units["start"][self.index].tolist()
+
     def timeline(self) -> Array:
-        """For a scenario with priorities."""
-        assert self._priorities
-        answered = self._answered()
-        calls, details = self._calls[answered], self._world.details[self.index, answered]
-        jobs = np.zeros(len(calls), JOB)
-        jobs["zone"], jobs["transport"] = calls["zone"], calls["transport"]
-        jobs["unit"], jobs["priority"] = details["unit"], details["priority"]
-        jobs["late"] = calls["response"] > np.array(self._priorities.targets)[jobs["priority"]]
-        jobs["received"], jobs["dispatched"] = (
-            calls["time"] - details["handling"],
-            details["sent_at"],
+        answered = self._answered() if self._priorities else self._calls["response"] >= 0
+        calls = self._calls[answered]
+        details = (
+            self._world.details[self.index, answered]
+            if self._priorities
+            else np.zeros(len(calls), DETAIL)
         )
-        jobs["response"] = calls["response"]
-        jobs["en_route"] = jobs["dispatched"] + details["turnout"]
-        jobs["on_scene"] = jobs["received"] + calls["response"]
+        jobs = np.zeros(len(calls), JOB)
+        jobs["zone"], jobs["transport"], jobs["unit"] = (
+            calls["zone"],
+            calls["transport"],
+            calls["next"],
+        )
+        jobs["origin"], jobs["priority"] = details["origin"], details["priority"]
+        jobs["received"], jobs["response"] = calls["time"] - details["handling"], calls["response"]
+        jobs["dispatched"], jobs["on_scene"] = (
+            details["sent_at"],
+            jobs["received"] + calls["response"],
+        )
         jobs["left_scene"] = jobs["on_scene"] + calls["service"]
         to_hospital = self._world.sites["to_hospital"][calls["zone"]]
         jobs["at_hospital"] = jobs["left_scene"] + to_hospital * calls["transport"]
         jobs["available"] = jobs["at_hospital"] + details["handover"] * calls["transport"]
+        if self._priorities:
+            jobs["late"] = calls["response"] > np.array(self._priorities.targets)[jobs["priority"]]
+        else:
+            self._trace_departures(jobs)
+        jobs["en_route"] = jobs["dispatched"] + details["turnout"]
         return jobs
+
+    def _trace_departures(self, jobs: Array) -> None:
+        """The fast loop does not record them, but its units wait where their last job ended."""
+        places, hospitals = self.starts, self._world.sites["hospital"]
+        for index in np.lexsort((jobs["available"], jobs["on_scene"])):
+            job = jobs[index]
+            job["origin"] = places[job["unit"]]
+            places[job["unit"]] = hospitals[job["zone"]] if job["transport"] else job["zone"]
+        jobs["dispatched"] = (
+            jobs["on_scene"] - self.simulator.scenario.travel[jobs["origin"], jobs["zone"]]
+        )
 
     def _answered(self) -> Array:
         handling = self._world.details["handling"][self.index, : len(self._calls)]

@@ -143,7 +143,7 @@ def send_unit(world: World, unit_index: int, call_index: int) -> None:
     unit.scene, unit.zone = scene, either(call.transport, site.hospital, scene)
     unit.arrives_at, unit.leaves_at, unit.free_at = now + drive, leaves_at, free_at
     unit.busy_minutes += free_at - now
-    call.response = (now - call.time) + drive
+    call.next, call.response = unit_index, (now - call.time) + drive
     status.cost += drive
     status.assigned += 1
     status.idle -= 1

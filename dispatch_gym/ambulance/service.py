@@ -104,7 +104,8 @@ def carry_out(world: World, choice: int) -> None:
 def serve(world: World, unit: int, zone: int) -> None:
     call = backlog.leave(world, zone)
     if len(world.details) > 0:
-        world.details[call].unit, world.details[call].sent_at = unit, world.status.now
+        world.details[call].origin = world.units[unit].zone
+        world.details[call].sent_at = world.status.now
     if len(world.crews) > 0:
         stations.send_crew(world, unit, call)
     else:

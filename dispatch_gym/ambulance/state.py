@@ -92,6 +92,7 @@ UNIT_RECORD = _record(
     start="u4",
 )
 QUEUE = _record(waiting="i4", oldest="u4", newest="u4", slot="u4")  # slot: its place in `occupied`
+# next: the call behind it in its queue, and once it has left that, its unit.
 CALL = _record(
     time="f8", service="f8", response="f8", next="u4", zone="u2", transport="?", phase="u1"
 )
@@ -118,7 +119,7 @@ DETAIL = _record(
     handover="f8",
     target="f8",
     sent_at="f8",
-    unit="u2",
+    origin="u2",  # the zone that its unit was sent from
     priority="u1",
 )
 # What a unit has besides, where there are stations.

@@ -22,7 +22,7 @@ def send_crew(world: World, unit_index: int, call_index: int) -> None:
     unit.scene, unit.zone = call.zone, site.hospital if call.transport else call.zone
     unit.busy_minutes += unit.free_at - now
     crew.station = NO_PICK
-    call.response = detail.handling + (now - call.time) + drive
+    call.next, call.response = unit_index, detail.handling + (now - call.time) + drive
     status.cost += detail.handling + drive
     status.late += call.response > detail.target
     status.assigned += 1

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="save the rows (.csv), everything (.json) or a plot (.png, .svg, .pdf); repeatable",
     )
-    options.add_force(parser)
+    options.add_report(parser)
     options.add_workers(parser)
     options.add_plugins(parser)
     options.add_json(parser)
@@ -48,6 +48,7 @@ def run(given: argparse.Namespace) -> None:
     env_kwargs = parse_settings(given.set)
     if given.within:
         env_kwargs["within"] = given.within
+    options.check_report(given)
     for path in given.out:
         check_destination(path, given.force)
     policies = given.policy or make_env(given.env, env_kwargs).usual_baselines
@@ -65,4 +66,6 @@ def run(given: argparse.Namespace) -> None:
     )
     for path in dict.fromkeys(given.out):
         result.save(path, given.force)
+    if given.report:
+        result.save_report(given.report, given.force, result.answer())
     print(as_json(result.as_dict()).rstrip() if given.json else result)

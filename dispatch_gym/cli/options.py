@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from dispatch_gym import files
+from dispatch_gym import checks, files
 from dispatch_gym.checks import InputError
 
 RUNS = Path("runs")
@@ -49,6 +49,20 @@ def add_folder(parser: argparse.ArgumentParser) -> None:
 
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite files that exist")
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="write a page with the answer and a replay"
+    )
+    add_force(parser)
+
+
+def check_report(given: argparse.Namespace) -> None:
+    """Before any work is done."""
+    if given.report:
+        checks.one_of("file ending of --report", given.report.suffix.lower(), (".html", ".htm"))
+        files.check_writable(given.report, given.force)
 
 
 def add_episodes(parser: argparse.ArgumentParser) -> None:

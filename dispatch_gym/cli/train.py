@@ -48,6 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="go on with the run in DIR, or in --out, or else the latest in runs/",
     )
+    parser.add_argument(
+        "--tensorboard", action="store_true", help="log the learning curve in the folder"
+    )
+    options.add_report(parser)
     options.add_plugins(parser)
     options.add_json(parser)
 
@@ -59,13 +63,15 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
+    options.check_report(given)
     recipe, folder = _resumed(given) if given.resume else _new(given)
     if given.episodes is None:
         given.episodes = 50 if recipe.env == "MassCasualty-v0" else 200  # its planners are slow
     checks.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
+    log = training.tensorboard_log(folder) if given.tensorboard else None
     print(f"Tuning the fixed rules, then training {recipe.algo} in {folder}", file=sys.stderr)
     try:
-        opponents = training.train(recipe, folder, progress=True)
+        opponents = training.train(recipe, folder, progress=True, log=log)
         training.save_curve(folder)
         card = score_card.score(folder, opponents, given.episodes, progress=True)
     except KeyboardInterrupt:
@@ -73,6 +79,8 @@ def run(given: argparse.Namespace) -> None:
             raise KeyboardInterrupt("Training had not begun.") from None
         raise KeyboardInterrupt(f"The work is saved. To go on, add: --resume {folder}") from None
     card.save(folder)
+    if given.report:
+        card.result.save_report(given.report, given.force, card.verdict(), score_card.AGENT)
     if given.json:
         print(as_json({"folder": folder, **card.as_dict()}), end="")
     else:

@@ -58,7 +58,16 @@ def evaluate(
         for policy, own in zip(given, played, strict=True)
         for episode, metrics in enumerate(own)
     ]
-    return Result(env_id, env_kwargs, seed, labels, labels[first], env.main_metric, rows)
+    return Result(
+        env_id,
+        env_kwargs,
+        seed,
+        labels,
+        labels[first],
+        env.main_metric,
+        rows,
+        dict(zip(labels, players, strict=True)),
+    )
 
 
 def worker_count(workers: int | None) -> int:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,10 +39,6 @@ class Plan(NamedTuple):
     @property
     def label(self) -> str:
         return f"{self.name}, {self.settings['units']} units"
-
-    def episodes(self, seeds: range) -> Iterator[Any]:
-        env = make_env(self.env_id, self.settings)
-        return player_for(self.policy, env).episodes(seeds)
 
 
 def plan_for(name: str, settings: Mapping[str, Any]) -> Plan:
@@ -96,7 +92,9 @@ class Comparison:
         seeds = range(self.result.seed, self.result.seed + min(self.result.episodes, MAP_EPISODES))
         found = {}
         for plan in (self.plans[0], self.best(self.fleets[0])):
-            jobs = np.concatenate([episode.timeline() for episode in plan.episodes(seeds)])
+            jobs = np.concatenate(
+                [episode.timeline() for episode in self.result.players[plan.label].episodes(seeds)]
+            )
             found[plan.label] = np.bincount(
                 jobs["zone"], jobs["late"], len(self.city.places)
             ) / len(seeds)
@@ -158,10 +156,13 @@ def compare(
         player_for(plan.policy, make_env(plan.env_id, plan.settings))  # refuse before any work
         if all(plan[1:] != other[1:] for other in plans):
             plans.append(plan)
-    rows = []
+    rows, players = [], dict[str, Any]()
     for plan in tqdm(plans, unit="plan", leave=False):
-        policy = {plan.label: plan.policy}
-        rows += evaluate(plan.env_id, policy, episodes, seed, plan.settings, workers=workers).rows
+        own = evaluate(
+            plan.env_id, {plan.label: plan.policy}, episodes, seed, plan.settings, workers=workers
+        )
+        rows += own.rows
+        players |= own.players
     labels = [plan.label for plan in plans]
-    result = Result(CITY, settings, seed, labels, labels[0], "late_fraction", rows)
+    result = Result(CITY, settings, seed, labels, labels[0], "late_fraction", rows, players)
     return Comparison(env.city, plans, result)

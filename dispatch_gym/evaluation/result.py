@@ -12,7 +12,7 @@ from dispatch_gym.evaluation import statistics
 from dispatch_gym.formats import FORMAT
 
 PICTURES = (".png", ".svg", ".pdf")
-SUFFIXES = (".csv", ".json", *PICTURES)
+SUFFIXES = (".csv", ".json", ".html", *PICTURES)
 
 
 @dataclass
@@ -24,6 +24,7 @@ class Result:
     reference: str
     main_metric: str
     rows: list[dict[str, Any]] = field(repr=False)  # policy by policy, then episode by episode
+    players: dict[str, Any] = field(repr=False, compare=False)  # by label, for a report's replay
 
     @property
     def episodes(self) -> int:
@@ -84,6 +85,26 @@ class Result:
     def shown_metrics(self) -> list[str]:
         return [m for m in self.metrics if m != "calls" and not m.startswith("mean_response_")]
 
+    def answer(self) -> str:
+        """In a sentence."""
+        best, metric = (
+            min(self.labels, key=lambda label: self.values(label).mean()),
+            self.main_metric,
+        )
+        level = (
+            f"{measures.title(metric).lower()} {measures.amount(metric, self.values(best).mean())}"
+        )
+        if best == self.reference:
+            return (
+                f"{best} is the best here, with {level}."
+                if len(self.labels) > 1
+                else f"{best} has {level}."
+            )
+        change = self.change(best)
+        if not change.high < 0:
+            return f"No policy is clearly better than {self.reference}; {best} has {level}."
+        return f"{best} is the best here, with {level}: {-change.mean:.1f}% below {self.reference}."
+
     def title(self) -> str:
         settings = "".join(f", {k}={_brief(v)}" for k, v in self.env_kwargs.items())
         episodes = f"{self.episodes:,} episode{'s' * (self.episodes > 1)}"
@@ -102,17 +123,26 @@ class Result:
         }
 
     def save(self, path: files.PathLike, overwrite: bool = False) -> None:
-        """By the name's ending: the rows as .csv, all as .json, or a plot as .png, .svg or .pdf."""
+        """By its ending: the rows as .csv, all as .json, a report as .html, or else a plot."""
         suffix = check_destination(path, overwrite)
         if suffix in PICTURES:
             from dispatch_gym.plots import comparison, save_figure
 
             save_figure(comparison.draw(self), path, overwrite)
+        elif suffix == ".html":
+            self.save_report(path, overwrite, self.answer())
         elif suffix == ".csv":
             rows = ({**row, "format": FORMAT} for row in self._labelled_rows())
             files.write(path, text.as_csv(rows), overwrite)
         else:
             files.write(path, text.as_json(self.as_dict()), overwrite)
+
+    def save_report(
+        self, path: files.PathLike, overwrite: bool, answer: str, featured: str | None = None
+    ) -> None:
+        from dispatch_gym.evaluation.report.page import render
+
+        files.write(path, render(self, answer, featured), overwrite)
 
     def _labelled_rows(self) -> list[dict[str, Any]]:
         count = self.episodes

@@ -1,6 +1,7 @@
 """A training run in its folder: checkpoints, the learning curve, and resuming."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +36,7 @@ def train(
     workers: int | None = None,
     progress: bool = False,
     opponents: Opponents | None = None,
+    log: Callable[[dict[str, Any]], None] | None = None,
 ) -> Opponents:
     """Train into the folder, going on from its checkpoint if it has one.
 
@@ -74,6 +76,8 @@ def train(
                 own = responses(agent_player(agent.Agent(network, env), env))
                 change = percent_change(own, to_beat)._asdict()
                 curve.append({"steps": learner.steps, env.main_metric: np.mean(own), **change})
+                if log:
+                    log(curve[-1])
             _write_checkpoint(folder, learner, opponents, curve)
             agent.save(folder, network, recipe, learner.experience.describer.names, learner.steps)
             bar.set_postfix_str(f"{curve[-1]['mean']:+.1f}% against the best rule", refresh=False)
@@ -81,6 +85,24 @@ def train(
             if learner.steps >= recipe.steps:
                 return opponents
             learner.train_round()
+
+
+def tensorboard_log(folder: Path) -> Callable[[dict[str, Any]], None]:
+    """Writes each point of the learning curve."""
+    try:
+        from torch.utils.tensorboard import SummaryWriter
+    except ImportError:
+        raise InputError(
+            "--tensorboard needs the train extra and: pip install tensorboard"
+        ) from None
+
+    def log(point: dict[str, Any]) -> None:
+        (_, steps), (metric, value), *_ = point.items()
+        with SummaryWriter(folder / "tensorboard") as writer:
+            writer.add_scalar(f"validation/{metric}", value, steps)
+            writer.add_scalar("validation/percent_above_best_rule", point["mean"], steps)
+
+    return log
 
 
 def save_curve(folder: Path) -> None:

@@ -1,7 +1,10 @@
 """An instance from two tables that a person would type: units, and incidents."""
 
+import difflib
 import math
 import re
+import unicodedata
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -82,8 +85,15 @@ class Table:
         return self.numbers(role, lambda cell: _minutes(cell, 60 if in_hours else 1), blank)
 
     def lists(self, role: str) -> list[list[str]]:
-        parts = (re.split(r"[,;|+/&\n]|\band\b", cell.casefold()) for cell in self.cells(role))
-        return [[name for part in own if (name := " ".join(part.split()))] for own in parts]
+        lists = []
+        for name, cell in zip(self.names, self.cells(role), strict=True):
+            parts = re.split(r"[,;|+/&\n]|\band\b", unicodedata.normalize("NFKC", cell).casefold())
+            lists.append([own for part in parts if (own := words(part))])
+            if not lists[-1]:
+                raise InputError(
+                    f"In the {self.sheet.name}, {name!r} has no {role}. Add some, or remove it."
+                )
+        return lists
 
     def places(self) -> tuple[Array, bool]:
         """And whether they are longitude and latitude, or else kilometres."""
@@ -119,12 +129,17 @@ def read_tables(units: PathLike, incidents: PathLike, speed: float = USUAL_SPEED
             return straight_km(here[:, None], scenes) / speed * 60
         return np.linalg.norm(here[:, None] - scenes, axis=-1) / speed * 60
 
+    needs, skills = work.lists("needs"), crews.lists("capabilities")
+    needed = {need for own in needs for need in own}
+    for skill in sorted({skill for own in skills for skill in own} - needed):
+        for likely in difflib.get_close_matches(skill, needed, 1, 0.75):
+            warnings.warn(f"No incident needs {skill!r}. Is it meant as {likely!r}?", stacklevel=1)
     return {
         "units": crews.names,
         "incidents": work.names,
         "severity": work.numbers("severity", lambda c: LEVELS.get(c.lower()) or loose_number(c)),
-        "requires": work.lists("needs"),
-        "capabilities": crews.lists("capabilities"),
+        "requires": needs,
+        "capabilities": skills,
         "processing": np.tile(work.minutes("duration"), (len(starts), 1)),
         "travel": minutes(scenes),
         "start_travel": minutes(starts),

@@ -19,7 +19,6 @@ def finished():
 
 def main():
     assert [name for _, name in socket.if_nameindex()] == ["lo"]
-    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     no_head = subprocess.run([*SWEEP, "127.0.0.1:6379"], capture_output=True, text=True)
     token = [sys.executable, "-m", "ray.scripts.scripts", "get-auth-token", "--generate"]
     subprocess.run(token, check=True, stdout=subprocess.DEVNULL)

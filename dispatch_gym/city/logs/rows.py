@@ -1,6 +1,7 @@
 """One file of a log, read into arrays with an entry for each row that the filters keep."""
 
 import itertools
+import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -23,6 +24,8 @@ class Vocabulary:
         self._codes: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
 
     def encode(self, cells: list[str]) -> Array:
+        if not "".join(cells).isascii():
+            cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
         return np.fromiter(map(self._codes.__getitem__, map(str.strip, cells)), np.int32)
 
     @property

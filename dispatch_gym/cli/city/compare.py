@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_settings(parser)
     options.add_episodes(parser)
     options.add_folder(parser)
+    options.add_report(parser)
     options.add_workers(parser)
     options.add_plugins(parser)
     options.add_json(parser)
@@ -46,6 +47,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
+    options.check_report(given)
     settings = {**parse_settings(given.set), "city": str(given.city)}
     if given.calls:
         settings["replay"] = given.calls
@@ -55,6 +57,10 @@ def run(given: argparse.Namespace) -> None:
     for name in ("episodes.csv", "comparison.png"):
         found.result.save(folder / name)
     save_figure(city_map.late(found.city, found.late_by_zone()), folder / "late.png", False)
+    if given.report:
+        found.result.save_report(
+            given.report, given.force, found.answer(), found.best(found.fleets[0]).label
+        )
     if given.json:
         print(as_json({"folder": folder, **found.as_dict()}), end="")
     else:

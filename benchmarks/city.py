@@ -1,0 +1,42 @@
+"""How fast a city reads and runs: `python benchmarks/city.py CITY LOG`, on an idle machine.
+
+The log is a CSV file whose rows start with the call's number. It is repeated to a million rows.
+"""
+
+import itertools
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dispatch_gym
+from dispatch_gym.city.logs.call_log import read_log
+from dispatch_gym.city.logs.reading import Reading
+
+ROWS = 1_000_000
+
+
+def a_year(city: str) -> str:
+    for _ in range(2):  # the first loads the compiled code
+        start = time.perf_counter()
+        result = dispatch_gym.evaluate(
+            "AmbulanceCity-v0", ["closest"], 1, 0, {"city": city, "days": 365}
+        )
+    return f"A year, {result.rows[0]['calls']:,.0f} calls: {time.perf_counter() - start:.2f} s"
+
+
+def a_long_log(log: Path) -> str:
+    header, *rows = log.read_text(encoding="utf-8").splitlines()
+    numbered = (f"{copy}-{row}\n" for copy in itertools.count() for row in rows)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "long.csv")
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines([f"{header}\n", *itertools.islice(numbered, ROWS)])
+        start = time.perf_counter()
+        found = read_log([path], Reading())
+        seconds, megabytes = time.perf_counter() - start, path.stat().st_size / 1e6
+    return f"{found.rows:,} rows, {len(found.calls):,} calls, {megabytes:.0f} MB: {seconds:.1f} s"
+
+
+if __name__ == "__main__":
+    print(a_year(sys.argv[1]), a_long_log(Path(sys.argv[2])), sep="\n")

@@ -1,0 +1,51 @@
+"""How much is left to gain: the exact optimum of a small case, and look-ahead."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import dispatch_gym
+from dispatch_gym import agents
+from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.ambulance.optimum import solve
+from dispatch_gym.evaluation import training
+from dispatch_gym.evaluation.tuning import tune
+from dispatch_gym.registry import make_env
+from dispatch_gym.text import markdown
+
+GRID = "AmbulanceGrid-v0"
+SMALL = {"pattern": [[6, 0, 1], [0, 0, 0], [0, 0, 2]], "units": 1, "call_rate": 0.25}
+SHIPPED = Path(__file__).parents[1] / "agents"
+
+
+def optimum() -> str:
+    scenario = make_env(GRID, SMALL).scenario
+    values = ", ".join(
+        f"{solve(scenario, cap).mean_response:.4f} with a cap of {cap}" for cap in (30, 40)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        best = training.train(Recipe(GRID, SMALL), Path(folder)).best
+        rules = dict.fromkeys(["optimal", "fcfs", "nn", "nn:ties=oldest", "dnn", best, "rollout"])
+        policies = {**{f"`{name}`": name for name in rules}, "Q-learning": folder}
+        result = dispatch_gym.evaluate(GRID, policies, 40, 0, {**SMALL, "calls": 2_500})
+    rows = [
+        (n, f"{result.values(n).mean():.3f}", result.change(n).text(2, unit="%")) for n in policies
+    ]
+    return f"Computed: {values}.\n\n{markdown([('Policy', 'Mean response', 'Gap'), *rows])}"
+
+
+def look_ahead() -> str:
+    rows = [("Shipped agent", "Best fixed rule", "The agent", "`rollout`")]
+    for name, episodes in (("grid", 20), ("preparedness", 40), ("assignment", 20)):
+        card = agents.load(SHIPPED / name).card
+        env_id, arguments = card["env_id"], {**card["env_kwargs"], "calls": 1_000}
+        best = tune(env_id, card["env_kwargs"]).best
+        policies: dict[str, Any] = {"rule": best, "agent": SHIPPED / name, "rollout": "rollout"}
+        result = dispatch_gym.evaluate(env_id, policies, episodes, 0, arguments)
+        agent, rollout = (result.change(label).text(1, unit="%") for label in ("agent", "rollout"))
+        rows.append((f"`{name}`", f"`{best}`", agent, rollout))
+    return markdown(rows)
+
+
+if __name__ == "__main__":
+    print(f"{optimum()}\n\n{look_ahead()}")

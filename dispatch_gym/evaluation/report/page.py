@@ -1,0 +1,139 @@
+"""The page: the answer, the differences, the distributions, and one episode of two policies."""
+
+import base64
+import hashlib
+import io
+import json
+import math
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dispatch_gym import measures
+from dispatch_gym.evaluation.report import replay
+from dispatch_gym.formats import FORMAT
+from dispatch_gym.plots import distributions, gantt
+
+MOST_CURVES, SAMPLED_EPISODES = 4, 5
+_HERE = Path(__file__).parent
+
+
+def render(result: Any, answer: str, featured: str | None = None) -> str:
+    """`featured` is shown beside the reference; by default the best of the others."""
+    others = sorted(
+        set(result.labels) - {result.reference},
+        key=lambda n: (n != featured, result.values(n).mean(), n),
+    )
+    shown = [result.reference, *others[: MOST_CURVES - 1]]
+    script, style = (
+        (_HERE / name).read_text(encoding="utf-8") for name in ("replay.js", "page.css")
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    is_ambulance = "mean_response" in result.metrics
+    parts = [
+        f"<h1>{escape(answer)}</h1><p class=note>{escape(result.title())}</p>",
+        _differences(result),
+        _outcomes(result),
+        *(_ambulance if is_ambulance else _schedules)(result, shown),
+        f"<script>{script}</script>" * is_ambulance,
+    ]
+    return f"""<!doctype html>
+<html lang=en><head><meta charset=utf-8>
+<meta name=viewport content="width=device-width, initial-scale=1">
+<meta name=dispatch-gym-format content={FORMAT}>
+<meta http-equiv=Content-Security-Policy
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline';
+    script-src 'sha256-{digest}'">
+<title>dispatch-gym: {escape(result.env_id)}</title><style>{style}</style></head>
+<body>{"".join(parts)}</body></html>
+"""
+
+
+def _differences(result: Any) -> str:
+    labels = sorted(result.labels, key=lambda label: result.values(label).mean())
+    changes = [result.change(label) for label in labels]
+    # Beyond a few times the best gain, one poor policy would squeeze the others into a dot.
+    finite = [value for change in changes for value in change if math.isfinite(value)] or [0]
+    low = min(*finite, 0)
+    high = max(min(max(finite), max(-4 * low, 10)), 0)
+
+    def place(value: float) -> str:
+        return f"{3 + 94 * (min(value, high) - low) / (high - low or 1):.2f}%"
+
+    rows = []
+    for label, change in zip(labels, changes, strict=True):
+        verdict = "better" if change.high < 0 else "worse" if change.low > 0 else "unclear"
+        note = "reference" if label == result.reference else f"{change.text(1, unit='%')} {verdict}"
+        marks = f'<line class=zero x1="{place(0)}" x2="{place(0)}" y1=0 y2=24 />'
+        if math.isfinite(change.low):
+            marks += f'<line x1="{place(change.low)}" x2="{place(change.high)}" y1=12 y2=12 />'
+        if change.mean > high:
+            marks += f'<text x="{place(high)}" y=17>&raquo;</text>'
+        elif math.isfinite(change.mean):
+            marks += f'<circle cx="{place(change.mean)}" cy=12 r=4 />'
+        amount = measures.amount(result.main_metric, result.values(label).mean())
+        rows.append(
+            f"<li class={verdict}><span class=name>{escape(label)}</span>"
+            f"<svg height=24 aria-hidden=true>{marks}</svg><span><b>{amount}</b> {note}</span></li>"
+        )
+    return (
+        f"<h2>{measures.title(result.main_metric)} against {escape(result.reference)}</h2>"
+        "<p class=note>Every policy met the same episodes. Left is better, and the brackets and "
+        f"lines are paired 95% intervals.</p><ul class=differences>{''.join(rows)}</ul>"
+    )
+
+
+def _outcomes(result: Any) -> str:
+    metrics = result.shown_metrics
+    head = "".join(f"<th>{escape(measures.heading(metric))}</th>" for metric in metrics)
+    rows = (
+        f"<tr><th scope=row>{escape(label)}</th>"
+        + "".join(f"<td>{measures.cell(m, result.values(label, m).mean())}</td>" for m in metrics)
+        for label in result.labels
+    )
+    return (
+        "<details><summary>Every metric, as a mean over episodes</summary><div class=wide>"
+        f"<table><tr><th>policy</th>{head}{''.join(rows)}</table></div></details>"
+    )
+
+
+def _ambulance(result: Any, shown: list[str]) -> Iterator[str]:
+    seeds = range(result.seed, result.seed + min(result.episodes, SAMPLED_EPISODES))
+    samples = {
+        label: np.concatenate(
+            [own.response_times() for own in result.players[label].episodes(seeds)]
+        )
+        for label in shown
+    }
+    if all(map(len, samples.values())):
+        figure = distributions.draw(samples, f"The first {len(seeds)} episodes", width=5)
+        yield f"<h2>Response times</h2>{_picture(figure, 'The share of calls reached in time')}"
+    data = replay.of({label: _first_episode(result, label) for label in shown[:2]})
+    content = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    yield (_HERE / "replay.html").read_text(encoding="utf-8")
+    yield f'<script type="application/json" id=replay-data>{content}</script>'
+
+
+def _schedules(result: Any, shown: list[str]) -> Iterator[str]:
+    title, samples = measures.title(result.main_metric), {n: result.values(n) for n in shown}
+    figure = distributions.draw(samples, "", title, "Episodes at or below (%)", width=5)
+    yield f"<h2>Outcomes</h2>{_picture(figure, title)}<h2>The first episode</h2>"
+    for label in shown[:2]:
+        picture = _picture(gantt.draw(_first_episode(result, label).chart()), "A Gantt chart")
+        yield f"<h3>{escape(label)}</h3><div class=wide>{picture}</div>"
+
+
+def _first_episode(result: Any, label: str) -> Any:
+    return next(result.players[label].episodes(range(result.seed, result.seed + 1)))
+
+
+def _picture(figure: Figure, description: str) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=160)
+    content = base64.b64encode(buffer.getvalue()).decode()
+    width = round(figure.get_figwidth() * 105)
+    return f'<img width={width} alt="{escape(description)}" src="data:image/png;base64,{content}">'
