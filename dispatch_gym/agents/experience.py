@@ -8,6 +8,7 @@ import numpy as np
 from dispatch_gym.agents.describing import describer_for
 from dispatch_gym.agents.describing.choice import SLOTS
 from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.ambulance.state import ZONE
 from dispatch_gym.compiled import Array
 from dispatch_gym.registry import make_env
 
@@ -16,6 +17,7 @@ FIRST_TRAINING_SEED = 2**62
 ENVS, LOOPED_ENVS = 256, 32
 MAX_BATCH_CALLS = 20_000_000
 SURVEY_STEPS = 200
+DEEP_QUEUE, MOST_DRIVE_WEIGHT = 12, 60.0
 
 
 class Experience(gym.vector.VectorWrapper):
@@ -27,7 +29,8 @@ class Experience(gym.vector.VectorWrapper):
 
     env: Any
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, drive_weight: float) -> None:
+        self._drive_weight = drive_weight
         single = make_env(recipe.env, recipe.set)
         count = min(
             ENVS if single.problem == "ambulance" else LOOPED_ENVS, MAX_BATCH_CALLS // single.effort
@@ -48,6 +51,7 @@ class Experience(gym.vector.VectorWrapper):
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         chosen = self.options.actions[self._indices, actions]
+        driven = self.env._minutes_driven() if self._drive_weight else 0
         observations, rewards, ended, truncated, inner = self.env.step(chosen)
         features = self._describe(observations)
         rate = self._call_rate
@@ -57,6 +61,8 @@ class Experience(gym.vector.VectorWrapper):
             assigned = np.where(ended, inner["final_info"]["assigned"], assigned)
             info.update(final_obs=np.zeros_like(features), final_info={})
         rewards = self.describer.training_rewards(rewards, assigned, self.options)
+        if weight := self._drive_weight:
+            rewards = (rewards - weight * (self.env._minutes_driven() - driven)) / (1 + weight)
         self._minutes -= rewards.sum()
         self._assigned += assigned.sum()
         return features, (rewards + self.usual_cost * assigned) / self.scale, ended, truncated, info
@@ -85,6 +91,18 @@ class Experience(gym.vector.VectorWrapper):
     def _describe(self, observations: dict[str, Array]) -> Array:
         self.options = self.describer(self.describer.layout.join(observations))
         return self.options.features
+
+
+def drive_weight(env: Any, best_rules_mean: float) -> float:
+    """How much more a minute of driving counts in training, where calls queue deeply.
+
+    There it delays every call until the queue clears, which is far beyond any horizon that can be
+    learned. Without this, an agent takes the short jobs and lets far corners starve.
+    """
+    if getattr(env, "chooses", None) != ZONE:
+        return 0.0
+    waiting = best_rules_mean * env.scenario.call_rate  # by Little's law
+    return min(2 * waiting, MOST_DRIVE_WEIGHT) if waiting > DEEP_QUEUE else 0.0
 
 
 def training_seed(generator: np.random.Generator) -> int:

@@ -20,9 +20,9 @@ class Learner(ABC):
 
     optimiser: torch.optim.Optimizer
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, drive_weight: float) -> None:
         self.recipe, self.steps = recipe, 0
-        self.experience = Experience(recipe)
+        self.experience = Experience(recipe, drive_weight)
         self._seed()
         self.scorer = Scorer(self.experience.mean, self.experience.spread)
         self.rollout_steps = ROLLOUT * self.experience.num_envs

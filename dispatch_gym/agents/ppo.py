@@ -46,8 +46,8 @@ class _OptionPolicy(MaskableActorCriticPolicy):
 
 
 class PPOLearner(Learner):
-    def __init__(self, recipe: Recipe) -> None:
-        super().__init__(recipe)
+    def __init__(self, recipe: Recipe, drive_weight: float) -> None:
+        super().__init__(recipe, drive_weight)
         calls = self.experience.calls_per_step
         self._envs = NativeVecEnv(self.experience)
         self._model = MaskablePPO(

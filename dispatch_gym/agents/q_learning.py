@@ -31,8 +31,8 @@ class Choice(NamedTuple):
 
 
 class QLearner(Learner):
-    def __init__(self, recipe: Recipe) -> None:
-        super().__init__(recipe)
+    def __init__(self, recipe: Recipe, drive_weight: float) -> None:
+        super().__init__(recipe, drive_weight)
         self.optimiser = torch.optim.Adam(self.scorer.parameters(), fused=True)
 
     def _learn(self, rollouts: int, generator: np.random.Generator) -> None:

@@ -145,5 +145,6 @@ def send_unit(world: World, unit_index: int, call_index: int) -> None:
     unit.busy_minutes += free_at - now
     call.next, call.response = unit_index, (now - call.time) + drive
     status.cost += drive
+    status.driven += drive
     status.assigned += 1
     status.idle -= 1

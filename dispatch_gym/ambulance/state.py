@@ -74,6 +74,7 @@ STATUS = _record(
     postings="i8",  # the same for stations
     rule_key="i8",
     cost="f8",  # response minutes not yet reported in a reward
+    driven="f8",  # minutes to calls on a grid, over all episodes
     reported_at="f8",
     reported_assigned="i8",
     length="i8",  # calls in this episode

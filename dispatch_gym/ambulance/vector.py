@@ -105,6 +105,10 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
     def response_times(self) -> list[Array]:
         return [episode.response_times() for episode in self._episodes()]
 
+    def _minutes_driven(self) -> Array:
+        """Running totals, for the learners."""
+        return self._simulator.world.status["driven"].copy()
+
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None

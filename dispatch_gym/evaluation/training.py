@@ -1,7 +1,8 @@
 """A training run in its folder: checkpoints, the learning curve, and resuming."""
 
+import contextlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from tqdm import tqdm
 
 from dispatch_gym import files, formats, measures, text
 from dispatch_gym.agents import agent, storage
+from dispatch_gym.agents.experience import drive_weight
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.checks import InputError
 from dispatch_gym.evaluation.paired import play_all
@@ -43,17 +45,13 @@ def train(
     After every round the folder holds a usable agent. Returns the rules that it competes with.
     """
     env = make_env(recipe.env, recipe.set)
-    learner = _learner(recipe)
-    if (folder / storage.CHECKPOINT).exists():
-        notes, arrays = _read_checkpoint(folder)
-        try:
-            learner.restore(arrays)
-            opponents, curve = Opponents(*notes["opponents"]), notes["curve"]
-        except (KeyError, RuntimeError, TypeError) as error:
-            raise formats.damaged(folder / storage.CHECKPOINT, f"bad {error}") from None
-    else:
-        opponents, curve = opponents or tune(recipe.env, recipe.set, workers, progress), []
-
+    learner_type, checkpoint = _learner_type(recipe.algo), folder / storage.CHECKPOINT
+    notes, arrays = _read_checkpoint(folder) if checkpoint.exists() else ({}, {})
+    with _intact(checkpoint):
+        opponents, curve = (
+            (Opponents(*notes["opponents"]), notes["curve"]) if notes else (opponents, [])
+        )
+    opponents = opponents or tune(recipe.env, recipe.set, workers, progress)
     episodes = min(max(CURVE_CALLS // env.effort, 2), MAX_CURVE_EPISODES)
 
     def responses(player: Player) -> list[float]:
@@ -61,6 +59,10 @@ def train(
         return [row[env.main_metric] for row in play_all([player], seeds, env, workers, False)[0]]
 
     to_beat = responses(player_for(opponents.best, env))
+    learner = learner_type(recipe, drive_weight(env, float(np.mean(to_beat))))
+    if notes:
+        with _intact(checkpoint):
+            learner.restore(arrays)
     bar = tqdm(
         desc="training",
         total=recipe.steps,
@@ -119,11 +121,19 @@ def save_curve(folder: Path) -> None:
     )
 
 
-def _learner(recipe: Recipe) -> "Learner":
+@contextlib.contextmanager
+def _intact(checkpoint: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, RuntimeError, TypeError) as error:
+        raise formats.damaged(checkpoint, f"bad {error}") from None
+
+
+def _learner_type(algorithm: str) -> type["Learner"]:
     try:
         import torch
 
-        if recipe.algo == "q":
+        if algorithm == "q":
             from dispatch_gym.agents.q_learning import QLearner as Chosen
         else:
             from dispatch_gym.agents.ppo import PPOLearner as Chosen  # type: ignore[assignment]
@@ -133,7 +143,7 @@ def _learner(recipe: Recipe) -> "Learner":
             'pip install -c constraints.txt ".[train]"'
         ) from None
     torch.set_num_threads(1)  # faster for networks this small, and the same on any machine size
-    return Chosen(recipe)
+    return Chosen
 
 
 def _write_checkpoint(
