@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ SCENES: dict[str, tuple[dict[str, Any], int]] = {
     "ambulance-preparedness": ({"pattern": "centered"}, 12),
     "ambulance-assignment": ({"units": 5}, 22),
     "ambulance-city": ({}, 30),
+    "rescue": ({}, 14),
+    "mass-casualty": ({}, 70),
 }
 
 
@@ -51,18 +54,22 @@ def _table(header: tuple[str, ...], by_id: dict[str, dict[str, tuple[str, str]]]
     return markdown([header, *rows])
 
 
-def picture(env_id: str, arguments: dict[str, Any], steps: int) -> Image.Image:
+def pictures(env_id: str, arguments: dict[str, Any], steps: range) -> Iterator[Image.Image]:
     env: Any = gym.make(env_id, render_mode="rgb_array", **arguments)
     policy = baselines.make(env.usual_baselines[0], env)
     observation, _ = env.reset(seed=0)
-    for _ in range(steps):
+    for step in range(steps.stop):
+        if step in steps:
+            yield Image.fromarray(env.render())
         observation, *_ = env.step(policy.predict(observation)[0])
-    return Image.fromarray(env.render())
 
 
 if __name__ == "__main__":
-    for stem, scene in SCENES.items():
+    for stem, (arguments, step) in SCENES.items():
         path = DOCS / "environments" / f"{stem}.md"
         text = path.read_text(encoding="utf-8")
         files.write(path, with_tables(text), overwrite=True)
-        picture(ids_of(text)[0], *scene).save(DOCS / "images" / f"{stem}.png", optimize=True)
+        (picture,) = pictures(ids_of(text)[0], arguments, range(step, step + 1))
+        picture.save(DOCS / "images" / f"{stem}.png", optimize=True)
+    first, *rest = pictures("AmbulanceGrid-v0", {"pattern": "cornered"}, range(8, 32))
+    first.save(DOCS / "images/grid.gif", save_all=True, append_images=rest, duration=700, loop=0)

@@ -1,4 +1,5 @@
 import re
+import shlex
 from pathlib import Path
 
 import generate
@@ -6,11 +7,13 @@ import matplotlib
 import pytest
 
 from dispatch_gym.baselines.listing import all_baselines
+from dispatch_gym.cli import parser
 from dispatch_gym.registry import ENVIRONMENTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+SHELL_BLOCK = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 matplotlib.use("agg")
 
@@ -28,6 +31,36 @@ def test_examples_run(page, tmp_path, monkeypatch, own_catalogue):
     for block in PYTHON_BLOCK.finditer(text):
         lines_above = "\n" * text.count("\n", 0, block.start(1))  # so tracebacks give page lines
         exec(compile(lines_above + block[1], str(page), "exec"), namespace)
+
+
+def commands(page):
+    """The arguments of each `dispatch-gym` or `train.py` line in its shell blocks."""
+    lines = "".join(SHELL_BLOCK.findall(read(page))).replace("\\\n", " ").splitlines()
+    split = (
+        shlex.split(line.replace("python train.py", "dispatch-gym train"), True) for line in lines
+    )
+    return [words[1:] for words in split if words[:1] == ["dispatch-gym"]]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["tutorials/beat-the-baselines", "tutorials/your-own-city", "rescue", "casualty", "evaluation"],
+)
+def test_commands_run(name, command):
+    page = ROOT / f"docs/{name}.md"
+    for file_name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", read(page), re.DOTALL):
+        Path(file_name).write_text(content)
+    Path("agents").symlink_to(ROOT / "agents")
+    assert commands(page)
+    for words in commands(page):
+        status, _, errors = command("", *words)
+        assert status == 0, errors
+
+
+def test_the_other_commands_have_valid_flags():
+    """They take minutes, or data that is not here."""
+    lines = [words for page in PAGES for words in commands(page)]
+    assert [parser().parse_args(words).command for words in lines] == [words[0] for words in lines]
 
 
 def test_each_environment_has_a_page_whose_tables_are_up_to_date():

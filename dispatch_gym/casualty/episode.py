@@ -50,7 +50,14 @@ class Episode:
         self._luck = of_jobs.standard_normal((*self.jobs.shape, 2))
         # Shuffled within each site, or a casualty's number would give its health away.
         order = np.lexsort((of_health.random(len(scenario.site)), scenario.site))
-        self.health = Health(scenario.health[order], own, *conditions[3:], of_health)
+        self.health = Health(
+            scenario.health[order],
+            own,
+            conditions.triage_error,
+            conditions.update_every,
+            conditions.update_delay,
+            of_health,
+        )
         km = disrupted(scenario.streets.km, conditions.disruption_rate, of_roads)
         key = int(of_roads.integers(2**32))
         self.routing = STRATEGIES[conditions.routing](

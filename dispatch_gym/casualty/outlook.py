@@ -30,7 +30,7 @@ CASUALTY = np.dtype(
 )
 CREW = np.dtype([("start", "i8"), ("place", "i8"), ("free_in", "f8"), ("free", "f8")])
 BEDS = np.dtype([("room", "i8"), ("left", "i8")])
-FACTS = np.dtype([("sites", "i8"), ("handover", "f8"), ("key", "i8"), ("draws", "i8")])
+FACTS = np.dtype([("sites", "i8"), ("handover", "f8"), ("stream", "i8"), ("draws", "i8")])
 
 
 class Outlook(NamedTuple):

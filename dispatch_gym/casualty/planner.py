@@ -21,7 +21,7 @@ class Planner:
     def __init__(self, scenario: Scenario, search: str, iterations: int, key: int) -> None:
         self.scenario, self.iterations, self._search = scenario, iterations, SEARCHES[search]
         self.outlook, self.schedule = outlook.allocate(scenario), np.zeros(0, STEP)
-        self.outlook.facts["key"] = key
+        self.outlook.facts["stream"] = key
 
     def plan(self, seen: Observation) -> float:
         """Returns the expected deaths among the casualties who have no transport yet."""

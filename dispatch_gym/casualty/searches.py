@@ -2,23 +2,16 @@
 
 import numpy as np
 
+from dispatch_gym.annealing import allowance, below
 from dispatch_gym.casualty.drafting import BY_TRIAGE, USUAL_LOOK_AHEAD, draft
 from dispatch_gym.casualty.jobs import TRANSPORT
 from dispatch_gym.casualty.outlook import ANY, Outlook, cost_of
 from dispatch_gym.compiled import Array, entry, kernel
-from dispatch_gym.randomness import random_bits
 
 DRAFT_COST = 60  # in iterations, at the most
 TEMPERATURE = 0.002  # expected deaths
 RESTART_AFTER = 20  # iterations with no gain, for each pair of tasks
 NEIGHBOURS_A_STEP = 1_000
-
-
-@kernel
-def below(outlook: Outlook, bound: int) -> int:
-    facts = outlook.facts[0]
-    facts.draws += 1
-    return (random_bits(facts.key, facts.draws) >> 32) * bound >> 31
 
 
 @kernel
@@ -37,11 +30,13 @@ def anneal(arrays: tuple[Array, ...], schedules: Array, iterations: int, is_new:
     outlook, best, current, trial = Outlook(*arrays), schedules[0], schedules[1], schedules[2]
     least = np.inf if is_new else cost_of(outlook, best)
     drafts = iterations // (8 * DRAFT_COST) + (
-        below(outlook, 8 * DRAFT_COST) < iterations % (8 * DRAFT_COST)
+        below(outlook.facts[0], 8 * DRAFT_COST) < iterations % (8 * DRAFT_COST)
     )
     for attempt in range(min(drafts, 20) + is_new):
         copy(best, trial)
-        look_ahead = USUAL_LOOK_AHEAD * (0.3 + below(outlook, 40) / 10 if attempt >= is_new else 1)
+        look_ahead = USUAL_LOOK_AHEAD * (
+            0.3 + below(outlook.facts[0], 40) / 10 if attempt >= is_new else 1
+        )
         draft(outlook, trial, look_ahead, False)
         cost = cost_of(outlook, trial)
         if cost < least:
@@ -52,11 +47,11 @@ def anneal(arrays: tuple[Array, ...], schedules: Array, iterations: int, is_new:
     for iteration in range(iterations):
         copy(current, trial)
         stuck = idle > RESTART_AFTER * len(best) ** 2
-        for _ in range(len(best) if stuck else 1 + (below(outlook, 4) == 0)):
+        for _ in range(len(best) if stuck else 1 + (below(outlook.facts[0], 4) == 0)):
             change(outlook, trial)
         cost, heat = cost_of(outlook, trial), TEMPERATURE * (1 - iteration / iterations)
         idle = 0 if stuck else idle + 1
-        if stuck or cost <= now - heat * np.log((below(outlook, 2**20) + 1) / 2**20):
+        if stuck or cost <= now + allowance(outlook.facts[0], heat):
             now = cost
             copy(trial, current)
         if cost < least:
@@ -79,9 +74,9 @@ def descend(arrays: tuple[Array, ...], schedules: Array, iterations: int, is_new
     copy(current, best)
     for iteration in range(1, iterations + 1):
         copy(current, trial)
-        index = below(outlook, len(trial))
-        if trial[index].task == TRANSPORT and below(outlook, 8) == 0:
-            trial[index].hospital = below(outlook, len(outlook.beds))
+        index = below(outlook.facts[0], len(trial))
+        if trial[index].task == TRANSPORT and below(outlook.facts[0], 8) == 0:
+            trial[index].hospital = below(outlook.facts[0], len(outlook.beds))
         else:
             trial[index].crew = any_crew(outlook, trial[index].task)
             move_task(outlook, trial, index)
@@ -96,8 +91,11 @@ def descend(arrays: tuple[Array, ...], schedules: Array, iterations: int, is_new
 
 @kernel
 def change(outlook: Outlook, schedule: Array) -> None:
-    index, kind = below(outlook, 1 + below(outlook, len(schedule))), below(outlook, 20)
-    index = below(outlook, len(schedule)) if below(outlook, 2) == 0 else index
+    index, kind = (
+        below(outlook.facts[0], 1 + below(outlook.facts[0], len(schedule))),
+        below(outlook.facts[0], 20),
+    )
+    index = below(outlook.facts[0], len(schedule)) if below(outlook.facts[0], 2) == 0 else index
     step = schedule[index]
     if kind < 9:
         move_task(outlook, schedule, index)
@@ -106,12 +104,14 @@ def change(outlook: Outlook, schedule: Array) -> None:
     elif kind < 19 or step.task != TRANSPORT:
         step.crew = any_crew(outlook, step.task) if step.crew == ANY else ANY
     else:
-        step.hospital = below(outlook, len(outlook.beds) + 1) - 1
+        step.hospital = below(outlook.facts[0], len(outlook.beds) + 1) - 1
 
 
 @kernel
 def any_crew(outlook: Outlook, task: int) -> int:
-    return outlook.able[task, 0] + below(outlook, outlook.able[task, 1] - outlook.able[task, 0])
+    return outlook.able[task, 0] + below(
+        outlook.facts[0], outlook.able[task, 1] - outlook.able[task, 0]
+    )
 
 
 @kernel
@@ -126,8 +126,8 @@ def swap(schedule: Array, one: int, other: int) -> None:
 @kernel
 def move_task(outlook: Outlook, schedule: Array, index: int) -> None:
     """Earlier or later. Its casualty's other tasks are pushed along, and so stay in order."""
-    goal, casualty = below(outlook, len(schedule)), schedule[index].casualty
-    goal = index + (goal - index) // (1 + below(outlook, 4) ** 2)
+    goal, casualty = below(outlook.facts[0], len(schedule)), schedule[index].casualty
+    goal = index + (goal - index) // (1 + below(outlook.facts[0], 4) ** 2)
     direction, block = 1 if goal > index else -1, 1
     while index + block * direction != goal + direction:
         ahead = index + block * direction
@@ -142,7 +142,7 @@ def move_task(outlook: Outlook, schedule: Array, index: int) -> None:
 @kernel
 def swap_casualties(outlook: Outlook, schedule: Array, index: int) -> None:
     """Two casualties trade places for the tasks that both have, and their own order is restored."""
-    other = below(outlook, len(schedule))
+    other = below(outlook.facts[0], len(schedule))
     one, two = schedule[index].casualty, schedule[other].casualty
     for first in range(len(schedule)):
         if schedule[first].casualty == one and schedule[first].task >= 0:

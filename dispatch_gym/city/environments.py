@@ -10,7 +10,7 @@ from dispatch_gym import checks, files
 from dispatch_gym.ambulance.environments import ARGUMENTS, AmbulanceEnv
 from dispatch_gym.ambulance.priorities import read_targets
 from dispatch_gym.ambulance.rules import parse_rule
-from dispatch_gym.ambulance.scenario import MAX_UNITS, Scenario
+from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_UNITS, Scenario
 from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.ambulance.state import OFFER, STATION
 from dispatch_gym.checks import InputError
@@ -87,6 +87,10 @@ class CityEnv(OnCity):
     chooses = OFFER
     other_decision = "redeploy", STATION
     defaults: ClassVar = {**_DEFAULTS, "redeploy": "home"}
+
+    @property
+    def effort(self) -> int:
+        return min(10 * self.scenario.calls, MAX_CALLS)  # its rules weigh every zone for every unit
 
     @property
     def usual_baselines(self) -> list[str]:

@@ -35,13 +35,17 @@ COMMANDS = {
 }
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
         prog="dispatch-gym", description="Environments and policies for emergency dispatching."
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    add_commands(parser, "command", COMMANDS)
-    options = parser.parse_args(arguments)
+    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    add_commands(top, "command", COMMANDS)
+    return top
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")

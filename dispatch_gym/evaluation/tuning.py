@@ -23,8 +23,17 @@ class Opponents(NamedTuple):
 
 def paper_rules(chooses: int) -> list[list[str]]:
     """The papers' rules in families, each with every setting that a fair comparison tunes."""
-    if chooses == OFFER:  # calls seldom queue in a city, so a few rules for that are enough
-        return [*paper_rules(UNIT), ["nn"], ["dnn"], ["fcfs"], ["centrality"]]
+    if chooses == OFFER:  # a city's calls seldom queue, and its welfare is slow to compute
+        by_threshold = [[f"preparedness:threshold={t}" for t in PAPER_THRESHOLDS]]
+        others = [
+            "closest",
+            *(f"composite-{w}" for w in WELFARE),
+            "nn",
+            "dnn",
+            "fcfs",
+            "centrality",
+        ]
+        return [[name] for name in others] + by_threshold
     if chooses == PAIR:
         return paper_rules(ZONE) + paper_rules(UNIT)
     if chooses == ZONE:

@@ -6,10 +6,11 @@ severity over its own processing time.
 
 import numpy as np
 
+from dispatch_gym.annealing import below
 from dispatch_gym.compiled import Array, entry, kernel
 from dispatch_gym.rescue import schedule, workspace
 from dispatch_gym.rescue.instance import Instance
-from dispatch_gym.rescue.workspace import Workspace, below, keep_if_best
+from dispatch_gym.rescue.workspace import Workspace, keep_if_best
 
 PAPER_ITERATIONS = 250_000
 _VISITS_A_CALL = 5_000_000  # so that Ctrl-C is heard
@@ -32,7 +33,7 @@ def sample(arrays: tuple[Array, ...], plans: int) -> None:
         for index in range(len(space.incidents)):
             needs = space.incidents[index].needs
             while needs != 0:
-                unit = space.able[index, below(space, space.incidents[index].able)]
+                unit = space.able[index, below(space.totals[0], space.incidents[index].able)]
                 if needs & space.skills[unit]:
                     enqueue(space, unit, index)
                     needs &= ~space.skills[unit]

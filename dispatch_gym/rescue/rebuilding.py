@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dispatch_gym.annealing import allowance, below
 from dispatch_gym.compiled import Array, entry, kernel
 from dispatch_gym.rescue import schedule
 from dispatch_gym.rescue.schedule import harm_at, place_before, unmet
-from dispatch_gym.rescue.workspace import Workspace, allowance, below, keep_if_best
+from dispatch_gym.rescue.workspace import Workspace, keep_if_best
 
 MOST_REMOVED = 8
 BLINK = 20  # one unit in so many is overlooked, which gives repairs their variety
@@ -19,13 +20,13 @@ def rebuild(arrays: tuple[Array, ...], steps: int, temperature: float) -> None:
     schedule.load(space)
     keep_if_best(space)
     for _ in range(steps):
-        limit, totals.touched = totals.harm + allowance(space, temperature), 0
-        if below(space, REVERSALS) == 0:
-            reverse_part(space, below(space, len(space.routes)))
+        limit, totals.touched = totals.harm + allowance(space.totals[0], temperature), 0
+        if below(space.totals[0], REVERSALS) == 0:
+            reverse_part(space, below(space.totals[0], len(space.routes)))
         else:
             count = ruin(space)
             for left in range(count, 0, -1):
-                slot = below(space, left)
+                slot = below(space.totals[0], left)
                 serve(space, space.removed[slot])
                 space.removed[slot] = space.removed[left - 1]
         if totals.harm > limit:
@@ -36,10 +37,13 @@ def rebuild(arrays: tuple[Array, ...], steps: int, temperature: float) -> None:
 @kernel
 def ruin(space: Workspace) -> int:
     """Each next incident is from a unit that would be quick at the last, near it in time."""
-    index, count = below(space, len(space.incidents)), 0
-    for _ in range(1 + below(space, MOST_REMOVED)):
+    index, count = below(space.totals[0], len(space.incidents)), 0
+    for _ in range(1 + below(space.totals[0], MOST_REMOVED)):
         incident = space.incidents[index]
-        end, rank = incident.end, below(space, 1 + below(space, min(incident.able, 6)))
+        end, rank = (
+            incident.end,
+            below(space.totals[0], 1 + below(space.totals[0], min(incident.able, 6))),
+        )
         unit = space.able[index, rank]
         if incident.team > 0:
             space.removed[count] = index
@@ -49,9 +53,9 @@ def ruin(space: Workspace) -> int:
         route, position = space.routes[unit], 1
         while position < route[0] and space.ends[unit, position] < end:
             position += 1
-        if below(space, 2) == 0:
-            position = 1 + below(space, route[0])
-        index = route[position] if route[0] > 0 else below(space, len(space.incidents))
+        if below(space.totals[0], 2) == 0:
+            position = 1 + below(space.totals[0], route[0])
+        index = route[position] if route[0] > 0 else below(space.totals[0], len(space.incidents))
     return count
 
 
@@ -60,8 +64,8 @@ def reverse_part(space: Workspace, unit: int) -> None:
     route = space.routes[unit]
     if route[0] > 1:
         schedule.touch(space, unit)
-        first = 1 + below(space, route[0] - 1)
-        last = first + 1 + below(space, route[0] - first)
+        first = 1 + below(space.totals[0], route[0] - 1)
+        last = first + 1 + below(space.totals[0], route[0] - first)
         for step in range((last - first + 1) // 2):
             route[first + step], route[last - step] = route[last - step], route[first + step]
         schedule.retime(space, unit, first)
@@ -73,7 +77,7 @@ def serve(space: Workspace, index: int) -> None:
     meet_needs(space, index)
     # The first units were placed before the team's end was known, and may now be spare.
     for _ in range(incident.team if incident.team > 1 else 0):
-        schedule.remove(space, space.teams[index, below(space, incident.team)], index)
+        schedule.remove(space, space.teams[index, below(space.totals[0], incident.team)], index)
         meet_needs(space, index)
     for member in range(incident.team - 1, -1, -1):
         if unmet(space, index, space.teams[index, member]) == 0:
@@ -91,7 +95,7 @@ def meet_needs(space: Workspace, index: int) -> None:
             met = bit_count(needs & space.skills[unit])
             if harm_at(space, incident, space.processing[index, unit]) - so_far >= best * most:
                 break
-            if met > 0 and (best == np.inf or below(space, BLINK) > 0):
+            if met > 0 and (best == np.inf or below(space.totals[0], BLINK) > 0):
                 cost, position = cheapest_position(space, unit, index, best * met)
                 if position > 0:
                     best, best_unit, best_position = cost / met, unit, position

@@ -5,8 +5,9 @@ Running sums along the route price any step in constant time (Silva and others, 
 
 import numpy as np
 
+from dispatch_gym.annealing import allowance, below
 from dispatch_gym.compiled import Array, entry, kernel
-from dispatch_gym.rescue.workspace import Workspace, allowance, below, keep_if_best
+from dispatch_gym.rescue.workspace import Workspace, keep_if_best
 
 NEIGHBOURS = 10
 # By position. end: of its visit. back: the same for legs taken backwards.
@@ -31,15 +32,17 @@ def reorder(
     count, route = len(space.incidents), space.routes[0]  # its length is also the start's row
     add_up(space, tables, 1)
     for _ in range(steps):
-        here = below(space, count + 1)
-        there = positions[near[route[here], below(space, near.shape[1])]]
-        if below(space, 8) == 0:
-            there = 1 + below(space, count)
+        here = below(space.totals[0], count + 1)
+        there = positions[near[route[here], below(space.totals[0], near.shape[1])]]
+        if below(space.totals[0], 8) == 0:
+            there = 1 + below(space.totals[0], count)
         first, second, last, flips = propose(space, here, there)
         if first < 1 or second < first or last < second or last > count:
             continue
         change = harm_after(legs, sums, route, first, second, last, flips) - sums[count].harm
-        if change < 0 or (change < 12 * temperature and change < allowance(space, temperature)):
+        if change < 0 or (
+            change < 12 * temperature and change < allowance(space.totals[0], temperature)
+        ):
             reverse(route, first, second - 1, not flips & 1)
             reverse(route, second, last, not flips & 2)
             reverse(route, first, last, True)
@@ -52,8 +55,12 @@ def propose(space: Workspace, here: int, there: int) -> tuple[int, int, int, int
 
     Returns where the blocks start, where the second ends, and a bit for each that is reversed.
     """
-    reach = below(space, 3) if below(space, 3) > 0 else below(space, len(space.incidents))
-    kind, other = below(space, 3), below(space, 4) == 0
+    reach = (
+        below(space.totals[0], 3)
+        if below(space.totals[0], 3) > 0
+        else below(space.totals[0], len(space.incidents))
+    )
+    kind, other = below(space.totals[0], 3), below(space.totals[0], 4) == 0
     if there > here:
         if kind == 0:
             return here + 1, here + 1, there, 2

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.compiled import Array, kernel
-from dispatch_gym.randomness import random_bits
 from dispatch_gym.rescue.instance import Instance
 
 # stream and draws: of random numbers. touched: units whose routes have changed in this step.
@@ -70,20 +69,6 @@ def allocate(instance: Instance, routes: list[list[int]], seed: int) -> Workspac
 
 def best_routes(space: Workspace) -> list[list[int]]:
     return [row[1 : row[0] + 1].tolist() for row in space.best_routes]
-
-
-@kernel
-def below(space: Workspace, bound: int) -> int:
-    """A random whole number from 0 up to the bound."""
-    totals = space.totals[0]
-    totals.draws += 1
-    return (random_bits(totals.stream, totals.draws) >> 32) * bound >> 31
-
-
-@kernel
-def allowance(space: Workspace, temperature: float) -> float:
-    """How much worse a step may be, by Metropolis's rule."""
-    return -temperature * np.log((below(space, 2**30) + 1) / 2**30)
 
 
 @kernel

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from dispatch_gym.evaluation.papers.claims import of_cases, of_size
 
 
@@ -35,3 +37,24 @@ def test_verdicts():
 
 def test_an_unknown_paper_gets_a_suggestion(command):
     assert "Did you mean 'lee2012_centrality'" in command("reproduce centrality")[2]
+
+
+@pytest.mark.parametrize(
+    ("paper", "smaller", "figure"),
+    [
+        ("wex2011_rescue", {"SIZES": [(3, 6), (4, 8), (5, 10)]}, "monte-carlo"),
+        ("wilson2013_health", {"INTERVALS": (None, 1), "DELAYS": (0, 5)}, "errors"),
+        ("wilson2014_routing", {"RATES": (0.25, 2), "SITES": (1,)}, "strategies"),
+    ],
+)
+def test_the_other_papers_on_smaller_designs(
+    command, monkeypatch, tmp_path, paper, smaller, figure
+):
+    for name, value in smaller.items():
+        monkeypatch.setattr(f"dispatch_gym.evaluation.papers.{paper}.{name}", value)
+    status, out, _ = command(f"reproduce {paper} --quick --json --out found --workers 1")
+    claims = json.loads(out)["claims"]
+    assert status == 0
+    assert len(claims) > 5
+    assert not any("nan" in claim["measured"] for claim in claims)
+    assert (tmp_path / f"found/{figure}.png").exists()

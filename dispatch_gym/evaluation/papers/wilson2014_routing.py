@@ -31,9 +31,9 @@ Way = tuple[str, float]
 class RoutingStudy(Study):
     policy: str
 
-    def by_run(self, way: Way, metric: str, rates: tuple[float, ...] = RATES) -> Array:
-        """The mean over sites and these rates."""
-        points = itertools.product(rates, SITES)
+    def by_run(self, way: Way, metric: str, rates: tuple[float, ...] = ()) -> Array:
+        """The mean over sites, and these rates or all."""
+        points = itertools.product(rates or RATES, SITES)
         return np.mean(
             [self.values((*way, *point), self.policy, metric) for point in points], axis=0
         )
