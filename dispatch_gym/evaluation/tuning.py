@@ -25,7 +25,7 @@ def paper_rules(chooses: int) -> list[list[str]]:
     """The papers' rules in families, each with every setting that a fair comparison tunes."""
     if chooses == OFFER:  # a city's calls seldom queue, and its welfare is slow to compute
         by_threshold = [[f"preparedness:threshold={t}" for t in PAPER_THRESHOLDS]]
-        others = [
+        plain = [
             "closest",
             *(f"composite-{w}" for w in WELFARE),
             "nn",
@@ -33,7 +33,7 @@ def paper_rules(chooses: int) -> list[list[str]]:
             "fcfs",
             "centrality",
         ]
-        return [[name] for name in others] + by_threshold
+        return [[name] for name in plain] + by_threshold
     if chooses == PAIR:
         return paper_rules(ZONE) + paper_rules(UNIT)
     if chooses == ZONE:
