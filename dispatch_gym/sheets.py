@@ -51,11 +51,7 @@ class Sheet:
     def chunks(self) -> Iterator[Rows]:
         """All rows, the sample first, each at least as long as `columns`. Works once."""
         yield self.sample
-        count = len(self.sample)
         while rows := self._next_rows():
-            count += len(rows)
-            if count > MAX_ROWS:
-                raise InputError(f"The {self.name} is over the limit of {MAX_ROWS:,} rows.")
             yield self._regular(rows)
 
     def index(self, name: str) -> int:
@@ -91,6 +87,10 @@ class Sheet:
             ) from None
 
     def _csv_rows(self, path: Path, encoding: str | None) -> Iterator[list[str]]:
+        with path.open("rb") as raw:  # counting is far quicker than reading
+            count = sum(block.count(b"\n") for block in iter(lambda: raw.read(2**22), b""))
+        if count > MAX_ROWS + HEADER_SEARCH_ROWS:
+            raise InputError(f"The {self.name} is over the limit of {MAX_ROWS:,} rows. Split it.")
         if encoding is None:
             with path.open("rb") as raw:
                 encoding = tables.find_encoding(iter(lambda: raw.read(2**22), b""))

@@ -48,7 +48,7 @@ class Plan:
 
 
 def solve(
-    instance: Any,
+    path: Any,
     method: str = "best",
     seconds: float = 1,
     seed: int = 0,
@@ -62,7 +62,7 @@ def solve(
     To plan again at the minute `now`, pass the earlier plan's visits as `under_way`: those that a
     unit has set off for stay fixed. Incidents that are `reported` later are planned for only then.
     """
-    instance, method = read_instance(instance), checks.one_of("method", method, METHODS)
+    instance, method = read_instance(path), checks.one_of("method", method, METHODS)
     seconds = checks.number("seconds", seconds, 0, MAX_SECONDS)
     seed, now = checks.whole_number("seed", seed, 0), checks.number("now", now, 0, 1e12)
     if iterations is not None:
@@ -74,9 +74,10 @@ def solve(
         visits = [visit for visit in visits if visit.leaves < moment]
         for visit in visits:
             progress.add(visit.unit, visit.incident, visit.ends)
-        for unit in range(len(instance.skills)):
-            free = max((visit.ends for visit in visits if visit.unit == unit), default=0.0)
-            progress.arrival[unit] += max(moment - free, 0)
+        free = np.zeros(len(instance.skills))
+        for visit in visits:
+            free[visit.unit] = visit.ends
+        progress.arrival += np.maximum(moment - free, 0)[:, None]
         known = np.flatnonzero((progress.unmet > 0) & (instance.reported <= moment))
         if len(known):
             left = progress.remainder(known)
