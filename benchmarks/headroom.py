@@ -15,6 +15,11 @@ from dispatch_gym.text import markdown
 
 GRID = "AmbulanceGrid-v0"
 SMALL = {"pattern": [[6, 0, 1], [0, 0, 0], [0, 0, 2]], "units": 1, "call_rate": 0.25}
+LOOK_AHEAD = {
+    "grid": (20, "rollout"),
+    "preparedness": (20, "rollout"),
+    "assignment": (6, "rollout:futures=50,depth=6"),
+}
 SHIPPED = Path(__file__).parents[1] / "agents"
 
 
@@ -36,11 +41,11 @@ def optimum() -> str:
 
 def look_ahead() -> str:
     rows = [("Shipped agent", "Best fixed rule", "The agent", "`rollout`")]
-    for name, episodes in (("grid", 20), ("preparedness", 40), ("assignment", 20)):
+    for name, (episodes, rollout_name) in LOOK_AHEAD.items():
         card = agents.load(SHIPPED / name).card
         env_id, arguments = card["env_id"], {**card["env_kwargs"], "calls": 1_000}
         best = tune(env_id, card["env_kwargs"]).best
-        policies: dict[str, Any] = {"rule": best, "agent": SHIPPED / name, "rollout": "rollout"}
+        policies: dict[str, Any] = {"rule": best, "agent": SHIPPED / name, "rollout": rollout_name}
         result = dispatch_gym.evaluate(env_id, policies, episodes, 0, arguments)
         agent, rollout = (result.change(label).text(1, unit="%") for label in ("agent", "rollout"))
         rows.append((f"`{name}`", f"`{best}`", agent, rollout))
@@ -48,4 +53,5 @@ def look_ahead() -> str:
 
 
 if __name__ == "__main__":
-    print(f"{optimum()}\n\n{look_ahead()}")
+    print(optimum(), flush=True)
+    print(look_ahead())
