@@ -7,7 +7,7 @@ import os
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,8 @@ from dispatch_gym.files import PathLike
 MAX_BYTES = 2_000_000_000
 MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked
 MAX_ROWS = 5_000_000
-CHUNK_ROWS = 20_000
+SAMPLE_ROWS = 20_000
+CHUNK_ROWS = 2_000  # few enough to stay in the processor's cache
 HEADER_SEARCH_ROWS = 40
 _DATA_CELL = re.compile(r"^[-+\d.,\s]+$|\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[.,]\d{3}")
 
@@ -44,14 +45,14 @@ class Sheet:
         at = _header_row(top)
         self._header = top[at] if at >= 0 else [""] * max(map(len, top))
         self.columns = _distinct(self._header)
-        self.sample = self._regular(top[at + 1 :] + self._next_rows())
+        self.sample = self._regular(top[at + 1 :] + self._next_rows(SAMPLE_ROWS))
         if not self.sample:
             raise InputError(f"The {self.name} has no rows that fit its header.")
 
     def chunks(self) -> Iterator[Rows]:
-        """All rows, the sample first, each at least as long as `columns`. Works once."""
+        """All rows, the sample first, each as long as `columns`. Works once."""
         yield self.sample
-        while rows := self._next_rows():
+        while rows := self._next_rows(CHUNK_ROWS):
             yield self._regular(rows)
 
     def index(self, name: str) -> int:
@@ -72,7 +73,12 @@ class Sheet:
 
     def examples(self, column: int, count: int = 200) -> list[str]:
         """Filled cells from across the sample."""
-        cells = [cell for row in self.sample if not is_blank(cell := row[column].strip())]
+        for rows in (self.sample[:: len(self.sample) // (2 * count) + 1], self.sample):
+            cells = [
+                cell for row in rows if row[column] and not is_blank(cell := row[column].strip())
+            ]
+            if len(cells) > count / 4:
+                break
         return cells[:: len(cells) // count + 1]
 
     def _start(self, path: Path) -> bytes:
@@ -132,8 +138,8 @@ class Sheet:
         for row in largest.iter_rows() if largest.height else ():
             yield list(map(_as_text, row))
 
-    def _next_rows(self) -> Rows:
-        return list(itertools.islice(self._rows, CHUNK_ROWS))
+    def _next_rows(self, count: int) -> Rows:
+        return list(itertools.islice(self._rows, count))
 
     def _regular(self, rows: Rows) -> Rows:
         width, kept = len(self._header), []
@@ -147,8 +153,14 @@ class Sheet:
             elif any(map(str.strip, row[width:])):
                 self.skipped["more cells than the header has"] += 1
             else:
-                kept.append(row + [""] * (width - len(row)))
+                kept.append(row[:width] + [""] * (width - len(row)))
         return kept
+
+
+def by_column(rows: Rows, width: int) -> Callable[[int], list[str]]:
+    """Slicing one flat list is several times faster than a pass over the rows for each column."""
+    flat = list(itertools.chain.from_iterable(rows))
+    return lambda column: flat[column::width]
 
 
 def words(name: str) -> str:

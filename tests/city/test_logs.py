@@ -173,7 +173,7 @@ def test_refusals_name_their_cause(inspect, content, flags, cause):
 
 
 def test_long_files_are_read_in_chunks_up_to_the_limits(inspect, monkeypatch):
-    monkeypatch.setattr(sheets, "CHUNK_ROWS", 100)
+    monkeypatch.setattr(sheets, "SAMPLE_ROWS", 100)
     content = "time,lat,lon" + "\n2024-01-01 10:00,47.6,-122.3" * 3_000
     assert inspect(content)["calls"] == 3_000
     monkeypatch.setattr(sheets, "MAX_ROWS", 2_000)

@@ -15,7 +15,6 @@ from dispatch_gym.city.logs.rows import LABELS, LogFile, Vocabulary, read_file
 from dispatch_gym.compiled import Array
 from dispatch_gym.files import PathLike
 from dispatch_gym.roads.geometry import straight_km
-from dispatch_gym.sheets import is_blank
 
 # time: seconds on a steady clock. local, offset: as in `clock.Moments`.
 # Each stage is minutes after the call, or NaN.
@@ -61,8 +60,6 @@ def read_log(paths: Sequence[PathLike], reading: Reading) -> CallLog:
     orders = _date_orders(files, reading)
     rows = np.concatenate([_rows(f, o, reading) for f, o in zip(files, orders, strict=True)])
     texts = {label: vocabulary.texts for label, vocabulary in vocabularies.items()}
-    for label in LABELS:
-        rows[label] *= ~np.array(list(map(is_blank, texts[label])))[rows[label]]
     rows = _usable(rows, reading, dropped)
     if not len(rows):
         raise InputError(_why_empty(files, dropped))

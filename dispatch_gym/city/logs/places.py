@@ -1,5 +1,6 @@
 """Finding a table's coordinates, and reading them as longitude and latitude."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -139,10 +140,7 @@ def locate(rows: Sequence[list[str]], sources: list[Source], crs: str | None) ->
             break
         cells = [[rows[row][column] for row in left.tolist()] for column in source.columns]
         if len(cells) == 1:
-            known = {cell: _point(cell) for cell in set(cells[0])}
-            found = np.array([known[cell] for cell in cells[0]])[
-                :, :: 1 if source.east_first else -1
-            ]
+            found = np.array(list(map(_point, cells[0])))[:, :: 1 if source.east_first else -1]
         else:
             read = _metres if source.projected else _angle
             found = np.array([list(map(read, own)) for own in cells]).T
@@ -155,6 +153,7 @@ def locate(rows: Sequence[list[str]], sources: list[Source], crs: str | None) ->
     return places
 
 
+@functools.lru_cache(maxsize=2**16)
 def _point(cell: str) -> tuple[float, float]:
     """Its two numbers, in the order written."""
     if wkt := _WKT.search(cell):

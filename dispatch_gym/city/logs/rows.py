@@ -3,6 +3,7 @@
 import itertools
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,25 +13,31 @@ from dispatch_gym.city.logs.filters import Filter
 from dispatch_gym.city.logs.reading import Reading
 from dispatch_gym.compiled import Array
 from dispatch_gym.files import PathLike
-from dispatch_gym.sheets import Rows, Sheet
+from dispatch_gym.sheets import Sheet, by_column, is_blank
 
 LABELS = ("id", "priority", "type", "unit", "unit_type")
 
 
-class Vocabulary:
-    """Numbers each distinct text, alike across files. 0 is the empty text."""
+class Vocabulary(dict[str, int]):
+    """Numbers each distinct text, alike across files. 0 is a blank."""
 
     def __init__(self) -> None:
-        self._codes: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
+        self.texts = [""]
+
+    def __missing__(self, cell: str) -> int:
+        text = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).strip()
+        if text != cell:
+            code = self[text]
+        elif is_blank(text):
+            code = 0
+        else:
+            code = len(self.texts)
+            self.texts.append(text)
+        self[cell] = code
+        return code
 
     def encode(self, cells: list[str]) -> Array:
-        if not "".join(cells).isascii():
-            cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
-        return np.fromiter(map(self._codes.__getitem__, map(str.strip, cells)), np.int32)
-
-    @property
-    def texts(self) -> list[str]:
-        return list(self._codes)
+        return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
 
 
 @dataclass
@@ -64,10 +71,11 @@ def read_file(path: PathLike, reading: Reading, vocabularies: dict[str, Vocabula
             log.dropped[f"left out by --where {own.text}"] += int((~kept).sum())
             rows = list(itertools.compress(rows, kept.tolist()))
         parts["place"].append(places.locate(rows, sources, reading.crs))
+        column = by_column(rows, len(sheet.columns))
         for role, timing in times.items():
-            parts[role].append(_stamps(rows, timing))
+            parts[role].append(_stamps(column, timing))
         for role in LABELS:
-            cells = [row[labels[role]] for row in rows] if role in labels else [""] * len(rows)
+            cells = column(labels[role]) if role in labels else [""] * len(rows)
             parts[role].append(vocabularies[role].encode(cells))
     log.rows += sheet.skipped.total()
     log.dropped.update(sheet.skipped)
@@ -75,15 +83,15 @@ def read_file(path: PathLike, reading: Reading, vocabularies: dict[str, Vocabula
     return log
 
 
-def _stamps(rows: Rows, timing: columns.Timing) -> Array:
-    cells = [row[timing.clock] for row in rows]
+def _stamps(column: Callable[[int], list[str]], timing: columns.Timing) -> Array:
+    cells = column(timing.clock)
     if timing.date is None:
         return stamps.parse(cells)
     # A spreadsheet drops the leading zeros of 0053.
     read = stamps.parse(
         [cell.zfill(4 + 2 * (len(cell) > 4)) if cell.isdigit() else cell for cell in cells]
     )
-    date = stamps.parse([row[timing.date] for row in rows])
+    date = stamps.parse(column(timing.date))
     for name in ("year", "month", "day", "either_order"):
         read[name] = date[name]
     return read

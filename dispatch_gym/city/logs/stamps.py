@@ -12,7 +12,7 @@ import numpy as np
 
 from dispatch_gym.compiled import Array
 
-WIDTH = 64
+USUAL_WIDTH, WIDTH = 32, 64
 DAY = 86_400
 # Where `either_order` is set, `month` is the first number of the date and `day` the second.
 # A year of 0 means no date. Seconds since midnight, and the offset from UTC, are NaN if absent.
@@ -56,7 +56,6 @@ _COUNTS = {  # seconds a unit, and the seconds from the count's zero to 1970
     r"0{10}([.,]0+)?": (1, 0),
     r"0{13}": (0.001, 0),
 }
-_HASH = np.random.default_rng(0).integers(2**63, size=WIDTH, dtype=np.uint64)
 
 
 def parse(cells: Sequence[str]) -> Array:
@@ -64,16 +63,23 @@ def parse(cells: Sequence[str]) -> Array:
     stamps["seconds"] = stamps["offset"] = np.nan
     if not len(cells):
         return stamps
-    width = min(max(max(map(len, cells)), 1), WIDTH)
-    texts = np.array(cells, f"U{width}")
-    letters = texts.view(np.uint32).reshape(len(cells), width)
-    digits = letters - np.uint32(ord("0"))
+    letter: np.dtype
+    try:
+        texts, letter = np.array(cells, f"S{USUAL_WIDTH}"), np.dtype(np.uint8)
+        fits = not texts.view(letter)[USUAL_WIDTH - 1 :: USUAL_WIDTH].any()
+    except UnicodeEncodeError:
+        fits = False
+    if not fits:
+        texts, letter = np.array(cells, f"U{WIDTH}"), np.dtype(np.uint32)
+    letters = texts.view(letter).reshape(len(cells), -1)
+    digits = letters - letter.type(ord("0"))
     shapes = letters - digits * (digits < 10)
-    keys = shapes @ _HASH[:width]
-    order = keys.argsort(kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-        shape = shapes[rows[0]].view(texts.dtype)[0].lower()
-        stamps[rows] = _read(shape, digits[rows], texts[rows], stamps[rows])
+    order = np.lexsort(shapes.view(np.uint64).T)
+    differs = np.diff(shapes.view(np.uint64)[order], axis=0).any(axis=1)
+    for rows in np.split(order, np.flatnonzero(differs) + 1):
+        shape = "".join(map(chr, shapes[rows[0]].tolist())).rstrip("\0").lower()
+        if shape:
+            stamps[rows] = _read(shape, digits[rows], texts[rows], stamps[rows])
     return stamps
 
 
@@ -84,7 +90,9 @@ def _read(shape: str, digits: Array, texts: Array, stamps: Array) -> Array:
 
     for pattern, (unit, zero) in _COUNTS.items():
         if re.fullmatch(pattern, shape.strip()):
-            seconds = np.round(np.char.replace(texts, ",", ".").astype(float) * unit - zero)
+            seconds = np.round(
+                np.char.replace(texts.astype(str), ",", ".").astype(float) * unit - zero
+            )
             return _from_seconds(seconds, np.nan if zero else 0, stamps)
     date, clock = _match(shape)
     if date:
