@@ -15,7 +15,7 @@ from dispatch_gym.rescue.instance import read_instance
 from dispatch_gym.text import markdown
 
 SIZES = (10, 20), (10, 200), (20, 100), (50, 200), (500, 2_000)
-INSTANCES = 3
+INSTANCES = 2
 MODELS = {"assignment": False, "collaboration": True}
 
 
@@ -55,7 +55,7 @@ def sizes() -> str:
 def patience() -> str:
     lines = []
     for model, collaboration in MODELS.items():
-        instances = (rescue.generate(50, 200, collaboration, seed) for seed in range(2))
+        instances = (rescue.generate(50, 200, collaboration, seed) for seed in range(2 - collaboration))
         losses = [
             rescue.solve(own).harm / rescue.solve(own, seconds=60).harm - 1 for own in instances
         ]

@@ -12,9 +12,11 @@ import time
 import numpy as np
 
 from dispatch_gym.compiled import Array, entry, kernel
+from dispatch_gym.rescue.checker import Visit
 from dispatch_gym.rescue.instance import Instance
 
 NEEDS = 3  # of an incident that are priced
+MOST_FOR_MEANS = 500  # incidents; beyond that, one round over all needs takes too long
 MAX_ROUNDS, GRID = 1_500, 3_000
 SMOOTHING, PATIENCE = 0.25, 12
 # A visit that meets some of an incident's needs, as bits. weight: grid steps of severity.
@@ -27,8 +29,8 @@ LABEL = np.dtype([("cost", "f8"), ("other_cost", "f8"), ("after", "i4"), ("other
 NONE = -1
 
 
-def lower_bound(instance: Instance, harm: float, seconds: float) -> float:
-    """`harm` is that of a known plan, which guides the steps."""
+def lower_bound(instance: Instance, harm: float, visits: list[Visit], seconds: float) -> float:
+    """`harm` and `visits` are of a known plan, which guides the prices."""
     own, count = instance, len(instance.needs)
     entries = np.where(np.eye(count), np.inf, own.travel).min(axis=0)
     entries = np.minimum(entries, own.start_travel.min(axis=0))
@@ -46,15 +48,34 @@ def lower_bound(instance: Instance, harm: float, seconds: float) -> float:
     # A scarce capability can hold up every incident that needs it, which a mean would hide.
     supply = (own.skills[:, None] >> np.arange(64) & 1).sum(axis=0)
     slowness = quickest + (quickest > 0) * quickest.sum(axis=0) / np.maximum(supply, 1) / 2
-    counts = (1, NEEDS) if (own.needs & (own.needs - 1)).any() else (1,)
+    counts = (1, NEEDS) if (own.needs & (own.needs - 1)).any() and count <= MOST_FOR_MEANS else (1,)
+    worth = _worth(own, visits)
     found = (
-        _priced(own, entries, slowness, n, harm - offset, seconds / len(counts)) for n in counts
+        _priced(own, entries, slowness, worth, n, harm - offset, seconds / len(counts))
+        for n in counts
     )
     return min(max(simple, *found) + offset, harm)
 
 
+def _worth(instance: Instance, visits: list[Visit]) -> Array:
+    """What each incident adds to the plan's harm, delays included: the first prices."""
+    worth, behind = np.zeros(len(instance.needs)), np.zeros(len(instance.skills))
+    for visit in reversed(visits):
+        severity = instance.severity[visit.incident]
+        own = severity * visit.ends + (visit.ends - visit.leaves) * behind[visit.unit]
+        worth[visit.incident] = max(worth[visit.incident], own)
+        behind[visit.unit] += severity
+    return worth
+
+
 def _priced(
-    own: Instance, entries: Array, slowness: Array, priced: int, target: float, seconds: float
+    own: Instance,
+    entries: Array,
+    slowness: Array,
+    worth: Array,
+    priced: int,
+    target: float,
+    seconds: float,
 ) -> float:
     needed = own.needs[:, None] >> np.arange(63) & 1
     slowest = np.argsort(-np.where(needed, slowness[:, :63], -1), axis=1, kind="stable")[:, :NEEDS]
@@ -69,8 +90,7 @@ def _priced(
     active = bits > 0
     if not active.any():
         return 0.0
-    prices = active * (weights * step * np.take_along_axis(slowness, slowest, axis=1).T).T
-    prices = np.ascontiguousarray(prices * target / max(prices.sum(), 1e-9))
+    prices = np.ascontiguousarray(active * (worth / np.maximum(shares, 1))[:, None])
     stops = np.zeros(int((2 ** active.sum(axis=1) - 1).sum()), STOP)
     fixed = own.skills, bits, weights, own.processing, own.travel, own.start_travel, entries
     labels, visits = np.zeros(0, LABEL), np.zeros_like(prices)
@@ -84,7 +104,13 @@ def _priced(
                 return value + prices.sum()
             labels = np.zeros(2 * room, LABEL)
 
-    best, centre = value_at(prices), prices
+    # Those prices overshoot where many units compete, so they are raised only while that pays.
+    best, centre = 0.0, 0 * prices
+    for share in np.arange(0.3, 1.01, 0.1):
+        if (value := value_at(share * prices)) <= best:
+            break
+        best, centre = value, share * prices
+    value_at(centre)
     stop, direction, size, idle = time.perf_counter() + seconds, active - visits, 0.3, 0
     for _ in range(MAX_ROUNDS):
         if time.perf_counter() > stop or best >= target or not direction.any() or size < 1e-4:

@@ -39,7 +39,9 @@ class Plan:
             return self.harm
         if exact.is_small(self.instance, QUICK_TO_PROVE) and not self.instance.reported.any():
             return min(checker.check(self.instance, exact.exact_routes(self.instance)), self.harm)
-        return lower_bound(self.instance, self.harm, 2 + len(self.instance.needs) / 200)
+        return lower_bound(
+            self.instance, self.harm, self.visits, 2 + len(self.instance.needs) / 200
+        )
 
     @property
     def gap(self) -> float:

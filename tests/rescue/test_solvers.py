@@ -77,7 +77,10 @@ def test_best_meets_the_optimum_and_the_bound_stays_below_it(seed):
     ):
         optimum = rescue.solve(instance, "exact")
         assert rescue.solve(instance, iterations=10_000).harm == pytest.approx(optimum.harm)
-        assert lower_bound(optimum.instance, 2 * optimum.harm + 1, 1) <= optimum.harm + 1e-6
+        assert (
+            lower_bound(optimum.instance, 2 * optimum.harm + 1, optimum.visits, 1)
+            <= optimum.harm + 1e-6
+        )
 
 
 def test_the_bound_is_close_at_the_papers_size():

@@ -2,7 +2,7 @@
 
 import datetime
 import zoneinfo
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,17 +27,19 @@ class Moments(NamedTuple):
         return self.local - np.nan_to_num(self.offset)
 
 
-def date_order(columns: Iterable[Array], name: str) -> str | None:
+def date_order(columns: list[Array], name: str) -> str | None:
     """What the dates of a file prove: dmy or mdy, "any" if it does not matter, else None."""
-    open_ = np.concatenate([stamps[stamps["either_order"]] for stamps in columns])
-    first, second = open_["month"], open_["day"]
+    first, second, year = (
+        np.concatenate([stamps[name][stamps["either_order"]] for stamps in columns])
+        for name in ("month", "day", "year")
+    )
     day_first, month_first = np.count_nonzero(first > 12), np.count_nonzero(second > 12)
     if min(day_first, month_first) > 0.02 * max(day_first, month_first):
         raise InputError(
             f"The {name} mixes day-first and month-first dates. Correct them, or give --day-first "
             "or --month-first to drop the others."
         )
-    if len(np.unique(open_["year"])) > 2 * len(np.unique(first)) and day_first:
+    if day_first and len(np.unique(year)) > 2 * len(np.unique(first)):
         raise InputError(f"The {name} may have the year first. Give --year-first or --day-first.")
     if day_first or month_first:
         return "dmy" if day_first > month_first else "mdy"

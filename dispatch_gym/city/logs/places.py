@@ -1,6 +1,7 @@
 """Finding a table's coordinates, and reading them as longitude and latitude."""
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -140,7 +141,8 @@ def locate(rows: Sequence[list[str]], sources: list[Source], crs: str | None) ->
             break
         cells = [[rows[row][column] for row in left.tolist()] for column in source.columns]
         if len(cells) == 1:
-            found = np.array(list(map(_point, cells[0])))[:, :: 1 if source.east_first else -1]
+            found = np.fromiter(itertools.chain.from_iterable(map(_point, cells[0])), float)
+            found = found.reshape(-1, 2)[:, :: 1 if source.east_first else -1]
         else:
             read = _metres if source.projected else _angle
             found = np.array([list(map(read, own)) for own in cells]).T

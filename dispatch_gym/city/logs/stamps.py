@@ -6,13 +6,14 @@ So each shape is matched once, and its cells are read together.
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dispatch_gym.compiled import Array
 
 USUAL_WIDTH, WIDTH = 32, 64
+USUAL_SHAPES = 3
 DAY = 86_400
 # Where `either_order` is set, `month` is the first number of the date and `day` the second.
 # A year of 0 means no date. Seconds since midnight, and the offset from UTC, are NaN if absent.
@@ -51,6 +52,8 @@ _CLOCKS = (
     r"(?<![0.,])(?P<hour>00)(?P<minute>00)(?P<second>00)?(?![0.,])",
     r"(?<!0)(?P<hour>00?)(?=\s*[ap]\.?m\b)",
 )
+_FIRST_YEAR = 1950
+_MONTH_STARTS = np.arange(f"{_FIRST_YEAR}-01", "2100-02", dtype="M8[M]").astype("M8[D]").astype(int)
 _COUNTS = {  # seconds a unit, and the seconds from the count's zero to 1970
     r"00000([.,]0+)?": (DAY, 25_569 * DAY),  # a spreadsheet's days
     r"0{10}([.,]0+)?": (1, 0),
@@ -74,19 +77,32 @@ def parse(cells: Sequence[str]) -> Array:
     letters = texts.view(letter).reshape(len(cells), -1)
     digits = letters - letter.type(ord("0"))
     shapes = letters - digits * (digits < 10)
-    order = np.lexsort(shapes.view(np.uint64).T)
-    differs = np.diff(shapes.view(np.uint64)[order], axis=0).any(axis=1)
-    for rows in np.split(order, np.flatnonzero(differs) + 1):
-        shape = "".join(map(chr, shapes[rows[0]].tolist())).rstrip("\0").lower()
-        if shape:
-            stamps[rows] = _read(shape, digits[rows], texts[rows], stamps[rows])
+    for rows in _alike(shapes.view(np.uint64).T.copy()):
+        if shape := "".join(map(chr, shapes[rows[0]].tolist())).rstrip("\0").lower():
+            own = _read(shape, digits.take(rows, axis=0), texts.take(rows), stamps.take(rows))
+            stamps.put(rows, own)
     return stamps
+
+
+def _alike(columns: Array) -> Iterator[Array]:
+    """The rows of each distinct shape. The usual few are picked off, which beats sorting."""
+    left = np.ones(columns.shape[1], bool)
+    for _ in range(USUAL_SHAPES):
+        same = (columns == columns[:, left.argmax(), None]).all(axis=0)
+        yield np.flatnonzero(same)
+        if not (left := left & ~same).any():
+            return
+    order = np.flatnonzero(left)[np.lexsort(columns[:, left])]
+    yield from np.split(order, np.flatnonzero(np.diff(columns[:, order]).any(axis=0)) + 1)
 
 
 def _read(shape: str, digits: Array, texts: Array, stamps: Array) -> Array:
     def number(match: re.Match[str], name: str) -> Array:
         start, end = match.span(name) if match.groupdict().get(name) else (0, 0)
-        return digits[:, start:end] @ 10 ** np.arange(end - start)[::-1]
+        value = np.zeros(len(digits), np.int32)
+        for place in range(start, end):
+            value = value * 10 + digits[:, place].astype(np.int32)
+        return value
 
     for pattern, (unit, zero) in _COUNTS.items():
         if re.fullmatch(pattern, shape.strip()):
@@ -138,15 +154,13 @@ def _from_seconds(seconds: Array, offset: float, stamps: Array) -> Array:
 
 def days_since_1970(stamps: Array, dates: str) -> Array:
     """NaN where there is no such day. `dates` is dmy, mdy or ymd."""
-    year, month, day = (stamps[name].astype(np.int64) for name in ("year", "month", "day"))
+    year, month, day = (stamps[name].astype(np.int32) for name in ("year", "month", "day"))
     open_ = stamps["either_order"]
     if dates == "dmy":
         month, day = np.where(open_, day, month), np.where(open_, month, day)
     elif dates == "ymd":
         year, month, day = np.where(open_, [2000 + month, day, year % 100], [year, month, day])
-    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1)
-    valid = (
-        (abs(year - 2025) < 75) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
-    )
-    return np.where(valid, days.astype(np.int64), np.nan)
+    index = (year - _FIRST_YEAR) * 12 + month - 1
+    valid = (index >= 0) & (index < len(_MONTH_STARTS) - 1) & (month >= 1) & (month <= 12)
+    days = _MONTH_STARTS[index * valid] + day - 1
+    return np.where(valid & (day >= 1) & (days < _MONTH_STARTS[index * valid + 1]), days, np.nan)
