@@ -55,7 +55,9 @@ def sizes() -> str:
 def patience() -> str:
     lines = []
     for model, collaboration in MODELS.items():
-        instances = (rescue.generate(50, 200, collaboration, seed) for seed in range(2 - collaboration))
+        instances = (
+            rescue.generate(50, 200, collaboration, seed) for seed in range(2 - collaboration)
+        )
         losses = [
             rescue.solve(own).harm / rescue.solve(own, seconds=60).harm - 1 for own in instances
         ]
