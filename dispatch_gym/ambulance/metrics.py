@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.compiled import Array, entry, summing_kernel
+from dispatch_gym.compiled import Array, entry, kernel
 from dispatch_gym.ordering import BUCKETS, bucket, quantile
 
 NAMES = tuple(f"{name}_response" for name in ("mean", "std", "median", "p90", "max"))
@@ -48,12 +48,19 @@ def summarise(minutes: Array, counts: Array, spare: Array) -> tuple[float, ...]:
     return mean, spread, median, p90, longest
 
 
-@summing_kernel
+@kernel
 def mean_and_spread(values: Array) -> tuple[float, float]:
-    total = squares = 0.0
-    for index in range(len(values)):
-        total += values[index]
-    mean = total / len(values)
-    for index in range(len(values)):
-        squares += (values[index] - mean) ** 2
-    return mean, math.sqrt(squares / len(values))
+    mean = moments(values, 0.0)[0] / len(values)
+    return mean, math.sqrt(moments(values, mean)[1] / len(values))
+
+
+@kernel
+def moments(values: Array, about: float) -> tuple[float, float]:
+    """Two chains of sums for speed, in a fixed order, so that every process rounds alike."""
+    even = odd = even_squares = odd_squares = 0.0
+    for pair in range(len(values) // 2):
+        one, other = values[2 * pair] - about, values[2 * pair + 1] - about
+        even, even_squares = even + one, even_squares + one * one
+        odd, odd_squares = odd + other, odd_squares + other * other
+    last = (values[len(values) - 1] - about) * (len(values) % 2)
+    return even + odd + last, even_squares + odd_squares + last * last

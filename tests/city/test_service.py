@@ -2,8 +2,8 @@ import itertools
 
 import gymnasium as gym
 import numpy as np
+import plain_service
 import pytest
-from city import plain_service
 from episodes import play
 
 import dispatch_gym
