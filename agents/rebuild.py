@@ -4,8 +4,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from dispatch_gym import files
 from dispatch_gym.cli import main
+from dispatch_gym.io import files
 
 SHIPPED = "weights.npz", "agent.json", "score_card.txt", "explained.png"
 

@@ -12,8 +12,8 @@ import dispatch_gym
 from dispatch_gym import baselines, roads
 from dispatch_gym.casualty.streets import Streets, disrupted
 from dispatch_gym.evaluation.statistics import estimate, percent_change
+from dispatch_gym.io.export import markdown
 from dispatch_gym.registry import make_env
-from dispatch_gym.text import markdown
 
 ID = "MassCasualty-v0"
 # Each scenario's episodes, and iterations that give local-search at least the planner's time.

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import dispatch_gym
 from dispatch_gym.city.logs.call_log import read_log
-from dispatch_gym.city.logs.reading import Reading
+from dispatch_gym.city.logs.options import LogOptions
 
 ROWS = 1_000_000
 
@@ -33,7 +33,7 @@ def a_long_log(log: Path) -> str:
         with path.open("w", encoding="utf-8") as file:
             file.writelines([f"{header}\n", *itertools.islice(numbered, ROWS)])
         start = time.perf_counter()
-        found = read_log([path], Reading())
+        found = read_log([path], LogOptions())
         seconds, megabytes = time.perf_counter() - start, path.stat().st_size / 1e6
     return f"{found.rows:,} rows, {len(found.calls):,} calls, {megabytes:.0f} MB: {seconds:.1f} s"
 

@@ -7,11 +7,11 @@ from typing import Any
 import dispatch_gym
 from dispatch_gym import agents
 from dispatch_gym.agents.recipe import Recipe
-from dispatch_gym.ambulance.optimum import solve
-from dispatch_gym.evaluation import training
+from dispatch_gym.ambulance.search.optimum import solve
 from dispatch_gym.evaluation.tuning import tune
+from dispatch_gym.io.export import markdown
 from dispatch_gym.registry import make_env
-from dispatch_gym.text import markdown
+from dispatch_gym.training import run
 
 GRID = "AmbulanceGrid-v0"
 SMALL = {"pattern": [[6, 0, 1], [0, 0, 0], [0, 0, 2]], "units": 1, "call_rate": 0.25}
@@ -29,7 +29,7 @@ def optimum() -> str:
         f"{solve(scenario, cap).mean_response:.4f} with a cap of {cap}" for cap in (30, 40)
     )
     with tempfile.TemporaryDirectory() as folder:
-        best = training.train(Recipe(GRID, SMALL), Path(folder)).best
+        best = run.train(Recipe(GRID, SMALL), Path(folder)).best
         rules = dict.fromkeys(["optimal", "fcfs", "nn", "nn:ties=oldest", "dnn", best, "rollout"])
         policies = {**{f"`{name}`": name for name in rules}, "Q-learning": folder}
         result = dispatch_gym.evaluate(GRID, policies, 40, 0, {**SMALL, "calls": 2_500})

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation.statistics import estimate, percent_terms
-from dispatch_gym.evaluation.sweeps.plan import read_plan
-from dispatch_gym.evaluation.sweeps.store import Record, run_sweep
-from dispatch_gym.text import markdown
+from dispatch_gym.experiments.sweeps.plan import read_plan
+from dispatch_gym.experiments.sweeps.store import Record, run_sweep
+from dispatch_gym.io.export import markdown
 
 NAMES = {"q": "Q-learning", "ppo": "PPO"}
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from dispatch_gym import rescue
+from dispatch_gym.io.export import markdown
 from dispatch_gym.rescue.instance import read_instance
-from dispatch_gym.text import markdown
 
 SIZES = (10, 20), (10, 200), (20, 100), (50, 200), (500, 2_000)
 INSTANCES = 2

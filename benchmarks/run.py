@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 from workloads import ENVS, Workload, episodes, simpy_episode, steps, vector_steps
 
-from dispatch_gym.text import markdown
+from dispatch_gym.io.export import markdown
 
 GRID, PREPAREDNESS = "AmbulanceGrid-v0", "AmbulancePreparedness-v0"
 # id: the rule whose actions are replayed, and the batch's target against CartPole

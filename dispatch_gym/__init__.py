@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dispatch_gym.checks import InputError
-from dispatch_gym.registry import register_environments
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.registry import register_built_in
 
 if TYPE_CHECKING:
     from dispatch_gym.evaluation import evaluate
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["InputError", "evaluate"]
 
-register_environments()
+register_built_in()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from dispatch_gym.registry import known_id
+from dispatch_gym.wrappers.sb3 import NativeVecEnv
 
 __all__ = ["make_vec_env"]
 
@@ -19,66 +19,3 @@ def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **argume
     if seed is not None:
         envs.seed(seed)
     return envs
-
-
-class NativeVecEnv(VecEnv):
-    """Adapts a Gymnasium vector environment that resets in the same step and has masks."""
-
-    def __init__(self, batch: Any) -> None:
-        self.batch = batch
-        self.single = batch.unwrapped.single
-        super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
-
-    def reset(self) -> Any:
-        observations, info = self.batch.reset(seed=list(self._seeds))
-        self.reset_infos = _by_environment(info, self.num_envs)
-        self._reset_seeds()
-        self._reset_options()
-        return observations
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
-
-    def step_wait(self) -> Any:
-        observations, rewards, ended, _, info = self.batch.step(self._actions)
-        infos = _by_environment(info, self.num_envs)
-        if ended.any():
-            finals = _by_environment(info["final_info"], self.num_envs)
-            for index in ended.nonzero()[0]:
-                self.reset_infos[index], infos[index] = infos[index], finals[index]
-                infos[index]["terminal_observation"] = info["final_obs"][index]
-                infos[index]["TimeLimit.truncated"] = False
-        return observations, rewards.astype(np.float32), ended, infos
-
-    def close(self) -> None:
-        self.batch.close()
-
-    def get_images(self) -> Any:
-        return self.batch.render()
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        owner = self.batch if hasattr(self.batch, attr_name) else self.single
-        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise AttributeError(f"Cannot set {attr_name}: pass arguments to make_vec_env instead.")
-
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        """`action_masks`, `metrics` or `response_times`."""
-        results = getattr(self.batch, method_name)(*args, **kwargs)
-        return (
-            list(results) if indices is None else [results[i] for i in self._get_indices(indices)]
-        )
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
-
-def _by_environment(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
-    infos: list[dict[str, Any]] = [{} for _ in range(count)]
-    for key, values in info.items():
-        if not key.startswith(("_", "final_")):
-            column = values.tolist() if values.ndim == 1 else values
-            for own, value in zip(infos, column, strict=True):
-                own[key] = value
-    return infos

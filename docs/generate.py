@@ -9,9 +9,10 @@ from typing import Any
 import gymnasium as gym
 from PIL import Image
 
-from dispatch_gym import baselines, files
-from dispatch_gym.registry import ENVIRONMENTS, make_env
-from dispatch_gym.text import markdown
+from dispatch_gym import baselines
+from dispatch_gym.io import files
+from dispatch_gym.io.export import markdown
+from dispatch_gym.registry import ENVIRONMENTS, make_env, problem_of
 
 DOCS = Path(__file__).parent
 # page: the arguments of its picture, and the steps before it
@@ -56,7 +57,7 @@ def _table(header: tuple[str, ...], by_id: dict[str, dict[str, tuple[str, str]]]
 
 def pictures(env_id: str, arguments: dict[str, Any], steps: range) -> Iterator[Image.Image]:
     env: Any = gym.make(env_id, render_mode="rgb_array", **arguments)
-    policy = baselines.make(env.usual_baselines[0], env)
+    policy = baselines.make(problem_of(env).default_baselines()[0], env)
     observation, _ = env.reset(seed=0)
     for step in range(steps.stop):
         if step in steps:

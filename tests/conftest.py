@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from dispatch_gym.ambulance.rules import CATALOGUE
+from dispatch_gym.ambulance.catalogue import CATALOGUE
 from dispatch_gym.cli import main
 
 

@@ -29,7 +29,7 @@ def env_id(request):
 @pytest.fixture
 def problem(env_id, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return PROBLEMS[ENVIRONMENTS[env_id][0]]
+    return PROBLEMS[ENVIRONMENTS[env_id].env.split(".")[1]]
 
 
 @pytest.fixture

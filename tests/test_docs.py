@@ -6,9 +6,8 @@ import generate
 import matplotlib
 import pytest
 
-from dispatch_gym.baselines.listing import all_baselines
 from dispatch_gym.cli import parser
-from dispatch_gym.registry import ENVIRONMENTS
+from dispatch_gym.registry import ENVIRONMENTS, all_baselines
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -6,21 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
-from dispatch_gym.registry import known_id
-from dispatch_gym.settings import read_toml, with_files_in
+from dispatch_gym.core import validation
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.config import read_toml, with_files_in
+from dispatch_gym.registry import known_id, problem_type
 
 ALGORITHMS = ("q", "ppo")
 MAX_STEPS = 10**10
-_CAUTIOUS = {"learning_rate": 0.0002, "trace": 10.0, "horizon": 20.0, "exploration": 0.3}
-_RESCUE = {"steps": 300_000, "trace": 5.0, "horizon": 1_000.0}
-OWN_DEFAULTS: dict[str, dict[str, Any]] = {
-    "AmbulanceRedeploy-v0": _CAUTIOUS,  # its first guess is good, and noise can spoil it
-    "RescueScheduling-v0": _RESCUE,
-    "RescueCollaboration-v0": _RESCUE,
-    "MassCasualty-v0": {**_CAUTIOUS, "steps": 200_000, "horizon": 200.0},
-}
 
 
 @dataclass(frozen=True)
@@ -38,22 +30,22 @@ class Recipe:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Recipe":
         """Checked, but for the environment's arguments."""
-        checks.only_known("recipe key", given, [key.name for key in dataclasses.fields(cls)])
+        validation.only_known("recipe key", given, [key.name for key in dataclasses.fields(cls)])
         if "env" not in given:
             raise InputError('The recipe needs an environment, such as env = "AmbulanceGrid-v0".')
-        recipe = cls(**{**OWN_DEFAULTS.get(known_id(given["env"]), {}), **given})
+        recipe = cls(**{**problem_type(given["env"]).recipe_defaults, **given})
         if not isinstance(recipe.set, Mapping):
             raise InputError("The recipe's `set` must be a table of the environment's arguments.")
         return cls(
             env=known_id(recipe.env),
             set=dict(recipe.set),
-            algo=checks.one_of("algo", recipe.algo, ALGORITHMS),
-            seed=checks.whole_number("seed", recipe.seed, 0),
-            steps=checks.whole_number("steps", recipe.steps, 1, MAX_STEPS),
-            learning_rate=checks.number("learning_rate", recipe.learning_rate, 1e-8, 1),
-            horizon=checks.number("horizon", recipe.horizon, 0.01, 1e6),
-            trace=checks.number("trace", recipe.trace, 0.01, 1e6),
-            exploration=checks.number("exploration", recipe.exploration, 0.001, 1000),
+            algo=validation.one_of("algo", recipe.algo, ALGORITHMS),
+            seed=validation.whole_number("seed", recipe.seed, 0),
+            steps=validation.whole_number("steps", recipe.steps, 1, MAX_STEPS),
+            learning_rate=validation.number("learning_rate", recipe.learning_rate, 1e-8, 1),
+            horizon=validation.number("horizon", recipe.horizon, 0.01, 1e6),
+            trace=validation.number("trace", recipe.trace, 0.01, 1e6),
+            exploration=validation.number("exploration", recipe.exploration, 0.001, 1000),
         )
 
 
@@ -65,4 +57,5 @@ def read_recipe(path: Path) -> dict[str, Any]:
         recipe = Recipe.of(given)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return {**given, "set": with_files_in(path.parent, recipe.set)}
+    folders = problem_type(recipe.env).folder_arguments
+    return {**given, "set": with_files_in(path.parent, recipe.set, folders)}

@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from dispatch_gym import checks
-from dispatch_gym.ambulance import grid
-from dispatch_gym.ambulance.episode import Episode
-from dispatch_gym.ambulance.fields import FIELDS, Layout
-from dispatch_gym.ambulance.rules import PAPER_WEIGHTS, WELFARE, Rule, parse_rule
+from dispatch_gym.ambulance.catalogue import PAPER_WEIGHTS, WELFARE, Rule, parse_rule
+from dispatch_gym.ambulance.engine.record import Episode
+from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.generator import grid
+from dispatch_gym.ambulance.observation_spec import FIELDS, ObservationSpec
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.simulator import Simulator
 from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
-from dispatch_gym.environment import Environment, Report
-from dispatch_gym.layout import Observation
-from dispatch_gym.randomness import new_key
+from dispatch_gym.core import validation
+from dispatch_gym.core.env import Environment, Report
+from dispatch_gym.core.observation_spec import Observation
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.jit.rng import new_key
 
 MAX_RULES = 64
 MAX_PAIRINGS = 2_500_000
@@ -29,10 +29,10 @@ ARGUMENTS = {
 
 
 class AmbulanceEnv(Environment):
-    problem, main_metric = "ambulance", "mean_response"
+    main_metric = "mean_response"
     argument_help: ClassVar = ARGUMENTS
     chooses: ClassVar[int]
-    layout: Layout
+    observation_spec: ObservationSpec
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode, arguments)
@@ -43,7 +43,7 @@ class AmbulanceEnv(Environment):
         self.rules: list[Rule] = [parse_rule(name, self.chooses) for name in self.rule_names]
 
         self._simulator = Simulator(self.scenario, self.chooses, self.rules)
-        self._set_spaces(self._simulator.layout, self._simulator.actions)
+        self._set_spaces(self._simulator.observation_spec, self._simulator.actions)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Report:
         self._seed(seed)
@@ -61,24 +61,10 @@ class AmbulanceEnv(Environment):
         return observation, reward, terminated, False, info
 
     @property
-    def effort(self) -> int:
-        return self.scenario.calls
-
-    @property
-    def usual_baselines(self) -> list[str]:
-        if self.chooses == PAIR:
-            return ["closest", "dnn", "centrality", "composite-sen", "assignment"]
-        if self.chooses == ZONE:
-            return list(self.rule_names) or ["nn", "nn:ties=oldest", "dnn", "centrality"]
-        return list(self.rule_names) or [
-            "closest",
-            "preparedness",
-            *(f"composite-{w}" for w in WELFARE),
-        ]
-
-    @property
     def field_help(self) -> dict[str, tuple[str, str]]:
-        return {name: (FIELDS[name].per, FIELDS[name].meaning) for name in self.layout.slices}
+        return {
+            name: (FIELDS[name].per, FIELDS[name].meaning) for name in self.observation_spec.slices
+        }
 
     @property
     def episode(self) -> Episode:
@@ -89,10 +75,10 @@ class AmbulanceEnv(Environment):
         return self.episode.response_times()
 
     def frame(self, simulator: Simulator, index: int, mode: str) -> Any:
-        from dispatch_gym.ambulance import view
+        from dispatch_gym.ambulance.viewer import grid as viewer
 
-        scene = view.Scene.of(simulator, index)
-        return view.as_text(scene) if mode == "ansi" else view.as_picture(scene)
+        scene = viewer.Scene.of(simulator, index)
+        return viewer.as_text(scene) if mode == "ansi" else viewer.as_picture(scene)
 
     def _frame(self, mode: str) -> Any:
         return self.frame(self._simulator, 0, mode)
@@ -103,7 +89,7 @@ class AmbulanceEnv(Environment):
 
 def _minutes(within: Any) -> tuple[float, ...]:
     values = within if isinstance(within, list | tuple) else [within]
-    return tuple(checks.number("within", value, 0) for value in values)
+    return tuple(validation.number("within", value, 0) for value in values)
 
 
 def _rule_names(names: Any) -> list[str]:
@@ -156,7 +142,7 @@ class AssignmentEnv(AmbulanceEnv):
     defaults: ClassVar = {**GridEnv.defaults, "paper": "centrality"}
 
     def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
-        paper = checks.one_of("paper", arguments.get("paper", self.defaults["paper"]), PAPERS)
+        paper = validation.one_of("paper", arguments.get("paper", self.defaults["paper"]), PAPERS)
         scenario = grid.grid_scenario(PAPERS[paper], arguments)
         if scenario.units**2 * scenario.zones > MAX_PAIRINGS:
             raise InputError(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 
 MAX_CALLS = 5_000_000
 MAX_UNITS = 1_000

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.compiled import Array, Record, inlined_kernel, kernel
+from dispatch_gym.core.types import Array, Record
+from dispatch_gym.jit.decorators import inlined_kernel, kernel
 
 # What the agent or the rules decide. OFFER is PAIR, asked of the agent one waiting zone at a time.
 ZONE, UNIT, PAIR, OFFER, STATION = range(5)

@@ -9,15 +9,16 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
-from dispatch_gym import checks
-from dispatch_gym.ambulance import entries, environments
+from dispatch_gym.ambulance import environments
+from dispatch_gym.ambulance.engine import steps
+from dispatch_gym.ambulance.engine.record import Episode
+from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.environments import AmbulanceEnv
-from dispatch_gym.ambulance.episode import Episode
-from dispatch_gym.ambulance.simulator import Simulator
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
-from dispatch_gym.layout import Observation
-from dispatch_gym.randomness import new_key
+from dispatch_gym.core import validation
+from dispatch_gym.core.observation_spec import Observation
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.jit.rng import new_key
 
 MAX_ENVS = 65_536
 MAX_BATCH_CALLS = 100_000_000  # 32 bytes each, or three times that with priorities
@@ -36,11 +37,11 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        self.num_envs = checks.whole_number("num_envs", num_envs, 1, MAX_ENVS)
+        self.num_envs = validation.whole_number("num_envs", num_envs, 1, MAX_ENVS)
         mode_name = getattr(autoreset_mode, "value", autoreset_mode)
-        self._mode = _MODES[checks.one_of("autoreset_mode", mode_name, _MODES)]
+        self._mode = _MODES[validation.one_of("autoreset_mode", mode_name, _MODES)]
         if render_mode is not None:
-            checks.one_of("render_mode", render_mode, ("rgb_array", "ansi"))
+            validation.one_of("render_mode", render_mode, ("rgb_array", "ansi"))
         self.render_mode = render_mode
         self.single = single = self.single_type(**arguments)
         self.metadata = {**single.metadata, "autoreset_mode": self._mode}
@@ -68,7 +69,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         outcomes = np.zeros((5, self.num_envs))
         for index, own_seed in enumerate(self._seeds(seed)):
             if not chosen[index] and self._generators[index] is not None:
-                self._simulator.step(index, entries.LOOK, rows[index], masks[index])
+                self._simulator.step(index, steps.LOOK, rows[index], masks[index])
                 continue
             if own_seed is not None or self._generators[index] is None:
                 self._generators[index], _ = np_random(own_seed)
@@ -122,11 +123,11 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         if seed is None:
             return [None] * self.num_envs
         if np.isscalar(seed):
-            first = checks.whole_number("seed", seed, 0)
+            first = validation.whole_number("seed", seed, 0)
             return list(range(first, first + self.num_envs))
         if len(seed) != self.num_envs:
             raise InputError(f"seed must be a number, or a list of {self.num_envs} numbers.")
-        return [None if s is None else checks.whole_number("seed", s, 0) for s in seed]
+        return [None if s is None else validation.whole_number("seed", s, 0) for s in seed]
 
     def _checked(self, actions: Any) -> Array:
         if self._generators[-1] is None:
@@ -148,12 +149,12 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
     ) -> tuple[Observation, dict[str, Any]]:
         self._masks = masks.copy()
         present = np.ones((4, self.num_envs), bool)
-        return self._simulator.layout.split_rows(rows), _info(masks, outcomes, present)
+        return self._simulator.observation_spec.split_rows(rows), _info(masks, outcomes, present)
 
     def _final(self, ended: Array, rows: Array, masks: Array, outcomes: Array) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for index in ended.nonzero()[0]:
-            observations[index] = self._simulator.layout.split(rows[index].copy())
+            observations[index] = self._simulator.observation_spec.split(rows[index].copy())
         return {
             "final_obs": observations,
             "_final_obs": ended.copy(),

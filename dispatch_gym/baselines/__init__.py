@@ -2,20 +2,30 @@
 
 from typing import Any
 
-from dispatch_gym.ambulance.rules import register
-from dispatch_gym.baselines.base import Baseline
-from dispatch_gym.environment import unwrap
-from dispatch_gym.registry import module_for
+from dispatch_gym.ambulance.catalogue import register
+from dispatch_gym.core.baseline import Baseline
+from dispatch_gym.registry import problem_of
 
 __all__ = ["make", "register"]
 
 
 def make(name: str, env: Any, seed: int = 0) -> Baseline:
-    """The baseline `name`, such as "centrality:weight=0.8", for a single or vector environment.
+    """Make a baseline policy for an environment.
 
-    `seed` fixes the baseline's own random choices, if it makes any.
+    Args:
+        name: The baseline and its arguments, such as "dnn" or "centrality:weight=0.8".
+            `dispatch-gym list` shows them all.
+        env: An environment from `gym.make` or `gym.make_vec`.
+        seed: Fixes the baseline's own random choices, if it makes any.
+
+    Returns:
+        A policy whose `predict(observation)` gives `(action, None)`, for one observation or a
+        batch of them.
+
+    Example:
+        >>> env = gym.make("AmbulanceGrid-v0")
+        >>> action, _ = baselines.make("dnn", env).predict(env.reset(seed=0)[0])
     """
-    env = unwrap(env)
-    baseline = module_for("baselines", env).make(name, env)
+    baseline = problem_of(env).make_baseline(name)
     baseline.set_random_seed(seed)
     return baseline

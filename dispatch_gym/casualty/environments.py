@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dispatch_gym import checks
-from dispatch_gym.casualty import view
+from dispatch_gym.casualty import viewer
 from dispatch_gym.casualty.episode import MAX_MINUTES, Conditions, Episode
-from dispatch_gym.casualty.jobs import NO_TASK
 from dispatch_gym.casualty.routing import STRATEGIES
 from dispatch_gym.casualty.scenario import HART, read_scenario
-from dispatch_gym.environment import SteppedEnvironment
-from dispatch_gym.layout import Layout
+from dispatch_gym.casualty.tasks import NO_TASK
+from dispatch_gym.core import validation
+from dispatch_gym.core.env import SteppedEnvironment
+from dispatch_gym.core.observation_spec import ObservationSpec
 
 FIELDS = {
     "minute": ("decision", "since the incident"),
@@ -37,7 +37,7 @@ FIELDS = {
 class CasualtyEnv(SteppedEnvironment):
     """Choose the next task, and its hospital, for a free responder."""
 
-    problem, main_metric = "casualty", "fatalities"
+    main_metric = "fatalities"
     defaults: ClassVar = {
         "scenario": "five-sites",
         "sites": None,
@@ -69,12 +69,16 @@ class CasualtyEnv(SteppedEnvironment):
             for k in ("disruption_rate", "update_every")
         )
         self.conditions = Conditions(
-            routing=checks.one_of("routing", given["routing"], STRATEGIES),
-            disruption_rate=None if rate is None else checks.number("disruption_rate", rate, 0.01),
-            improvement=checks.number("improvement", given["improvement"], 0, 1),
-            triage_error=checks.number("triage_error", given["triage_error"], 0, 1),
-            update_every=None if every is None else checks.whole_number("update_every", every, 1),
-            update_delay=checks.number("update_delay", given["update_delay"], 0, 1_000),
+            routing=validation.one_of("routing", given["routing"], STRATEGIES),
+            disruption_rate=None
+            if rate is None
+            else validation.number("disruption_rate", rate, 0.01),
+            improvement=validation.number("improvement", given["improvement"], 0, 1),
+            triage_error=validation.number("triage_error", given["triage_error"], 0, 1),
+            update_every=None
+            if every is None
+            else validation.whole_number("update_every", every, 1),
+            update_delay=validation.number("update_delay", given["update_delay"], 0, 1_000),
         )
         self.scenario = own = read_scenario(given["scenario"], given["sites"], given["roads"])
         sizes = {
@@ -97,16 +101,8 @@ class CasualtyEnv(SteppedEnvironment):
             "hospital_room": own.capacity.max(),
         }
         self._set_spaces(
-            Layout.of(FIELDS, sizes, highs, MAX_MINUTES), len(own.site) * len(own.capacity)
+            ObservationSpec.of(FIELDS, sizes, highs, MAX_MINUTES), len(own.site) * len(own.capacity)
         )
-
-    @property
-    def effort(self) -> int:
-        return 300 * len(self.scenario.site)
-
-    @property
-    def usual_baselines(self) -> list[str]:
-        return ["triage-greedy", "nearest-task", "local-search", "planner"]
 
     @property
     def field_help(self) -> Mapping[str, tuple[str, str]]:
@@ -115,5 +111,9 @@ class CasualtyEnv(SteppedEnvironment):
     def new_episode(self, generator: np.random.Generator) -> Episode:
         return Episode(self.scenario, self.conditions, generator)
 
-    def _as_text(self) -> str:
-        return view.as_text(self.episode)
+    def _frame(self, mode: str) -> Any:
+        if mode == "ansi":
+            return viewer.as_text(self.episode)
+        from dispatch_gym.plots import gantt
+
+        return gantt.as_picture(self.episode.chart())

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.bars import Bar, Chart
 from dispatch_gym.casualty import rules
 from dispatch_gym.casualty.health import DEAD, Health
-from dispatch_gym.casualty.jobs import (
+from dispatch_gym.casualty.routing import STRATEGIES, Journey
+from dispatch_gym.casualty.scenario import HART, Scenario
+from dispatch_gym.casualty.streets import disrupted
+from dispatch_gym.casualty.tasks import (
     ABLE,
     JOB,
     NO_CREW,
@@ -20,11 +22,9 @@ from dispatch_gym.casualty.jobs import (
     TRANSPORT,
     forecast,
 )
-from dispatch_gym.casualty.routing import STRATEGIES, Journey
-from dispatch_gym.casualty.scenario import HART, Scenario
-from dispatch_gym.casualty.streets import disrupted
-from dispatch_gym.compiled import Array
-from dispatch_gym.layout import Observation
+from dispatch_gym.core.gantt import Bar, Chart
+from dispatch_gym.core.observation_spec import Observation
+from dispatch_gym.core.types import Array
 
 MAX_MINUTES = 1e9
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 
 T1, T2, T3, DEAD = range(4)
 TRAPPED, AT_STATION, IN_AMBULANCE, IN_HOSPITAL = range(4)

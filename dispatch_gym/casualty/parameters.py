@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
-from dispatch_gym.settings import read_toml
+from dispatch_gym.core import validation
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.config import read_toml
 
 DATA = Path(__file__).with_name("data")
 _RANGES = {
@@ -34,15 +34,15 @@ def _defaults() -> dict[str, Any]:
 def read_parameters(changes: object) -> SimpleNamespace:
     if not isinstance(changes, Mapping):
         raise InputError("Write parameters as a [parameters] table.")
-    checks.only_known("parameter", changes, _defaults())
+    validation.only_known("parameter", changes, _defaults())
     values: dict[str, Any] = {}
     for name, usual in _defaults().items():
         given = changes.get(name, usual)
         low, high = next(bounds for word, bounds in _RANGES.items() if word in name)
         if not isinstance(usual, list):
-            values[name] = checks.number(name, given, low, high)
+            values[name] = validation.number(name, given, low, high)
         elif isinstance(given, list) and len(given) == len(usual):
-            values[name] = np.array([checks.number(name, value, low, high) for value in given])
+            values[name] = np.array([validation.number(name, value, low, high) for value in given])
         else:
             raise InputError(f"{name} must be a list of {len(usual)} numbers, such as {usual}.")
     return SimpleNamespace(**values)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatch_gym.casualty.streets import Streets
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 from dispatch_gym.roads import median_minutes
 
 

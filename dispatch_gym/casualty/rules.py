@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.casualty.health import DEAD
-from dispatch_gym.casualty.jobs import ABLE, TRANSPORT
 from dispatch_gym.casualty.scenario import Scenario
-from dispatch_gym.compiled import Array
-from dispatch_gym.layout import Observation
+from dispatch_gym.casualty.tasks import ABLE, TRANSPORT
+from dispatch_gym.core.observation_spec import Observation
+from dispatch_gym.core.types import Array
 
 READY_ENOUGH = 2.0  # minutes of waiting at the site
 

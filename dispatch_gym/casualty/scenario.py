@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import checks, files, roads
+from dispatch_gym import roads
 from dispatch_gym.casualty.parameters import DATA, read_parameters
 from dispatch_gym.casualty.streets import Streets, generated_network
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
+from dispatch_gym.core import validation
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files
+from dispatch_gym.io.config import read_toml
 from dispatch_gym.roads import geometry
-from dispatch_gym.settings import read_toml
 
 NAMES = ("five-sites", "three-sites")
 MAX_CASUALTIES, MAX_CREWS, MAX_PLACES = 1_000, 500, 20  # the last of each kind
@@ -58,10 +60,10 @@ class Scenario:
 def read_scenario(given: object, sites: object = None, road_files: object = None) -> Scenario:
     """With `sites`, all casualties are spread evenly over the first so many."""
     if not isinstance(given, str | os.PathLike) or not (given in NAMES or os.path.isfile(given)):
-        hint = checks.suggestion(given, NAMES)
+        hint = validation.suggestion(given, NAMES)
         raise InputError(f"scenario {given!r} is neither a TOML file nor a name. {hint}")
     path = DATA / f"{given}.toml" if given in NAMES else Path(given)
-    sites = None if sites is None else checks.whole_number("sites", sites, 1)
+    sites = None if sites is None else validation.whole_number("sites", sites, 1)
     own_roads = _paths(road_files, Path())
     return _read(path, sites, own_roads, files.signature(path, *own_roads))
 
@@ -79,7 +81,7 @@ def _read(
 ) -> Scenario:
     content = read_toml(path, "scenario")
     try:
-        checks.only_known("key", content, [*_COUNTS, "parameters", "roads"])
+        validation.only_known("key", content, [*_COUNTS, "parameters", "roads"])
         return _build(content, sites, road_files or _paths(content.get("roads"), path.parent))
     except InputError as error:
         raise InputError(f"{path.stem if path.parent == DATA else path}: {error}") from None
@@ -89,16 +91,16 @@ def _build(content: Mapping[str, Any], used: int | None, road_files: tuple[Path,
     sites, hospitals, stations = (_places(content, kind) for kind in _COUNTS)
     parameters = read_parameters(content.get("parameters", {}))
     counts = np.array([[site[state] for state in ("t1", "t2", "t3")] for site in sites])
-    checks.whole_number("The number of casualties", int(counts.sum()), 1, MAX_CASUALTIES)
+    validation.whole_number("The number of casualties", int(counts.sum()), 1, MAX_CASUALTIES)
     site, health = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 3)
     trapped = np.array(
         [
-            checks.whole_number(f"trapped at {s['name']}", s["trapped"], 0, int(n))
+            validation.whole_number(f"trapped at {s['name']}", s["trapped"], 0, int(n))
             for s, n in zip(sites, counts.sum(axis=1), strict=True)
         ]
     )
     if used not in (None, len(sites)):
-        sites = sites[: checks.whole_number("sites", used, 1, len(sites))]
+        sites = sites[: validation.whole_number("sites", used, 1, len(sites))]
         site, health = np.divmod(
             np.sort(np.arange(len(health)) % len(sites) * 3 + np.sort(health)), 3
         )
@@ -106,11 +108,11 @@ def _build(content: Mapping[str, Any], used: int | None, road_files: tuple[Path,
 
     crews = []
     for place, own in enumerate(hospitals, len(sites)):
-        hart = checks.whole_number(f"hart at {own['name']}", own["hart"], 0, own["ambulances"])
+        hart = validation.whole_number(f"hart at {own['name']}", own["hart"], 0, own["ambulances"])
         crews += [(AMBULANCE, place)] * (own["ambulances"] - hart) + [(HART, place)] * hart
     for place, own in enumerate(stations, len(sites) + len(hospitals)):
         crews += [(FIRE, place)] * own["crews"]
-    checks.whole_number("The number of crews", len(crews), 1, MAX_CREWS)
+    validation.whole_number("The number of crews", len(crews), 1, MAX_CREWS)
     crews.sort(
         key=lambda crew: (HART, AMBULANCE, FIRE).index(crew[0])
     )  # planners take each task's crews as a range
@@ -147,22 +149,25 @@ def _places(content: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
     tables = content.get(kind, [])
     if not isinstance(tables, list) or not all(isinstance(own, dict) for own in tables):
         raise InputError(f"Write each {kind} under its own [[{kind}]] line.")
-    checks.whole_number(
+    validation.whole_number(
         f"The number of [[{kind}]] tables", len(tables), int(kind != "fire_station"), MAX_PLACES
     )
     places = []
     for number, given in enumerate(tables, 1):
-        checks.only_known(f"{kind} key", given, ["name", "x", "y", "lat", "lon", *_COUNTS[kind]])
+        validation.only_known(
+            f"{kind} key", given, ["name", "x", "y", "lat", "lon", *_COUNTS[kind]]
+        )
         name, in_degrees = (
             str(given.get("name", f"{kind} {number}")),
             "lat" in given or "lon" in given,
         )
         axes = {"lon": 180, "lat": 90} if in_degrees else {"x": 500, "y": 500}
         point = [
-            checks.number(f"{k} of {name}", given.get(k), -most, most) for k, most in axes.items()
+            validation.number(f"{k} of {name}", given.get(k), -most, most)
+            for k, most in axes.items()
         ]
         counts = {
-            key: checks.whole_number(f"{key} of {name}", given.get(key, usual), 0, 100_000)
+            key: validation.whole_number(f"{key} of {name}", given.get(key, usual), 0, 100_000)
             for key, usual in _COUNTS[kind].items()
         }
         places.append({"name": name, "point": point, "in_degrees": in_degrees, **counts})

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 from dispatch_gym.roads import Network, geometry
 
 SIDE, MISSING_SHARE, JITTER = 41, 0.15, 0.3  # of the generated network; the last two are assumed

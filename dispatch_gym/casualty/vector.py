@@ -1,7 +1,7 @@
 """The mass-casualty environment in batches."""
 
 from dispatch_gym.casualty import environments
-from dispatch_gym.environment import LoopVectorEnv
+from dispatch_gym.core.vector import LoopVectorEnv
 
 
 class CasualtyVectorEnv(LoopVectorEnv):

@@ -6,20 +6,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
-from dispatch_gym import checks, files
+from dispatch_gym.ambulance.catalogue import parse_rule
+from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.environments import ARGUMENTS, AmbulanceEnv
-from dispatch_gym.ambulance.priorities import read_targets
-from dispatch_gym.ambulance.rules import parse_rule
-from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_UNITS, Scenario
-from dispatch_gym.ambulance.simulator import Simulator
+from dispatch_gym.ambulance.generator.priorities import read_targets
+from dispatch_gym.ambulance.scenario import MAX_UNITS, Scenario
 from dispatch_gym.ambulance.state import OFFER, STATION
-from dispatch_gym.checks import InputError
 from dispatch_gym.city import storage
-from dispatch_gym.city.days import Days
-from dispatch_gym.city.model import City
+from dispatch_gym.city.generator import Days
 from dispatch_gym.city.scenario import city_scenario
-from dispatch_gym.city.town import town
-from dispatch_gym.compiled import Array
+from dispatch_gym.city.synthetic.town import town
+from dispatch_gym.city.types import City
+from dispatch_gym.core import validation
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files
 
 MAX_DAYS = 3_660
 _DEFAULTS = {"city": None, "days": 7, "replay": False, "units": None, "targets": None, "within": 10}
@@ -39,10 +40,10 @@ class OnCity(AmbulanceEnv):
     other_decision: ClassVar[tuple[str, int]]  # its argument, and its kind
 
     def frame(self, simulator: Simulator, index: int, mode: str) -> Any:
-        from dispatch_gym.city import view
+        from dispatch_gym.city import viewer
 
-        draw = view.as_text if mode == "ansi" else view.as_picture
-        return draw(self.city, view.Scene.of(simulator, index))
+        draw = viewer.as_text if mode == "ansi" else viewer.as_picture
+        return draw(self.city, viewer.Scene.of(simulator, index))
 
     def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
         given = {**self.defaults, **arguments}
@@ -51,7 +52,7 @@ class OnCity(AmbulanceEnv):
         targets = targets if given["targets"] is None else given["targets"]
         days = Days(
             city,
-            checks.number("days", given["days"], 0.001, MAX_DAYS),
+            validation.number("days", given["days"], 0.001, MAX_DAYS),
             read_targets(targets, len(city.priorities)),
             replayed_calls(city, given["replay"]),
         )
@@ -60,7 +61,7 @@ class OnCity(AmbulanceEnv):
         if rule.function:
             raise InputError(f"{name} must be a built-in baseline, not {given[name]!r}.")
         units = given["units"]
-        units = None if units is None else checks.whole_number("units", units, 1, MAX_UNITS)
+        units = None if units is None else validation.whole_number("units", units, 1, MAX_UNITS)
         return city_scenario(days, rule, units)
 
 
@@ -75,7 +76,7 @@ def replayed_calls(city: City, replay: Any) -> Array | None:
 
 @functools.lru_cache(maxsize=4)
 def _read_calls(city: City, paths: tuple[str, ...], signature: object) -> Array:
-    from dispatch_gym.city.building import calls_in
+    from dispatch_gym.city.fit.build import calls_in
     from dispatch_gym.city.logs.call_log import read_log
 
     return calls_in(city, read_log(paths, city.reading))
@@ -88,14 +89,6 @@ class CityEnv(OnCity):
     other_decision = "redeploy", STATION
     defaults: ClassVar = {**_DEFAULTS, "redeploy": "home"}
 
-    @property
-    def effort(self) -> int:
-        return min(10 * self.scenario.calls, MAX_CALLS)  # its rules weigh every zone for every unit
-
-    @property
-    def usual_baselines(self) -> list[str]:
-        return ["closest", "composite-misery", "composite-sen", "centrality", "assignment"]
-
 
 class RedeployEnv(OnCity):
     """Choose the station for a freed unit in a city."""
@@ -104,7 +97,3 @@ class RedeployEnv(OnCity):
     main_metric = "late_fraction"
     other_decision = "dispatch", OFFER
     defaults: ClassVar = {**_DEFAULTS, "dispatch": "closest"}
-
-    @property
-    def usual_baselines(self) -> list[str]:
-        return ["home", "mexclp", "compliance", "dmexclp"]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance.rules import Rule
+from dispatch_gym.ambulance.catalogue import Rule
 from dispatch_gym.ambulance.scenario import MAX_CALLS, Operations, Priorities, Scenario
-from dispatch_gym.checks import InputError
-from dispatch_gym.city import roster
-from dispatch_gym.city.days import Days
-from dispatch_gym.city.model import DAY, City
-from dispatch_gym.compiled import Array
+from dispatch_gym.city.fit import roster
+from dispatch_gym.city.generator import Days
+from dispatch_gym.city.types import DAY, City
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import median_minutes
 
 CURVE_MINUTES, CURVE_CALLS = 120, 2_000

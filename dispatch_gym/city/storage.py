@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import files, formats
 from dispatch_gym.ambulance.scenario import MAX_UNITS
 from dispatch_gym.ambulance.state import MAX_PRIORITIES
-from dispatch_gym.checks import InputError
-from dispatch_gym.city.logs.reading import Reading
-from dispatch_gym.city.model import CALL, Basis, City, Priority
+from dispatch_gym.city.logs.options import LogOptions
+from dispatch_gym.city.types import CALL, City, Priority, Provenance
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files, saved
 
 CARD, ARRAYS = "city.json", "city.npz"
 MAX_BYTES = 500_000_000
@@ -26,8 +26,8 @@ def save(city: City, folder: Path) -> None:
     card["reading"] = dataclasses.asdict(city.reading)
     for key in ("priorities", "basis"):
         card[key] = [part._asdict() for part in card[key]]
-    formats.write_arrays(folder / ARRAYS, {key: getattr(city, key) for key in _ARRAY_FIELDS})
-    content = json.dumps({"format": formats.FORMAT, **card}, indent=2, ensure_ascii=False)
+    saved.write_arrays(folder / ARRAYS, {key: getattr(city, key) for key in _ARRAY_FIELDS})
+    content = json.dumps({"format": saved.FORMAT, **card}, indent=2, ensure_ascii=False)
     files.write(folder / CARD, content + "\n", overwrite=True)
 
 
@@ -41,19 +41,19 @@ def load(folder: object) -> City:
 
 @functools.lru_cache(maxsize=4)
 def _load(folder: Path, signature: object) -> City:
-    card = formats.read_json(folder / CARD)
-    arrays = formats.read_arrays(folder / ARRAYS, MAX_BYTES)
+    card = saved.read_json(folder / CARD)
+    arrays = saved.read_arrays(folder / ARRAYS, MAX_BYTES)
     try:
         del card["format"]
-        card["reading"] = Reading(**card["reading"])
+        card["reading"] = LogOptions(**card["reading"])
         card["priorities"] = [Priority(**part) for part in card["priorities"]]
-        card["basis"] = [Basis(**part) for part in card["basis"]]
+        card["basis"] = [Provenance(**part) for part in card["basis"]]
         city = City(**{**card, **arrays})
         fault = _fault(city)
     except (KeyError, TypeError, ValueError, IndexError) as error:
         fault = f"bad field {error}"
     if fault:
-        raise formats.damaged(folder / CARD, fault)
+        raise saved.damaged(folder / CARD, fault)
     return city
 
 

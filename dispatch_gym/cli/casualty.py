@@ -2,8 +2,9 @@
 
 import argparse
 
-from dispatch_gym import checks, files
 from dispatch_gym.cli import options
+from dispatch_gym.core import validation
+from dispatch_gym.io import files
 
 CAUTION = "The health model is assumed, and is not clinical evidence."
 
@@ -23,15 +24,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace) -> None:
     import numpy as np
 
-    from dispatch_gym import text
-    from dispatch_gym.baselines.casualty import MAX_ITERATIONS
-    from dispatch_gym.casualty import offline
+    from dispatch_gym.casualty.baselines import MAX_ITERATIONS
     from dispatch_gym.casualty.environments import CasualtyEnv
-    from dispatch_gym.formats import FORMAT
+    from dispatch_gym.casualty.solvers import offline
+    from dispatch_gym.io import export
+    from dispatch_gym.io.saved import FORMAT
     from dispatch_gym.plots import gantt, save_figure
 
-    env, seed = CasualtyEnv(scenario=given.file), checks.whole_number("seed", given.seed, 0, 2**62)
-    iterations = checks.whole_number("iterations", given.iterations, 0, MAX_ITERATIONS)
+    env, seed = (
+        CasualtyEnv(scenario=given.file),
+        validation.whole_number("seed", given.seed, 0, 2**62),
+    )
+    iterations = validation.whole_number("iterations", given.iterations, 0, MAX_ITERATIONS)
     folder, scenario = options.new_folder(given.out, "casualty"), env.scenario
     found = offline.plan(env.new_episode(np.random.default_rng(seed)), "planner", iterations, seed)
     crews = scenario.crew_names
@@ -50,11 +54,11 @@ def run(given: argparse.Namespace) -> None:
         for task in found.tasks
     ]
     report = {"format": FORMAT, "expected_fatalities": found.expected_fatalities, "schedule": rows}
-    files.write(folder / "plan.json", text.as_json(report))
-    files.write(folder / "schedule.csv", text.as_csv({**row, "format": FORMAT} for row in rows))
+    files.write(folder / "plan.json", export.as_json(report))
+    files.write(folder / "schedule.csv", export.as_csv({**row, "format": FORMAT} for row in rows))
     save_figure(gantt.draw(found.chart()), folder / "gantt.png", overwrite=False)
     if given.json:
-        print(text.as_json({"folder": folder, **report, "caution": CAUTION}), end="")
+        print(export.as_json({"folder": folder, **report, "caution": CAUTION}), end="")
         return
-    print(text.aligned([list(rows[0]), *(list(map(str, row.values())) for row in rows)], 6))
+    print(export.table([list(rows[0]), *(list(map(str, row.values())) for row in rows)], 6))
     print(f"\n{found.chart().title}. {CAUTION}\nThe schedule and its Gantt chart are in {folder}")

@@ -3,9 +3,9 @@
 import argparse
 
 from dispatch_gym.cli import options
-from dispatch_gym.plugins import run_plugins
-from dispatch_gym.registry import make_env
-from dispatch_gym.settings import parse_settings
+from dispatch_gym.core.settings import parse_settings
+from dispatch_gym.io.plugins import run_plugins
+from dispatch_gym.registry import make_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation import evaluate
     from dispatch_gym.evaluation.result import check_destination
-    from dispatch_gym.text import as_json
+    from dispatch_gym.io.export import as_json
 
     run_plugins(given.plugin)
     env_kwargs = parse_settings(given.set)
@@ -51,7 +51,7 @@ def run(given: argparse.Namespace) -> None:
     options.check_report(given)
     for path in given.out:
         check_destination(path, given.force)
-    policies = given.policy or make_env(given.env, env_kwargs).usual_baselines
+    policies = given.policy or make_problem(given.env, env_kwargs).default_baselines()
     if given.reference and given.reference not in policies:
         policies = [given.reference, *policies]
     result = evaluate(

@@ -3,10 +3,11 @@
 import argparse
 from pathlib import Path
 
-from dispatch_gym import checks, files
 from dispatch_gym.cli import options
-from dispatch_gym.plugins import run_plugins
-from dispatch_gym.settings import parse_settings
+from dispatch_gym.core import validation
+from dispatch_gym.core.settings import parse_settings
+from dispatch_gym.io import files
+from dispatch_gym.io.plugins import run_plugins
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,15 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.evaluation.choices import explain
     from dispatch_gym.evaluation.result import PICTURES
+    from dispatch_gym.io.export import as_json
     from dispatch_gym.plots import explanation, save_figure
-    from dispatch_gym.text import as_json
+    from dispatch_gym.training.explain import explain
 
     run_plugins(given.plugin)
     name = given.agent.resolve().name
     picture = given.out or options.unused_name(f"{name}-explained", ".png")
-    checks.one_of("file ending", picture.suffix.lower(), PICTURES)
+    validation.one_of("file ending", picture.suffix.lower(), PICTURES)
     files.check_writable(picture, given.force)
     found = explain(given.agent, parse_settings(given.set), given.seed)
     save_figure(explanation.draw(found, f"What {name} does"), picture, given.force)

@@ -5,7 +5,7 @@ import textwrap
 from typing import Any
 
 from dispatch_gym.cli import options
-from dispatch_gym.plugins import run_plugins
+from dispatch_gym.io.plugins import run_plugins
 from dispatch_gym.registry import ENVIRONMENTS, make_env
 
 
@@ -15,8 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.baselines.listing import all_baselines
-    from dispatch_gym.text import aligned, as_json
+    from dispatch_gym.io import export
+    from dispatch_gym.io.export import as_json
+    from dispatch_gym.registry import all_baselines
 
     run_plugins(given.plugin)
     envs = {env_id: make_env(env_id) for env_id in ENVIRONMENTS}
@@ -28,7 +29,7 @@ def run(given: argparse.Namespace) -> None:
     meanings = {
         key: "; or ".join(dict.fromkeys(h for k, h in helps if k == key)) for key, _ in helps
     }
-    baselines = [
+    baselines: list[dict[str, Any]] = [
         {"name": name, "chooses": e.chooses, "summary": e.summary, "arguments": dict(e.defaults)}
         for name, e in all_baselines().items()
     ]
@@ -40,12 +41,14 @@ def run(given: argparse.Namespace) -> None:
     for env in environments:
         defaults = textwrap.fill(_settings(env["arguments"], "  "), 96)
         print(f"{env['id']}: {env['summary']}\n{textwrap.indent(defaults, '    ')}\n")
-    print(aligned([("argument (--set KEY=VALUE)", "meaning"), *meanings.items()], 2), end="\n\n")
+    print(
+        export.table([("argument (--set KEY=VALUE)", "meaning"), *meanings.items()], 2), end="\n\n"
+    )
     rows = [
         (f"{b['name']}:{_settings(b['arguments'], ',')}".rstrip(":"), b["chooses"], b["summary"])
         for b in baselines
     ]
-    print(aligned([("baseline, with its defaults", "chooses", "rule"), *rows], 3))
+    print(export.table([("baseline, with its defaults", "chooses", "rule"), *rows], 3))
 
 
 def _settings(arguments: Any, separator: str) -> str:

@@ -3,13 +3,13 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from dispatch_gym import files, text
 from dispatch_gym.cli import options
-from dispatch_gym.plugins import run_plugins
-from dispatch_gym.settings import parse_settings
+from dispatch_gym.core.settings import parse_settings
+from dispatch_gym.io import export, files
+from dispatch_gym.io.plugins import run_plugins
 
 if TYPE_CHECKING:
-    from dispatch_gym.evaluation.adaptation import Adaptation
+    from dispatch_gym.experiments.adaptation import Adaptation
 
 EXAMPLE_ID = "AmbulancePreparednessRule-v0"
 EXAMPLE = {
@@ -39,11 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.agents.online import Settings
-    from dispatch_gym.evaluation.adaptation import adapt
-    from dispatch_gym.formats import FORMAT
+    from dispatch_gym.agents.learners.tabular import Settings
+    from dispatch_gym.experiments.adaptation import adapt
+    from dispatch_gym.io.export import as_json
+    from dispatch_gym.io.saved import FORMAT
     from dispatch_gym.plots import adaptation, save_figure
-    from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
     env_id = given.env or EXAMPLE_ID
@@ -64,7 +64,7 @@ def run(given: argparse.Namespace) -> None:
         "table": _table_rows(found),
     }
     files.write(folder / "online.json", as_json(report))
-    files.write(folder / "table.csv", text.as_csv(report["table"]))
+    files.write(folder / "table.csv", export.as_csv(report["table"]))
     save_figure(adaptation.draw(found), folder / "online.png", overwrite=False)
     if given.json:
         print(as_json({"folder": folder, **report}), end="")
@@ -92,8 +92,8 @@ def _as_text(found: "Adaptation") -> str:
     ]
     parts = [
         "The table at the end: each rule's minutes over the best in that case, mean of the runs",
-        text.aligned([list(table[0]), *cells], 2),
-        text.aligned([["against", "the learner's mean response, with a 95% interval"], *changes]),
+        export.table([list(table[0]), *cells], 2),
+        export.table([["against", "the learner's mean response, with a 95% interval"], *changes]),
         f"The best rule by phase: {', '.join(found.rules[rule] for rule in found.best)}.",
         "\n".join(switches) or "No change makes another rule the best.",
     ]

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from dispatch_gym import checks, files
-from dispatch_gym.checks import InputError
+from dispatch_gym.core import validation
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files
 
 RUNS = Path("runs")
 
@@ -61,7 +62,7 @@ def add_report(parser: argparse.ArgumentParser) -> None:
 def check_report(given: argparse.Namespace) -> None:
     """Before any work is done."""
     if given.report:
-        checks.one_of("file ending of --report", given.report.suffix.lower(), (".html", ".htm"))
+        validation.one_of("file ending of --report", given.report.suffix.lower(), (".html", ".htm"))
         files.check_writable(given.report, given.force)
 
 

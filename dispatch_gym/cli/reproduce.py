@@ -3,8 +3,9 @@
 import argparse
 import importlib
 
-from dispatch_gym import checks, files
 from dispatch_gym.cli import options
+from dispatch_gym.core import validation
+from dispatch_gym.io import files
 
 PAPERS = (
     "lee2011_preparedness",
@@ -23,13 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.evaluation.papers import claims
+    from dispatch_gym.experiments.papers import claims
+    from dispatch_gym.io.export import as_json
     from dispatch_gym.plots import save_figure
-    from dispatch_gym.text import as_json
 
     short_names = {paper.partition("_")[0]: paper for paper in PAPERS}
-    name = checks.one_of("paper", short_names.get(given.name, given.name.replace("-", "_")), PAPERS)
-    paper = importlib.import_module(f"dispatch_gym.evaluation.papers.{name}")
+    name = validation.one_of(
+        "paper", short_names.get(given.name, given.name.replace("-", "_")), PAPERS
+    )
+    paper = importlib.import_module(f"dispatch_gym.experiments.papers.{name}")
     folder = given.out or options.RUNS / f"{name}{'-quick' * given.quick}"
     with options.resumable():
         study = paper.run(given.quick, folder, given.workers, given.ray, given.force)

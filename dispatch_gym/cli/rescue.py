@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dispatch_gym import files
-from dispatch_gym.checks import InputError
 from dispatch_gym.cli import options
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files
 
 if TYPE_CHECKING:
     from dispatch_gym.rescue import Plan
@@ -39,11 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
+    from dispatch_gym.io.export import as_json
     from dispatch_gym.plots import gantt, save_figure
-    from dispatch_gym.rescue import solve, view
+    from dispatch_gym.rescue import solve, viewer
+    from dispatch_gym.rescue.from_tables import read_tables
     from dispatch_gym.rescue.instance import read_instance
-    from dispatch_gym.rescue.typed_tables import read_tables
-    from dispatch_gym.text import as_json
 
     paths = [path for path in (given.units, given.incidents, *given.files) if path]
     if len(paths) not in (1, 2) or (len(paths) == 1 and not given.files):
@@ -65,12 +65,12 @@ def run(given: argparse.Namespace) -> None:
     )
     report, verdict = _as_dict(plan), _verdict(plan)
     files.write(folder / "plan.json", as_json(report))
-    chart = view.as_chart(instance, plan.visits, verdict)._replace(now=given.now)
+    chart = viewer.as_chart(instance, plan.visits, verdict)._replace(now=given.now)
     save_figure(gantt.draw(chart), folder / "gantt.png", overwrite=False)
     if given.json:
         print(as_json({"folder": folder, **report}), end="")
         return
-    print(f"{view.as_text(instance, plan.visits)}\n\nIn brackets: minutes of arrival and end.")
+    print(f"{viewer.as_text(instance, plan.visits)}\n\nIn brackets: minutes of arrival and end.")
     if report["missed_deadlines"]:
         print(f"Past their deadlines: {', '.join(report['missed_deadlines'])}.")
     print(f"{verdict}\nThe plan and its Gantt chart are in {folder}")
@@ -84,7 +84,7 @@ def _verdict(plan: "Plan") -> str:
 
 
 def _as_dict(plan: "Plan") -> dict[str, Any]:
-    from dispatch_gym.formats import FORMAT
+    from dispatch_gym.io.saved import FORMAT
 
     units, incidents = plan.instance.unit_names, plan.instance.incident_names
     late = (v.incident for v in plan.visits if v.ends > plan.instance.deadline[v.incident])
@@ -101,7 +101,8 @@ def _as_dict(plan: "Plan") -> dict[str, Any]:
 
 def _visits_in(path: Path, instance: Any) -> list[Any]:
     """By name, so that the tables may have grown or been reordered since."""
-    from dispatch_gym import checks, formats
+    from dispatch_gym.core import validation
+    from dispatch_gym.io import saved
     from dispatch_gym.rescue.checker import Visit
 
     def index(name: str, what: str, names: list[str]) -> int:
@@ -109,16 +110,16 @@ def _visits_in(path: Path, instance: Any) -> list[Any]:
             raise InputError(
                 f"Two {what}s are named {name!r}. Planning again needs distinct names."
             )
-        return names.index(checks.one_of(f"{what} in {path}:", name, names))
+        return names.index(validation.one_of(f"{what} in {path}:", name, names))
 
     try:
         return [
             Visit(
                 index(visit["unit"], "unit", instance.unit_names),
                 index(visit["incident"], "incident", instance.incident_names),
-                *(checks.number(name, visit[name], 0) for name in Visit._fields[2:]),
+                *(validation.number(name, visit[name], 0) for name in Visit._fields[2:]),
             )
-            for visit in formats.read_json(path)["visits"]
+            for visit in saved.read_json(path)["visits"]
         ]
     except (KeyError, TypeError):
-        raise formats.damaged(path, "no visits") from None
+        raise saved.damaged(path, "no visits") from None

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from dispatch_gym.cli import options
-from dispatch_gym.plugins import run_plugins
+from dispatch_gym.io.plugins import run_plugins
 
 MAX_LINES = 200
 
@@ -18,10 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation.statistics import Estimate
-    from dispatch_gym.evaluation.sweeps import tables
-    from dispatch_gym.evaluation.sweeps.plan import read_plan
-    from dispatch_gym.evaluation.sweeps.store import run_sweep
-    from dispatch_gym.text import aligned, as_json
+    from dispatch_gym.experiments.sweeps import tables
+    from dispatch_gym.experiments.sweeps.plan import read_plan
+    from dispatch_gym.experiments.sweeps.store import run_sweep
+    from dispatch_gym.io import export
+    from dispatch_gym.io.export import as_json
 
     run_plugins(given.plugin)
     jobs, folder = read_plan(given.file), given.out or options.RUNS / given.file.stem
@@ -38,5 +39,5 @@ def run(given: argparse.Namespace) -> None:
         cells = ["" if row[key] is None else str(row[key]) for key in names]
         change = Estimate(*(row[key] for key in tables.CHANGE)).text(1, unit="%")
         lines.append([*cells, f"{row[next(iter(record['metrics']))]:.3f}", change])
-    print(aligned(lines, len(names)))
+    print(export.table(lines, len(names)))
     print(f"\nAll {len(jobs):,} jobs are in {folder}: summary.csv and episodes.csv")

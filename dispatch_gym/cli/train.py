@@ -6,13 +6,13 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
 from dispatch_gym.cli import options
 from dispatch_gym.cli.options import RUNS
-from dispatch_gym.plugins import run_plugins
-from dispatch_gym.registry import make_env
-from dispatch_gym.settings import parse_settings
+from dispatch_gym.core import validation
+from dispatch_gym.core.settings import parse_settings
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.plugins import run_plugins
+from dispatch_gym.registry import make_env, problem_type
 
 if TYPE_CHECKING:
     from dispatch_gym.agents.recipe import Recipe
@@ -58,21 +58,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.agents.storage import CHECKPOINT
-    from dispatch_gym.evaluation import score_card, training
     from dispatch_gym.evaluation.paired import MAX_EPISODES
-    from dispatch_gym.text import as_json
+    from dispatch_gym.io.export import as_json
+    from dispatch_gym.training import run, score_card
 
     run_plugins(given.plugin)
     options.check_report(given)
     recipe, folder = _resumed(given) if given.resume else _new(given)
     if given.episodes is None:
-        given.episodes = 50 if recipe.env == "MassCasualty-v0" else 200  # its planners are slow
-    checks.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
-    log = training.tensorboard_log(folder) if given.tensorboard else None
+        given.episodes = problem_type(recipe.env).test_episodes
+    validation.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
+    log = run.tensorboard_log(folder) if given.tensorboard else None
     print(f"Tuning the fixed rules, then training {recipe.algo} in {folder}", file=sys.stderr)
     try:
-        opponents = training.train(recipe, folder, progress=True, log=log)
-        training.save_curve(folder)
+        opponents = run.train(recipe, folder, progress=True, log=log)
+        run.save_curve(folder)
         card = score_card.score(folder, opponents, given.episodes, progress=True)
     except KeyboardInterrupt:
         if not (folder / CHECKPOINT).exists():
@@ -111,7 +111,7 @@ def _from_file(given: argparse.Namespace) -> dict[str, Any]:
 
 def _resumed(given: argparse.Namespace) -> tuple["Recipe", Path]:
     from dispatch_gym.agents.storage import CHECKPOINT
-    from dispatch_gym.evaluation.training import saved_recipe
+    from dispatch_gym.training.run import saved_recipe
 
     folder = given.out if given.resume is LATEST else given.resume
     if given.out not in (None, folder):

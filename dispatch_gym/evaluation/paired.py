@@ -8,11 +8,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
-from dispatch_gym.evaluation.players import Metrics, Player, player_for
+from dispatch_gym.core import validation
+from dispatch_gym.core.problem import Problem
+from dispatch_gym.core.runner import Metrics, Runner
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.evaluation.result import Result
-from dispatch_gym.registry import known_id, make_env
+from dispatch_gym.evaluation.runners import runner_for
+from dispatch_gym.registry import known_id, make_problem
 
 MAX_EPISODES = 1_000_000
 MAX_WORKERS = 1_024
@@ -37,22 +39,22 @@ def evaluate(
     Baselines and saved agents run on `workers` threads, by default one a core.
     """
     env_id, env_kwargs = known_id(env_id), dict(env_kwargs or {})
-    episodes = checks.whole_number("episodes", episodes, 1, MAX_EPISODES)
-    seed = checks.whole_number("seed", seed, 0)
-    env = make_env(env_id, env_kwargs)
+    episodes = validation.whole_number("episodes", episodes, 1, MAX_EPISODES)
+    seed = validation.whole_number("seed", seed, 0)
+    problem = make_problem(env_id, env_kwargs)
     if isinstance(policies, Mapping):
         given, policies = list(policies), list(policies.values())
     else:
         given = policies = [policies] if isinstance(policies, str) else list(policies)
     if not given:
         raise InputError("Give at least one policy, such as a baseline's name.")
-    players = [player_for(policy, env, env_kwargs) for policy in policies]
+    runners = [runner_for(policy, problem, env_kwargs) for policy in policies]
     labels = _labels(given)
     if reference is not None and reference not in given:
-        checks.one_of("reference", reference, labels)
+        validation.one_of("reference", reference, labels)
     first = 0 if reference is None else (given if reference in given else labels).index(reference)
 
-    played = play_all(players, range(seed, seed + episodes), env, workers, progress)
+    played = play_all(runners, range(seed, seed + episodes), problem, workers, progress)
     rows = [
         {"policy": policy, "episode": episode, **metrics}
         for policy, own in zip(given, played, strict=True)
@@ -64,34 +66,35 @@ def evaluate(
         seed,
         labels,
         labels[first],
-        env.main_metric,
+        problem.env.main_metric,
         rows,
-        dict(zip(labels, players, strict=True)),
+        dict(zip(labels, runners, strict=True)),
+        problem,
     )
 
 
 def worker_count(workers: int | None) -> int:
     if workers is not None:
-        return checks.whole_number("workers", workers, 1, MAX_WORKERS)
+        return validation.whole_number("workers", workers, 1, MAX_WORKERS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def play_all(
-    players: list[Player], seeds: range, env: Any, workers: int | None, progress: bool
+    runners: list[Runner], seeds: range, problem: Problem[Any], workers: int | None, progress: bool
 ) -> list[list[Metrics]]:
     workers = worker_count(workers)
-    size = max(min(CALLS_A_TASK // env.effort, len(seeds) // workers), 1)
+    size = max(min(CALLS_A_TASK // problem.episode_cost(), len(seeds) // workers), 1)
     shares = [seeds[start : start + size] for start in range(0, len(seeds), size)]
     pool = ThreadPoolExecutor(workers)
-    bar = tqdm(total=len(players) * len(seeds), unit="episode", disable=not progress, leave=False)
+    bar = tqdm(total=len(runners) * len(seeds), unit="episode", disable=not progress, leave=False)
     try:
         batches = [
-            pool.map(player.play, shares)
-            if player.compiled
-            else map(player.play, [range(seed, seed + 1) for seed in seeds])
-            for player in players
+            pool.map(runner.play, shares)
+            if runner.is_thread_safe
+            else map(runner.play, [range(seed, seed + 1) for seed in seeds])
+            for runner in runners
         ]
-        played: list[list[Metrics]] = [[] for _ in players]
+        played: list[list[Metrics]] = [[] for _ in runners]
         for own, batch in zip(played, batches, strict=True):
             for episodes in batch:
                 own += episodes

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import checks, files, measures, text
-from dispatch_gym.compiled import Array
+from dispatch_gym.core import validation
+from dispatch_gym.core.problem import Problem
+from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation import statistics
-from dispatch_gym.formats import FORMAT
+from dispatch_gym.io import export, files
+from dispatch_gym.io.saved import FORMAT
 
 PICTURES = (".png", ".svg", ".pdf")
 SUFFIXES = (".csv", ".json", ".html", *PICTURES)
@@ -24,7 +26,8 @@ class Result:
     reference: str
     main_metric: str
     rows: list[dict[str, Any]] = field(repr=False)  # policy by policy, then episode by episode
-    players: dict[str, Any] = field(repr=False, compare=False)  # by label, for a report's replay
+    runners: dict[str, Any] = field(repr=False, compare=False)  # by label, for a report's replay
+    problem: Problem[Any] = field(repr=False, compare=False)
 
     @property
     def episodes(self) -> int:
@@ -36,8 +39,8 @@ class Result:
 
     def values(self, label: str, metric: str | None = None) -> Array:
         """A policy's metric in each episode; by default the main one."""
-        start = self.labels.index(checks.one_of("policy", label, self.labels)) * self.episodes
-        metric = checks.one_of("metric", metric or self.main_metric, self.metrics)
+        start = self.labels.index(validation.one_of("policy", label, self.labels)) * self.episodes
+        metric = validation.one_of("metric", metric or self.main_metric, self.metrics)
         return np.array([row[metric] for row in self.rows[start : start + self.episodes]])
 
     def change(self, label: str, metric: str | None = None) -> statistics.Estimate:
@@ -64,26 +67,38 @@ class Result:
 
     def __str__(self) -> str:
         main, shown = self.main_metric, self.shown_metrics
-        scale, digits, unit = (100, 2, ", points") if measures.is_share(main) else (1, 3, "")
-        difference = f"difference in {measures.heading(main)}{unit}"
-        lines = [["policy", *map(measures.heading, shown), difference, "as a percentage"]]
+        scale, digits, unit = (
+            (100, 2, ", points") if self.problem.metric(main).is_share else (1, 3, "")
+        )
+        difference = f"difference in {self.problem.metric(main).heading}{unit}"
+        lines = [
+            [
+                "policy",
+                *(self.problem.metric(m).heading for m in shown),
+                difference,
+                "as a percentage",
+            ]
+        ]
         for label in self.labels:
-            cells = [measures.cell(metric, self.values(label, metric).mean()) for metric in shown]
+            cells = [
+                self.problem.metric(metric).cell(self.values(label, metric).mean())
+                for metric in shown
+            ]
             if label == self.reference:
                 cells += ["reference", ""]
             else:
                 cells += [self.difference(label).scaled(scale).text(digits)]
                 cells += [self.change(label).text(1, unit="%")]
             lines.append([label, *cells])
-        what = "Response times in minutes, averaged" if "mean_response" in shown else "Averaged"
+        what = "Averaged"
         return (
-            f"{self.title()}\n\n{text.aligned(lines)}\n\n"
+            f"{self.title()}\n\n{export.table(lines)}\n\n"
             f"{what} over episodes. In brackets: paired 95% intervals."
         )
 
     @property
     def shown_metrics(self) -> list[str]:
-        return [m for m in self.metrics if m != "calls" and not m.startswith("mean_response_")]
+        return [m for m in self.metrics if self.problem.metric(m).is_shown]
 
     def answer(self) -> str:
         """In a sentence."""
@@ -91,9 +106,7 @@ class Result:
             min(self.labels, key=lambda label: self.values(label).mean()),
             self.main_metric,
         )
-        level = (
-            f"{measures.title(metric).lower()} {measures.amount(metric, self.values(best).mean())}"
-        )
+        level = f"{self.problem.metric(metric).title.lower()} {self.problem.metric(metric).amount(self.values(best).mean())}"
         if best == self.reference:
             return (
                 f"{best} is the best here, with {level}."
@@ -133,9 +146,9 @@ class Result:
             self.save_report(path, overwrite, self.answer())
         elif suffix == ".csv":
             rows = ({**row, "format": FORMAT} for row in self._labelled_rows())
-            files.write(path, text.as_csv(rows), overwrite)
+            files.write(path, export.as_csv(rows), overwrite)
         else:
-            files.write(path, text.as_json(self.as_dict()), overwrite)
+            files.write(path, export.as_json(self.as_dict()), overwrite)
 
     def save_report(
         self, path: files.PathLike, overwrite: bool, answer: str, featured: str | None = None
@@ -151,7 +164,7 @@ class Result:
 
 def check_destination(path: files.PathLike, overwrite: bool) -> str:
     files.check_writable(path, overwrite)
-    return checks.one_of("file ending", Path(path).suffix.lower(), SUFFIXES)
+    return validation.one_of("file ending", Path(path).suffix.lower(), SUFFIXES)
 
 
 def _bounds(estimate: statistics.Estimate) -> dict[str, float]:

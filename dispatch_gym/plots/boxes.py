@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 from dispatch_gym.plots import COLOURS, new_figure, tidy
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 from dispatch_gym.plots import COLOURS, literal, new_figure
 from dispatch_gym.roads.geometry import on_plane
 

@@ -5,7 +5,6 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from dispatch_gym import measures
 from dispatch_gym.plots import COLOURS, literal, new_figure, tidy
 
 # Past this many percent the axis is logarithmic, so that one poor rule does not hide the rest.
@@ -23,7 +22,7 @@ def draw(result: Any) -> Figure:
         axes.plot(change.mean, row, "o", color=colour, markersize=5)
         note = "reference" if label == result.reference else change.text(1, unit="%")
         axes.annotate(
-            f"{measures.amount(result.main_metric, result.values(label).mean())}    {note}",
+            f"{result.problem.metric(result.main_metric).amount(result.values(label).mean())}    {note}",
             (1.02, row),
             xycoords=("axes fraction", "data"),
             va="center",
@@ -36,7 +35,7 @@ def draw(result: Any) -> Figure:
     axes.set_yticks(range(len(labels)), [literal(_shortened(label)) for label in labels])
     axes.set_ylim(-0.6, len(labels) - 0.4)
     axes.set_xlabel(
-        f"{measures.title(result.main_metric)} against the reference, 95% interval (left is better)"
+        f"{result.problem.metric(result.main_metric).title} against the reference, 95% interval (left is better)"
     )
     figure.suptitle(literal(result.title()), fontsize=11, wrap=True)
     tidy(axes)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
 from dispatch_gym.plots import COLOURS, MARKERS, literal, new_figure, tidy
 
 

@@ -5,8 +5,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from dispatch_gym.bars import Chart
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.gantt import Chart
+from dispatch_gym.core.types import Array
 from dispatch_gym.plots import literal, new_figure, tidy
 
 FILLS = ("#bfe0f5", "#a8e0cc", "#f7f0a0", "#f5c87a", "#f0a588")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from dispatch_gym.checks import InputError, whole_number
+from dispatch_gym.core.validation import InputError, whole_number
 from dispatch_gym.rescue.instance import Instance, read_instance
 
 Routes = Sequence[Sequence[int]]

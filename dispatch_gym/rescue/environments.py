@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
-from dispatch_gym.environment import SteppedEnvironment
-from dispatch_gym.layout import Layout
+from dispatch_gym.core import validation
+from dispatch_gym.core.env import SteppedEnvironment
+from dispatch_gym.core.observation_spec import ObservationSpec
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.rescue.episode import FAR, Episode
 from dispatch_gym.rescue.instance import CAPABILITIES, LATE_FACTOR, generate, read_instance
 
@@ -26,7 +26,7 @@ FIELDS = {
 
 
 class RescueEnv(SteppedEnvironment):
-    problem, main_metric = "rescue", "harm"
+    main_metric = "harm"
     defaults: ClassVar = {"units": 10, "incidents": 20, "instance": None}
     argument_help: ClassVar = {
         "units": f"of a generated instance, up to {MAX_UNITS}",
@@ -49,19 +49,11 @@ class RescueEnv(SteppedEnvironment):
                 raise InputError("An environment knows all incidents at once. Leave out reported.")
             if not self.collaboration and (own.needs & (own.needs - 1)).any():
                 raise InputError("An incident has several needs. Use RescueCollaboration-v0.")
-        self.units = checks.whole_number("units", given["units"], 1, MAX_UNITS)
-        self.incidents = checks.whole_number("incidents", given["incidents"], 1, MAX_INCIDENTS)
+        self.units = validation.whole_number("units", given["units"], 1, MAX_UNITS)
+        self.incidents = validation.whole_number("incidents", given["incidents"], 1, MAX_INCIDENTS)
         sizes = {"unit": self.units, "incident": self.incidents, "capability": self._kinds}
-        layout = Layout.of(FIELDS, sizes, {"unmet": 1, "capabilities": 1}, 2 * FAR)
+        layout = ObservationSpec.of(FIELDS, sizes, {"unmet": 1, "capabilities": 1}, 2 * FAR)
         self._set_spaces(layout, self.units * self.incidents)
-
-    @property
-    def effort(self) -> int:
-        return max(100 * self.incidents, self.layout.width)
-
-    @property
-    def usual_baselines(self) -> list[str]:
-        return ["greedy", "ratio", "best"]
 
     @property
     def field_help(self) -> Mapping[str, tuple[str, str]]:
@@ -71,8 +63,12 @@ class RescueEnv(SteppedEnvironment):
         drawn = self.instance or generate(self.units, self.incidents, self.collaboration, generator)
         return Episode(read_instance(drawn), self._kinds)
 
-    def _as_text(self) -> str:
-        return str(self.episode)
+    def _frame(self, mode: str) -> Any:
+        if mode == "ansi":
+            return str(self.episode)
+        from dispatch_gym.plots import gantt
+
+        return gantt.as_picture(self.episode.chart())
 
 
 class SchedulingEnv(RescueEnv):

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from dispatch_gym.bars import Chart
-from dispatch_gym.compiled import Array
-from dispatch_gym.layout import Observation
-from dispatch_gym.rescue import checker, view
+from dispatch_gym.core.gantt import Chart
+from dispatch_gym.core.observation_spec import Observation
+from dispatch_gym.core.types import Array
+from dispatch_gym.rescue import checker, viewer
 from dispatch_gym.rescue.instance import Instance
-from dispatch_gym.rescue.progress import Progress, greedy_pair
+from dispatch_gym.rescue.partial_plan import PartialPlan, greedy_pair
 
 FAR = 1e15  # as a deadline: none
 
 
-class Episode(Progress):
+class Episode(PartialPlan):
     def __init__(self, instance: Instance, capabilities: int) -> None:
         super().__init__(instance)
         self._bits = np.arange(capabilities)
@@ -52,19 +52,19 @@ class Episode(Progress):
         )
 
     def chart(self) -> Chart:
-        return view.as_chart(
+        return viewer.as_chart(
             self.instance, checker.visits(self.instance, self.routes), self._title()
         )
 
     def __str__(self) -> str:
         visits = checker.visits(self.instance, self.routes)
-        return f"{self._title()}\n\n{view.as_text(self.instance, visits)}\n"
+        return f"{self._title()}\n\n{viewer.as_text(self.instance, visits)}\n"
 
     def _title(self) -> str:
         return f"Harm {self.cost:,.1f}, with {np.count_nonzero(self.unmet)} incidents left to plan"
 
 
-def progress_in(seen: Observation, late_factor: float) -> Progress:
+def progress_in(seen: Observation, late_factor: float) -> PartialPlan:
     """As if the units started from where they are."""
     own = {name: values.astype(float) for name, values in seen.items()}
     count = len(own["severity"])
@@ -88,4 +88,4 @@ def progress_in(seen: Observation, late_factor: float) -> Progress:
         unit_names=[""] * units,
         incident_names=[""] * count,
     )
-    return Progress(instance)
+    return PartialPlan(instance)

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import checks, formats
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
-from dispatch_gym.tables import read_text
+from dispatch_gym.core import validation
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import saved
+from dispatch_gym.io.tables import read_text
 
 MAX_UNITS, MAX_INCIDENTS, MAX_CAPABILITIES = 1_000, 5_000, 62
 MAX_BYTES, MAX_NUMBER = 300_000_000, 1e12
@@ -74,14 +75,14 @@ def read_instance(given: Any) -> Instance:
 
 
 def _from_mapping(given: Mapping[str, Any]) -> Instance:
-    checks.only_known("key", given, _REQUIRED + _OPTIONAL)
+    validation.only_known("key", given, _REQUIRED + _OPTIONAL)
     if missing := [key for key in _REQUIRED if key not in given]:
         raise InputError(f"The instance lacks {', '.join(missing)}.")
-    if given.get("format", formats.FORMAT) != formats.FORMAT:
-        raise InputError(f"This version reads format {formats.FORMAT}. Upgrade dispatch-gym.")
+    if given.get("format", saved.FORMAT) != saved.FORMAT:
+        raise InputError(f"This version reads format {saved.FORMAT}. Upgrade dispatch-gym.")
     requires, capabilities = (_name_lists(given, key) for key in ("requires", "capabilities"))
-    incidents = checks.whole_number("The number of incidents", len(requires), 1, MAX_INCIDENTS)
-    units = checks.whole_number("The number of units", len(capabilities), 1, MAX_UNITS)
+    incidents = validation.whole_number("The number of incidents", len(requires), 1, MAX_INCIDENTS)
+    units = validation.whole_number("The number of units", len(capabilities), 1, MAX_UNITS)
     incident_names = _names(given, "incidents", incidents)
     needed = list(dict.fromkeys(name for own in requires for name in own))
     if len(needed) > MAX_CAPABILITIES:
@@ -91,7 +92,7 @@ def _from_mapping(given: Mapping[str, Any]) -> Instance:
         if not own:
             raise InputError(f"{name!r} needs nothing. Give it a capability, or remove it.")
         for need in sorted(set(own) - set(offered)):
-            hint = checks.suggestion(need, offered)
+            hint = validation.suggestion(need, offered)
             raise InputError(f"No unit can serve {name!r}, which needs {need!r}. {hint}")
 
     def bits(lists: list[list[str]]) -> Array:
@@ -107,7 +108,7 @@ def _from_mapping(given: Mapping[str, Any]) -> Instance:
         deadline=_numbers(given, "deadline", (incidents,), math.inf),
         reported=_numbers(given, "reported", (incidents,), 0.0),
         earlier_end=np.zeros(incidents),
-        late_factor=checks.number("late_factor", given.get("late_factor", LATE_FACTOR), 0, 1e6),
+        late_factor=validation.number("late_factor", given.get("late_factor", LATE_FACTOR), 0, 1e6),
         unit_names=_names(given, "units", units),
         incident_names=incident_names,
     )
@@ -152,8 +153,8 @@ def generate(
     The paper does not say how many capabilities an incident needs in the collaboration model:
     here it is 1, 2 or 3, equally often.
     """
-    units = checks.whole_number("units", units, 1, MAX_UNITS)
-    incidents = checks.whole_number("incidents", incidents, 1, MAX_INCIDENTS)
+    units = validation.whole_number("units", units, 1, MAX_UNITS)
+    incidents = validation.whole_number("incidents", incidents, 1, MAX_INCIDENTS)
     generator, kinds = np.random.default_rng(seed), len(CAPABILITIES)
     skills = generator.random((units, kinds)) < CAPABILITY_CHANCE
     for unit in np.flatnonzero(~skills.any(axis=1)):

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
-from dispatch_gym.rescue import checker, exact
-from dispatch_gym.rescue.bound import lower_bound
+from dispatch_gym.core import validation
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.rescue import checker
 from dispatch_gym.rescue.checker import Visit
 from dispatch_gym.rescue.instance import Instance, read_instance
-from dispatch_gym.rescue.monte_carlo import PAPER_ITERATIONS, monte_carlo_routes
-from dispatch_gym.rescue.progress import Progress, greedy_routes, ratio_routes
-from dispatch_gym.rescue.search import best_routes
+from dispatch_gym.rescue.partial_plan import PartialPlan, greedy_routes, ratio_routes
+from dispatch_gym.rescue.solvers import exact
+from dispatch_gym.rescue.solvers.annealing import best_routes
+from dispatch_gym.rescue.solvers.bound import lower_bound
+from dispatch_gym.rescue.solvers.monte_carlo import PAPER_ITERATIONS, monte_carlo_routes
 
 METHODS = ("best", "exact", "greedy", "ratio", "monte-carlo")
 MAX_SECONDS, MAX_ITERATIONS = 86_400, 10**10
@@ -30,7 +31,9 @@ class Plan:
     is_proven: bool = False
 
     def __getitem__(self, name: str) -> Any:
-        return getattr(self, checks.one_of("part of a plan", name, ("routes", "harm", "visits")))
+        return getattr(
+            self, validation.one_of("part of a plan", name, ("routes", "harm", "visits"))
+        )
 
     @cached_property
     def bound(self) -> float:
@@ -64,15 +67,15 @@ def solve(
     To plan again at the minute `now`, pass the earlier plan's visits as `under_way`: those that a
     unit has set off for stay fixed. Incidents that are `reported` later are planned for only then.
     """
-    instance, method = read_instance(path), checks.one_of("method", method, METHODS)
-    seconds = checks.number("seconds", seconds, 0, MAX_SECONDS)
-    seed, now = checks.whole_number("seed", seed, 0), checks.number("now", now, 0, 1e12)
+    instance, method = read_instance(path), validation.one_of("method", method, METHODS)
+    seconds = validation.number("seconds", seconds, 0, MAX_SECONDS)
+    seed, now = validation.whole_number("seed", seed, 0), validation.number("now", now, 0, 1e12)
     if iterations is not None:
-        iterations = checks.whole_number("iterations", iterations, 1, MAX_ITERATIONS)
+        iterations = validation.whole_number("iterations", iterations, 1, MAX_ITERATIONS)
     moments = sorted({now, *instance.reported[instance.reported > now].tolist()})
     visits = _retimed(instance, [Visit(*visit) for visit in under_way or () if visit[2] < now])
     for moment in moments:
-        progress = Progress(instance)
+        progress = PartialPlan(instance)
         visits = [visit for visit in visits if visit.leaves < moment]
         for visit in visits:
             progress.add(visit.unit, visit.incident, visit.ends)

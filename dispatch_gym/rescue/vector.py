@@ -1,6 +1,6 @@
 """The rescue environments in batches."""
 
-from dispatch_gym.environment import LoopVectorEnv
+from dispatch_gym.core.vector import LoopVectorEnv
 from dispatch_gym.rescue import environments
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
 
 EARTH_KM = 6371.0088
 

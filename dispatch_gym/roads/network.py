@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import geometry
 
 MAX_NODES = 2_000_000

@@ -4,16 +4,16 @@ import pytest
 import torch
 from episodes import facing, trace_of
 
-from dispatch_gym.agents.describing.dispatches import DispatchDescriber
-from dispatch_gym.agents.describing.shortlist import SLOTS
-from dispatch_gym.agents.scorer import Scorer
+from dispatch_gym.agents.learners.torch_network import CostNetwork
+from dispatch_gym.ambulance.features.extractor import DispatchFeatures
+from dispatch_gym.core.features import MAX_CANDIDATES
 
 
 def options(env, observation):
     """{action: {feature: value}}"""
-    describer = DispatchDescriber(env.unwrapped)
-    (count,), (actions,), (features,) = describer(describer.layout.join(observation))
-    named = [dict(zip(describer.names, row.tolist(), strict=True)) for row in features]
+    extractor = DispatchFeatures(env.unwrapped)
+    (count,), (actions,), (features,) = extractor(extractor.observation_spec.join(observation))
+    named = [dict(zip(extractor.names, row.tolist(), strict=True)) for row in features]
     return dict(zip(actions[:count].tolist(), named, strict=False))
 
 
@@ -58,7 +58,7 @@ def test_mirror_images_look_the_same():
 
 def test_only_the_shortest_drives_are_weighed():
     found = options(*facing(range(1, 25), here=0))
-    assert [features["drive"] for features in found.values()] == [1, 1, 2, 2, 2, 3][:SLOTS]
+    assert [features["drive"] for features in found.values()] == [1, 1, 2, 2, 2, 3][:MAX_CANDIDATES]
 
 
 def test_rules_that_agree_make_one_option():
@@ -71,10 +71,10 @@ def test_rules_that_agree_make_one_option():
 def test_the_compiled_network_gives_torchs_costs_but_for_a_constant():
     torch.manual_seed(0)
     generator = np.random.default_rng(0)
-    scorer = Scorer(generator.normal(size=7), generator.uniform(0.5, 2, 7))
+    scorer = CostNetwork(generator.normal(size=7), generator.uniform(0.5, 2, 7))
     for parameter in scorer.parameters():
         parameter.data.normal_(std=0.5)
-    features = generator.normal(size=(5, SLOTS, 7)).astype(np.float32)
+    features = generator.normal(size=(5, MAX_CANDIDATES, 7)).astype(np.float32)
     wanted = scorer.costs(torch.from_numpy(features)).detach().numpy()
-    assert np.ptp(scorer.network().costs(np.full(5, SLOTS), features) - wanted) < 1e-3
+    assert np.ptp(scorer.network().costs(np.full(5, MAX_CANDIDATES), features) - wanted) < 1e-3
     assert np.ptp(wanted) > 1

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dispatch_gym.ambulance.metrics import response_metrics
+from dispatch_gym.ambulance.engine.metrics import response_metrics
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 10, 1001])

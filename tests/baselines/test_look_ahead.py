@@ -4,7 +4,7 @@ from episodes import trace_of
 
 import dispatch_gym
 from dispatch_gym import InputError, baselines
-from dispatch_gym.ambulance.optimum import solve
+from dispatch_gym.ambulance.search.optimum import solve
 
 GRID = "AmbulanceGrid-v0"
 SMALL = {"pattern": [[6, 0, 1], [0, 0, 0], [0, 0, 2]], "units": 1, "call_rate": 0.25}

@@ -11,12 +11,12 @@ from problems import incident
 from dispatch_gym import InputError, baselines
 from dispatch_gym.casualty.checker import Task, faults
 from dispatch_gym.casualty.health import Health, chains
-from dispatch_gym.casualty.jobs import TASK_NAMES
 from dispatch_gym.casualty.parameters import DATA, read_parameters
 from dispatch_gym.casualty.routing import STRATEGIES, Journey
 from dispatch_gym.casualty.streets import disrupted
+from dispatch_gym.casualty.tasks import TASK_NAMES
+from dispatch_gym.io.config import read_toml
 from dispatch_gym.roads import median_minutes
-from dispatch_gym.settings import read_toml
 
 ID, PARAMETERS = "MassCasualty-v0", read_parameters({})
 

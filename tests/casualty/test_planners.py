@@ -7,8 +7,8 @@ import pytest
 from problems import incident
 
 import dispatch_gym
-from dispatch_gym.casualty import offline
 from dispatch_gym.casualty.health import chains
+from dispatch_gym.casualty.solvers import offline
 
 ID = "MassCasualty-v0"
 SECOND = "[[site]]\nx = 3\ny = 2\nt2 = 1\n[[hospital]]\nx = 3\ny = 3\ncapacity = 1\n"

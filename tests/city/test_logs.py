@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from dispatch_gym import sheets
+from dispatch_gym.io import sheets
 
 TIMES = [datetime.datetime(2024, 3, 13, 0, 5), datetime.datetime(2024, 4, 2, 12, 30)]
 PLACES = [(47.6061, -122.3328), (47.6502, -122.3001)]

@@ -8,8 +8,8 @@ from episodes import play
 
 import dispatch_gym
 from dispatch_gym import InputError, baselines
-from dispatch_gym.ambulance import placement
-from dispatch_gym.ambulance.rules import parse_rule
+from dispatch_gym.ambulance.catalogue import parse_rule
+from dispatch_gym.ambulance.rules import coverage
 from dispatch_gym.ambulance.state import STATION
 
 CITY, REDEPLOY = "AmbulanceCity-v0", "AmbulanceRedeploy-v0"
@@ -31,7 +31,7 @@ def plain_station_rule(name, scenario):
         )
 
     def compliance(unit, zone, posted):
-        gaps = placement.posts(scenario, parse_rule(name, STATION))[: len(posted)].tolist()
+        gaps = coverage.posts(scenario, parse_rule(name, STATION))[: len(posted)].tolist()
         gaps = gaps[: sum(station is not None for station in posted) + 1]
         for station in posted:
             if station in gaps:
@@ -113,7 +113,7 @@ def test_mexclp_finds_the_best_of_all_placements():
             return demand @ (1 - 0.4 ** (np.array(counts) @ covers))
 
         every = [c for c in itertools.product(range(5), repeat=5) if sum(c) == 4]
-        found = placement.best_counts(covers, demand, 4, 0.4)
+        found = coverage.best_counts(covers, demand, 4, 0.4)
         assert expected_coverage(found) == pytest.approx(max(map(expected_coverage, every)))
 
 

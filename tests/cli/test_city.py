@@ -8,7 +8,7 @@ import pytest
 
 from dispatch_gym import InputError
 from dispatch_gym.city import storage
-from dispatch_gym.city.town import town
+from dispatch_gym.city.synthetic.town import town
 from dispatch_gym.cli import main
 
 
@@ -92,11 +92,12 @@ def test_compare_answers_for_rules_and_fleets(command, built):
 
 @pytest.mark.parametrize("env_id", ["AmbulanceCity-v0", "AmbulanceRedeploy-v0"])
 def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeypatch):
-    from dispatch_gym.evaluation import training, tuning
+    from dispatch_gym.evaluation import tuning
+    from dispatch_gym.training import run
 
     monkeypatch.setattr(tuning, "SCREENING_CALLS", 1)
     monkeypatch.setattr(tuning, "FINAL_CALLS", 1)
-    monkeypatch.setattr(training, "CURVE_CALLS", 1)
+    monkeypatch.setattr(run, "CURVE_CALLS", 1)
     line = f"train --env {env_id} --steps 1 --episodes 2 --set days=2 --out agent --set"
     assert command(line, f"city={built}")[0] == 0
     assert command("explain agent")[0] == 0

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from dispatch_gym.ambulance.rules import CATALOGUE
+from dispatch_gym.ambulance.catalogue import CATALOGUE
 from dispatch_gym.registry import ENVIRONMENTS
 
 SHORT = "evaluate AmbulanceGrid-v0 --set calls=200 --episodes 3"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dispatch_gym.evaluation.adaptation import _calls_to_majority
+from dispatch_gym.experiments.adaptation import _calls_to_majority
 
 
 def test_the_learner_finds_the_good_rule_among_bad_ones(command):

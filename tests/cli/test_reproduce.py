@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from dispatch_gym.evaluation.papers.claims import of_cases, of_size
+from dispatch_gym.experiments.papers.claims import of_cases, of_size
 
 
 def quick_claims(command, paper):
@@ -51,7 +51,7 @@ def test_the_other_papers_on_smaller_designs(
     command, monkeypatch, tmp_path, paper, smaller, figure
 ):
     for name, value in smaller.items():
-        monkeypatch.setattr(f"dispatch_gym.evaluation.papers.{paper}.{name}", value)
+        monkeypatch.setattr(f"dispatch_gym.experiments.papers.{paper}.{name}", value)
     status, out, _ = command(f"reproduce {paper} --quick --json --out found --workers 1")
     claims = json.loads(out)["claims"]
     assert status == 0

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from dispatch_gym import agents, evaluate
-from dispatch_gym.evaluation.sweeps import runners
+from dispatch_gym.experiments.sweeps import local
 
 SWEEP = """
 env = "AmbulanceGrid-v0"
@@ -53,8 +53,8 @@ def test_a_killed_sweep_resumes_without_loss_or_repeats(command, monkeypatch):
         process.kill()
     done = {path.stem for path in Path("runs/s/jobs").glob("*.json")}
     assert 3 <= len(done) < 20
-    run_job, ran = runners.run_job, []
-    monkeypatch.setattr(runners, "run_job", lambda job: ran.append(job.key) or run_job(job))
+    run_job, ran = local.run_job, []
+    monkeypatch.setattr(local, "run_job", lambda job: ran.append(job.key) or run_job(job))
     assert command("sweep s.toml")[0] == 0
     assert len(ran) == len(set(ran) - done) == 20 - len(done)
     command("sweep s.toml --out whole")

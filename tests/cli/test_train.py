@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from episodes import same
 
-from dispatch_gym.agents.learner import Learner
+from dispatch_gym.agents.learners.base import Learner
 from dispatch_gym.evaluation import tuning
 
 BRIEF = "train --env AmbulancePreparedness-v0 --set calls=50 --episodes 2 --steps 49000"

@@ -20,8 +20,11 @@ def test_seeded_results_keep_their_numbers(case):
     for part, then in V0[case].items():
         # Observations are single precision.
         tolerance = 1e-7 if part in ("stepped", "NextStep", "SameStep") else 1e-9
-        now = {key: found[part].get(key) for key in then}
-        assert now == pytest.approx(then, rel=tolerance), part
+        wanted = {
+            key: pytest.approx(value, rel=tolerance) if isinstance(value, float) else value
+            for key, value in then.items()
+        }
+        assert {key: found[part].get(key) for key in then} == wanted, part
 
 
 @pytest.mark.parametrize("command", FLAGS)

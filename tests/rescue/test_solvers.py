@@ -8,7 +8,7 @@ from episodes import play
 
 import dispatch_gym
 from dispatch_gym import InputError, rescue
-from dispatch_gym.rescue.bound import lower_bound
+from dispatch_gym.rescue.solvers.bound import lower_bound
 from dispatch_gym.rescue.solving import METHODS
 
 EXAMPLE = {

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dispatch_gym import checks
-from dispatch_gym.checks import InputError
-from dispatch_gym.city.logs import clock
-from dispatch_gym.city.logs.reading import STAGES, Reading
+from dispatch_gym.city.logs.options import STAGES, LogOptions
 from dispatch_gym.city.logs.rows import LABELS, LogFile, Vocabulary, read_file
-from dispatch_gym.compiled import Array
-from dispatch_gym.files import PathLike
+from dispatch_gym.core import validation
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import timezones
+from dispatch_gym.io.files import PathLike
 from dispatch_gym.roads.geometry import straight_km
 
 # time: seconds on a steady clock. local, offset: as in `clock.Moments`.
@@ -46,7 +46,7 @@ class CallLog:
         return {self.texts[label][code]: int(counts[code]) for code in order}
 
 
-def read_log(paths: Sequence[PathLike], reading: Reading) -> CallLog:
+def read_log(paths: Sequence[PathLike], reading: LogOptions) -> CallLog:
     vocabularies = {label: Vocabulary() for label in LABELS}
     collecting = gc.isenabled()
     gc.disable()  # it would scan each chunk's rows again and again
@@ -72,11 +72,13 @@ def read_log(paths: Sequence[PathLike], reading: Reading) -> CallLog:
     return CallLog(calls, rows, texts, total, dict(+dropped), files[0].roles, notes)
 
 
-def _date_orders(files: list[LogFile], reading: Reading) -> list[str]:
+def _date_orders(files: list[LogFile], reading: LogOptions) -> list[str]:
     if reading.dates:
         return [reading.dates] * len(files)
     found = [
-        clock.date_order([f.values[role] for role in ("time", *STAGES) if role in f.values], f.name)
+        timezones.date_order(
+            [f.values[role] for role in ("time", *STAGES) if role in f.values], f.name
+        )
         for f in files
     ]
     proven = {order for order in found if order in ("dmy", "mdy")}
@@ -91,8 +93,8 @@ def _date_orders(files: list[LogFile], reading: Reading) -> list[str]:
     return [order or min(proven) for order in found]
 
 
-def _rows(file: LogFile, dates: str, reading: Reading) -> Array:
-    received = clock.moments(file.values["time"], dates, reading.timezone)
+def _rows(file: LogFile, dates: str, reading: LogOptions) -> Array:
+    received = timezones.moments(file.values["time"], dates, reading.timezone)
     rows = np.zeros(len(received.local), ROW)
     rows["time"], rows["local"], rows["offset"] = received.steady, *received
     for name in ("place", *LABELS):
@@ -100,11 +102,13 @@ def _rows(file: LogFile, dates: str, reading: Reading) -> Array:
     for stage in STAGES:
         rows[stage] = np.nan
         if stage in file.values:
-            rows[stage] = clock.minutes_after(received, file.values[stage], dates, reading.timezone)
+            rows[stage] = timezones.minutes_after(
+                received, file.values[stage], dates, reading.timezone
+            )
     return rows
 
 
-def _usable(rows: Array, reading: Reading, dropped: Counter[str]) -> Array:
+def _usable(rows: Array, reading: LogOptions, dropped: Counter[str]) -> Array:
     kept = np.ones(len(rows), bool)
 
     def drop(reason: str, bad: Array) -> None:
@@ -118,7 +122,7 @@ def _usable(rows: Array, reading: Reading, dropped: Counter[str]) -> Array:
         km = straight_km(rows["place"], np.median(rows["place"][kept], axis=0))
         reach = max(LEAST_REACH_KM, 10 * np.quantile(km[kept], 0.75))
         if reading.max_km is not None:
-            reach = checks.number("--max-km", reading.max_km, 0)
+            reach = validation.number("--max-km", reading.max_km, 0)
         drop(f"over {reach:,.0f} km from the middle (--max-km)", km > reach)
     return rows[kept]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.checks import InputError
-from dispatch_gym.city.logs import stamps
-from dispatch_gym.city.logs.reading import NO_COLUMN, STAGES, Reading
-from dispatch_gym.sheets import Sheet, words
-from dispatch_gym.tables import is_number
+from dispatch_gym.city.logs.options import NO_COLUMN, STAGES, LogOptions
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import timestamps
+from dispatch_gym.io.sheets import Sheet, words
+from dispatch_gym.io.tables import is_number
 
 # The first that a name matches is its stage.
 _STAGE_WORDS = (
@@ -49,7 +49,7 @@ class Timing(NamedTuple):
     date: int | None = None  # if it is not in the same column
 
 
-def find_labels(sheet: Sheet, reading: Reading) -> dict[str, int]:
+def find_labels(sheet: Sheet, reading: LogOptions) -> dict[str, int]:
     found = {}
     for role, patterns in _LABELS.items():
         if role in reading.columns:
@@ -65,7 +65,7 @@ def find_labels(sheet: Sheet, reading: Reading) -> dict[str, int]:
     return found
 
 
-def find_times(sheet: Sheet, reading: Reading) -> dict[str, Timing]:
+def find_times(sheet: Sheet, reading: LogOptions) -> dict[str, Timing]:
     """`time`, and each stage that the log has."""
     kinds = {column: _kind(sheet, column) for column in range(len(sheet.columns))}
     dated = [column for column, kind in kinds.items() if kind == "date"]
@@ -117,8 +117,8 @@ def _kind(sheet: Sheet, column: int) -> str | None:
     cells, name = sheet.examples(column), words(sheet.columns[column])
     if not cells:
         return None
-    read = stamps.parse(cells)
-    valid = [np.isfinite(stamps.days_since_1970(read, order)) for order in ("dmy", "mdy")]
+    read = timestamps.parse(cells)
+    valid = [np.isfinite(timestamps.days_since_1970(read, order)) for order in ("dmy", "mdy")]
     has_date = np.logical_or(*valid).mean() > 0.5
     has_clock = np.isfinite(read["seconds"]).mean() > 0.5 and np.nanmax(read["seconds"]) > 0
     if 2 * sum(map(is_number, cells)) > len(cells):  # a bare number is a time only by name

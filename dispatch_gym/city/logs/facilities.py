@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.checks import InputError
 from dispatch_gym.city.logs import places
-from dispatch_gym.city.logs.reading import Reading
-from dispatch_gym.compiled import Array
-from dispatch_gym.files import PathLike
-from dispatch_gym.sheets import Sheet, is_blank
-from dispatch_gym.tables import loose_number
+from dispatch_gym.city.logs.options import LogOptions
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.files import PathLike
+from dispatch_gym.io.sheets import Sheet, is_blank
+from dispatch_gym.io.tables import loose_number
 
 MAX_FACILITIES = 250
 
@@ -24,7 +24,7 @@ class Facilities(NamedTuple):
 NONE = Facilities([], np.zeros((0, 2)))
 
 
-def read_facilities(path: PathLike, what: str, reading: Reading) -> Facilities:
+def read_facilities(path: PathLike, what: str, reading: LogOptions) -> Facilities:
     """Only the coordinate system and the encoding of `reading` apply."""
     sheet = Sheet(path, what, reading.encoding)
     rows = sheet.sample
@@ -33,7 +33,7 @@ def read_facilities(path: PathLike, what: str, reading: Reading) -> Facilities:
     for reason in sheet.skipped:
         raise InputError(f"The {sheet.name} has a row with {reason}. Correct it.")
     try:
-        sources = places.find_sources(sheet, Reading(crs=reading.crs), [])
+        sources = places.find_sources(sheet, LogOptions(crs=reading.crs), [])
     except InputError as error:
         if "--crs EPSG" in str(error):
             raise

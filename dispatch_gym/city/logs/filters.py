@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dispatch_gym.checks import InputError
-from dispatch_gym.compiled import Array
-from dispatch_gym.sheets import Rows, Sheet, words
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.sheets import Rows, Sheet, words
 
 
 class Filter:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.checks import InputError
-from dispatch_gym.city.logs.reading import NO_COLUMN, Reading
-from dispatch_gym.compiled import Array
+from dispatch_gym.city.logs.options import NO_COLUMN, LogOptions
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.sheets import Sheet, words
+from dispatch_gym.io.tables import loose_number
 from dispatch_gym.roads.geometry import to_degrees
-from dispatch_gym.sheets import Sheet, words
-from dispatch_gym.tables import loose_number
 
 _PAIRS = (  # the words for east and for north
     (
@@ -44,7 +44,7 @@ class Source(NamedTuple):
         return ("x", "y") if self.projected else ("lon", "lat")
 
 
-def find_sources(sheet: Sheet, reading: Reading, notes: list[str]) -> list[Source]:
+def find_sources(sheet: Sheet, reading: LogOptions, notes: list[str]) -> list[Source]:
     """In order of preference. A row takes the first that places it."""
     given = {role: name for role, name in reading.columns.items() if name != NO_COLUMN}
     found: list[tuple[int, ...]] = []

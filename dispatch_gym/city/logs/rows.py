@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dispatch_gym.city.logs import columns, places, stamps
+from dispatch_gym.city.logs import columns, places
 from dispatch_gym.city.logs.filters import Filter
-from dispatch_gym.city.logs.reading import Reading
-from dispatch_gym.compiled import Array
-from dispatch_gym.files import PathLike
-from dispatch_gym.sheets import Sheet, by_column, is_blank
+from dispatch_gym.city.logs.options import LogOptions
+from dispatch_gym.core.types import Array
+from dispatch_gym.io import timestamps
+from dispatch_gym.io.files import PathLike
+from dispatch_gym.io.sheets import Sheet, by_column, is_blank
 
 LABELS = ("id", "priority", "type", "unit", "unit_type")
 
@@ -51,7 +52,7 @@ class LogFile:
     values: dict[str, Array] = field(default_factory=dict)  # `place`, labels, and stamps by role
 
 
-def read_file(path: PathLike, reading: Reading, vocabularies: dict[str, Vocabulary]) -> LogFile:
+def read_file(path: PathLike, reading: LogOptions, vocabularies: dict[str, Vocabulary]) -> LogFile:
     sheet = Sheet(path, "call log", reading.encoding, reading.sheet)
     sources = places.find_sources(sheet, reading, sheet.notes)
     times, labels = columns.find_times(sheet, reading), columns.find_labels(sheet, reading)
@@ -86,12 +87,12 @@ def read_file(path: PathLike, reading: Reading, vocabularies: dict[str, Vocabula
 def _stamps(column: Callable[[int], list[str]], timing: columns.Timing) -> Array:
     cells = column(timing.clock)
     if timing.date is None:
-        return stamps.parse(cells)
+        return timestamps.parse(cells)
     # A spreadsheet drops the leading zeros of 0053.
-    read = stamps.parse(
+    read = timestamps.parse(
         [cell.zfill(4 + 2 * (len(cell) > 4)) if cell.isdigit() else cell for cell in cells]
     )
-    date = stamps.parse(column(timing.date))
+    date = timestamps.parse(column(timing.date))
     for name in ("year", "month", "day", "either_order"):
         read[name] = date[name]
     return read

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from dispatch_gym import checks
 from dispatch_gym.cli import options
 from dispatch_gym.cli.city import inspect
-from dispatch_gym.cli.city.reading import add_reading, reading_of
+from dispatch_gym.cli.city.log_options import add_reading, reading_of
+from dispatch_gym.core import validation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,16 +39,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym import roads
-    from dispatch_gym.city import building, storage
+    from dispatch_gym.city import storage
+    from dispatch_gym.city.fit import build
     from dispatch_gym.city.logs import facilities
     from dispatch_gym.city.logs.call_log import read_log
+    from dispatch_gym.io import export
+    from dispatch_gym.io.export import as_json
     from dispatch_gym.plots import city_map, save_figure
-    from dispatch_gym.text import aligned, as_json
 
     replaces = given.force and given.out
     folder = given.out if replaces else options.new_folder(given.out, "city", ", or add --force")
     if given.zone_metres is not None:
-        checks.number("--zone-metres", given.zone_metres, 10, 1_000_000)
+        validation.number("--zone-metres", given.zone_metres, 10, 1_000_000)
     reading, hospitals = reading_of(given), facilities.NONE
     stations = facilities.read_facilities(given.stations, "station", reading)
     if given.hospitals:
@@ -56,10 +58,8 @@ def run(given: argparse.Namespace) -> None:
     log = read_log(given.calls, reading)
     network = roads.read(*given.roads, crs=given.crs) if given.roads else None
     name = given.name or folder.resolve().name
-    choices = building.Choices(
-        name, given.zone_metres, given.units, given.priorities, given.targets
-    )
-    city, notes = building.build(log, reading, stations, hospitals, network, choices)
+    choices = build.Choices(name, given.zone_metres, given.units, given.priorities, given.targets)
+    city, notes = build.build(log, reading, stations, hospitals, network, choices)
     storage.save(city, folder)
     save_figure(city_map.demand(city), folder / "map.png", overwrite=True)
     found = inspect.summary(log)
@@ -67,6 +67,6 @@ def run(given: argparse.Namespace) -> None:
         basis = [part._asdict() for part in city.basis]
         print(as_json({"folder": folder, "log": found, "basis": basis, "notes": notes}), end="")
         return
-    table = aligned([("part", "source", "value"), *city.basis], 3)
+    table = export.table([("part", "source", "value"), *city.basis], 3)
     ending = f"The city and its map are in {folder}. Next: dispatch-gym city compare {folder}"
     print("\n".join([inspect.counts(found), *log.notes, *notes, "", table, "", ending]))

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from dispatch_gym import files
 from dispatch_gym.cli import options
-from dispatch_gym.plugins import run_plugins
-from dispatch_gym.settings import parse_settings
+from dispatch_gym.core.settings import parse_settings
+from dispatch_gym.io import files
+from dispatch_gym.io.plugins import run_plugins
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,9 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.evaluation.planning import compare
+    from dispatch_gym.io.export import as_json
+    from dispatch_gym.planning.compare import compare
     from dispatch_gym.plots import city_map, save_figure
-    from dispatch_gym.text import as_json
 
     run_plugins(given.plugin)
     options.check_report(given)

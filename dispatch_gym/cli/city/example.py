@@ -4,8 +4,8 @@ import argparse
 import shlex
 from pathlib import Path
 
-from dispatch_gym import files
 from dispatch_gym.cli import options
+from dispatch_gym.io import files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.city.example import raw_files
-    from dispatch_gym.text import as_json
+    from dispatch_gym.city.synthetic.raw_files import raw_files
+    from dispatch_gym.io.export import as_json
 
     folder, written = options.new_folder(given.out or given.folder, "example"), raw_files()
     for name, content in written.items():

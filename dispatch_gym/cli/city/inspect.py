@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dispatch_gym.cli import options
-from dispatch_gym.cli.city.reading import add_reading, flag, reading_of
+from dispatch_gym.cli.city.log_options import add_reading, flag, reading_of
 
 if TYPE_CHECKING:
     from dispatch_gym.city.logs.call_log import CallLog
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city.logs.call_log import read_log
-    from dispatch_gym.text import as_json
+    from dispatch_gym.io.export import as_json
 
     found = summary(read_log(given.logs, reading_of(given)))
     print(as_json(found).rstrip() if given.json else _as_text(found))
@@ -30,7 +30,7 @@ def run(given: argparse.Namespace) -> None:
 def summary(log: "CallLog") -> dict[str, Any]:
     import numpy as np
 
-    from dispatch_gym.city.logs.clock import iso
+    from dispatch_gym.io.timezones import iso
 
     calls, places = log.calls, log.calls["place"]
     reached = calls["on_scene"][np.isfinite(calls["on_scene"])]
@@ -62,7 +62,7 @@ def counts(found: dict[str, Any]) -> str:
 
 
 def _as_text(found: dict[str, Any]) -> str:
-    from dispatch_gym.text import aligned
+    from dispatch_gym.io import export
 
     columns = [(flag(role), name) for role, name in found["columns"].items()]
     facts = ["West, south, east, north: " + ", ".join(f"{edge:.4f}" for edge in found["bbox"])]
@@ -76,5 +76,5 @@ def _as_text(found: dict[str, Any]) -> str:
     if len(found["values"].get("unit_type", ())) > 1:
         name = found["columns"]["unit_type"]
         facts.append(f'To keep only ambulances, add --where "{name}=..."')
-    table = aligned([("read as", "column"), *columns], 2)
+    table = export.table([("read as", "column"), *columns], 2)
     return "\n\n".join([counts(found), table, "\n".join(facts + found["notes"])])

@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from dispatch_gym import checks, files
 from dispatch_gym.cli import options
-from dispatch_gym.cli.city.reading import add_reading, reading_of
+from dispatch_gym.cli.city.log_options import add_reading, reading_of
+from dispatch_gym.core import validation
+from dispatch_gym.io import files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,19 +28,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.city import building, storage
+    from dispatch_gym.city import storage
+    from dispatch_gym.city.fit import build
     from dispatch_gym.city.logs.call_log import read_log
     from dispatch_gym.evaluation.result import PICTURES
-    from dispatch_gym.evaluation.validation import validate
-    from dispatch_gym.text import as_json
+    from dispatch_gym.io.export import as_json
+    from dispatch_gym.planning.validation import validate
 
     city = storage.load(given.city)
     if given.out:
-        checks.one_of("file ending", given.out.suffix.lower(), PICTURES)
+        validation.one_of("file ending", given.out.suffix.lower(), PICTURES)
         files.check_writable(given.out, given.force)
     calls = city.calls
     if given.calls:
-        calls = building.calls_in(city, read_log(given.calls, reading_of(given, city.reading)))
+        calls = build.calls_in(city, read_log(given.calls, reading_of(given, city.reading)))
     found = validate(city, calls, given.episodes, given.seed)
     if given.out:
         from dispatch_gym.plots import distributions, save_figure

@@ -10,15 +10,13 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from dispatch_gym import measures
-from dispatch_gym.evaluation.report import replay
-from dispatch_gym.formats import FORMAT
+from dispatch_gym.core.illustrations import Distribution, Illustration, Replay, Schedules
+from dispatch_gym.io.saved import FORMAT
 from dispatch_gym.plots import distributions, gantt
 
-MOST_CURVES, SAMPLED_EPISODES = 4, 5
+MOST_CURVES = 4
 _HERE = Path(__file__).parent
 
 
@@ -33,13 +31,21 @@ def render(result: Any, answer: str, featured: str | None = None) -> str:
         (_HERE / name).read_text(encoding="utf-8") for name in ("replay.js", "page.css")
     )
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    is_ambulance = "mean_response" in result.metrics
+    runners = {label: result.runners[label] for label in shown}
+    seeds = range(result.seed, result.seed + result.episodes)
+    illustrations = list(result.problem.illustrations(runners, seeds))
+    if not any(isinstance(one, Distribution) for one in illustrations):
+        title = result.problem.metric(result.main_metric).title
+        samples = {label: result.values(label) for label in shown}
+        illustrations.insert(
+            0, Distribution("Outcomes", samples, "", title, "Episodes at or below (%)")
+        )
     parts = [
         f"<h1>{escape(answer)}</h1><p class=note>{escape(result.title())}</p>",
         _differences(result),
         _outcomes(result),
-        *(_ambulance if is_ambulance else _schedules)(result, shown),
-        f"<script>{script}</script>" * is_ambulance,
+        *(part for one in illustrations for part in _illustrate(one)),
+        f"<script>{script}</script>" * any(isinstance(one, Replay) for one in illustrations),
     ]
     return f"""<!doctype html>
 <html lang=en><head><meta charset=utf-8>
@@ -75,13 +81,13 @@ def _differences(result: Any) -> str:
             marks += f'<text x="{place(high)}" y=17>&raquo;</text>'
         elif math.isfinite(change.mean):
             marks += f'<circle cx="{place(change.mean)}" cy=12 r=4 />'
-        amount = measures.amount(result.main_metric, result.values(label).mean())
+        amount = result.problem.metric(result.main_metric).amount(result.values(label).mean())
         rows.append(
             f"<li class={verdict}><span class=name>{escape(label)}</span>"
             f"<svg height=24 aria-hidden=true>{marks}</svg><span><b>{amount}</b> {note}</span></li>"
         )
     return (
-        f"<h2>{measures.title(result.main_metric)} against {escape(result.reference)}</h2>"
+        f"<h2>{result.problem.metric(result.main_metric).title} against {escape(result.reference)}</h2>"
         "<p class=note>Every policy met the same episodes. Left is better, and the brackets and "
         f"lines are paired 95% intervals.</p><ul class=differences>{''.join(rows)}</ul>"
     )
@@ -89,10 +95,15 @@ def _differences(result: Any) -> str:
 
 def _outcomes(result: Any) -> str:
     metrics = result.shown_metrics
-    head = "".join(f"<th>{escape(measures.heading(metric))}</th>" for metric in metrics)
+    head = "".join(
+        f"<th>{escape(result.problem.metric(metric).heading)}</th>" for metric in metrics
+    )
     rows = (
         f"<tr><th scope=row>{escape(label)}</th>"
-        + "".join(f"<td>{measures.cell(m, result.values(label, m).mean())}</td>" for m in metrics)
+        + "".join(
+            f"<td>{result.problem.metric(m).cell(result.values(label, m).mean())}</td>"
+            for m in metrics
+        )
         for label in result.labels
     )
     return (
@@ -101,34 +112,20 @@ def _outcomes(result: Any) -> str:
     )
 
 
-def _ambulance(result: Any, shown: list[str]) -> Iterator[str]:
-    seeds = range(result.seed, result.seed + min(result.episodes, SAMPLED_EPISODES))
-    samples = {
-        label: np.concatenate(
-            [own.response_times() for own in result.players[label].episodes(seeds)]
-        )
-        for label in shown
-    }
-    if all(map(len, samples.values())):
-        figure = distributions.draw(samples, f"The first {len(seeds)} episodes", width=5)
-        yield f"<h2>Response times</h2>{_picture(figure, 'The share of calls reached in time')}"
-    data = replay.of({label: _first_episode(result, label) for label in shown[:2]})
-    content = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    yield (_HERE / "replay.html").read_text(encoding="utf-8")
-    yield f'<script type="application/json" id=replay-data>{content}</script>'
-
-
-def _schedules(result: Any, shown: list[str]) -> Iterator[str]:
-    title, samples = measures.title(result.main_metric), {n: result.values(n) for n in shown}
-    figure = distributions.draw(samples, "", title, "Episodes at or below (%)", width=5)
-    yield f"<h2>Outcomes</h2>{_picture(figure, title)}<h2>The first episode</h2>"
-    for label in shown[:2]:
-        picture = _picture(gantt.draw(_first_episode(result, label).chart()), "A Gantt chart")
-        yield f"<h3>{escape(label)}</h3><div class=wide>{picture}</div>"
-
-
-def _first_episode(result: Any, label: str) -> Any:
-    return next(result.players[label].episodes(range(result.seed, result.seed + 1)))
+def _illustrate(illustration: Illustration) -> Iterator[str]:
+    if isinstance(illustration, Distribution):
+        heading, *arguments = illustration
+        figure = distributions.draw(*arguments, width=5)  # type: ignore[arg-type,misc]
+        yield f"<h2>{escape(heading)}</h2>{_picture(figure, heading)}"
+    elif isinstance(illustration, Schedules):
+        yield "<h2>The first episode</h2>"
+        for label, chart in illustration.charts.items():
+            picture = _picture(gantt.draw(chart), "A Gantt chart")
+            yield f"<h3>{escape(label)}</h3><div class=wide>{picture}</div>"
+    else:
+        content = json.dumps(illustration.data, separators=(",", ":")).replace("<", "\\u003c")
+        yield (_HERE / "replay.html").read_text(encoding="utf-8")
+        yield f'<script type="application/json" id=replay-data>{content}</script>'
 
 
 def _picture(figure: Figure, description: str) -> str:

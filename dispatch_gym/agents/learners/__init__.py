@@ -1,0 +1,1 @@
+"""The learning algorithms. Q-learning and PPO need torch."""

@@ -1,0 +1,74 @@
+"""Stable-Baselines3's MaskablePPO, with one network shared by all options."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.logger import Logger
+from torch import nn
+
+from dispatch_gym.agents.learners.base import ROLLOUT, Learner
+from dispatch_gym.agents.learners.torch_network import CostNetwork
+from dispatch_gym.agents.learners.training_env import training_seed
+from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.core.features import MAX_CANDIDATES
+from dispatch_gym.wrappers.sb3 import NativeVecEnv
+
+BATCHES_A_ROLLOUT = 8
+EPOCHS = 2
+ENTROPY_BONUS = 0.01
+
+
+class _Heads(nn.Module):
+    def __init__(self, cost_network: CostNetwork, temperature: float) -> None:
+        super().__init__()
+        self.cost_network, self.temperature = cost_network, temperature
+
+    def forward(self, flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(flat), self.forward_critic(flat)
+
+    def forward_actor(self, flat: torch.Tensor) -> torch.Tensor:
+        return -self.cost_network.costs(flat.unflatten(1, (MAX_CANDIDATES, -1))) / self.temperature
+
+    def forward_critic(self, flat: torch.Tensor) -> torch.Tensor:
+        return self.cost_network.value(flat.unflatten(1, (MAX_CANDIDATES, -1)))[:, None]
+
+
+class _OptionPolicy(MaskableActorCriticPolicy):
+    def __init__(self, *args: Any, heads: _Heads, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.mlp_extractor = heads  # type: ignore[assignment]
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        self.optimizer = torch.optim.Adam(heads.parameters(), eps=1e-5, fused=True)
+
+
+class PPOLearner(Learner):
+    def __init__(self, recipe: Recipe, reference_score: float) -> None:
+        super().__init__(recipe, reference_score)
+        calls = self.env.calls_per_step
+        self._envs = NativeVecEnv(self.env)
+        self._model = MaskablePPO(
+            _OptionPolicy,
+            self._envs,
+            learning_rate=lambda _: self.learning_rate(),
+            n_steps=ROLLOUT,
+            batch_size=self.rollout_steps // BATCHES_A_ROLLOUT,
+            n_epochs=EPOCHS,
+            gamma=math.exp(-calls / recipe.horizon),
+            gae_lambda=math.exp(-calls / recipe.trace),
+            ent_coef=ENTROPY_BONUS,
+            policy_kwargs={"net_arch": [], "heads": _Heads(self.cost_network, recipe.exploration)},
+            device="cpu",
+        )
+        self._model.set_logger(Logger(None, []))
+        self.optimiser = self._model.policy.optimizer
+
+    def _learn(self, rollouts: int, generator: np.random.Generator) -> None:
+        np.random.seed(generator.integers(2**32))  # PPO shuffles with NumPy's global generator
+        self._envs.seed(training_seed(generator))
+        for rollout in range(rollouts):
+            self._model.learn(self.rollout_steps, reset_num_timesteps=rollout == 0)
+            self.steps += self.rollout_steps

@@ -1,0 +1,61 @@
+"""The ambulance rules as policies, acting on observations alone."""
+
+import numpy as np
+
+from dispatch_gym.ambulance.catalogue import parse_rule
+from dispatch_gym.ambulance.engine import steps
+from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.environments import AmbulanceEnv
+from dispatch_gym.ambulance.state import RANDOM_CHOICE
+from dispatch_gym.core.baseline import Baseline
+from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.jit.rng import new_key
+
+
+class DirectBaseline(Baseline):
+    """Chooses zones, units, pairs or stations."""
+
+    def __init__(self, name: str, env: AmbulanceEnv) -> None:
+        super().__init__(name, env)
+        self._rule = parse_rule(name, env.chooses)
+        self._scenario = env.scenario
+        self._simulator = Simulator(env.scenario, env.chooses, [self._rule])
+        self.set_random_seed(0)
+
+    def set_random_seed(self, seed: int) -> None:
+        super().set_random_seed(seed)
+        steps.draw(self._simulator.arrays, 0, new_key(self._generator))
+
+    def act(self, rows: Array) -> Array:
+        actions = np.zeros(len(rows), np.int64)
+        if self._rule.function is None:
+            steps.consult(self._simulator.arrays, self._observation_spec.offsets, rows, actions)
+            return actions
+        for index, row in enumerate(rows):
+            if self._observation_spec.offers_choice(row):
+                actions[index] = self._rule.ask(self._observation_spec.split(row), self._scenario)
+        return actions
+
+
+class RuleBaseline(Baseline):
+    """Always chooses itself among an environment's rules. `random` chooses any of them."""
+
+    def __init__(self, name: str, env: AmbulanceEnv) -> None:
+        super().__init__(name, env)
+        self._rule = parse_rule(name, env.chooses)
+        self.set_random_seed(0)
+        if self._rule in env.rules:
+            self._actions = [env.rules.index(self._rule)]
+        elif self._rule.kind == RANDOM_CHOICE:
+            self._actions = list(range(len(env.rules)))
+        else:
+            raise InputError(
+                f"{name!r} is not among this environment's rules: {', '.join(env.rule_names)}. "
+                "Choose one of those, or list it in the environment's `rules` argument."
+            )
+
+    def act(self, rows: Array) -> Array:
+        if len(self._actions) == 1:
+            return np.full(len(rows), self._actions[0])
+        return self._generator.choice(self._actions, len(rows))

@@ -1,0 +1,1 @@
+"""What happens to calls and units, as compiled kernels that make no decision."""

@@ -1,0 +1,1 @@
+"""The candidate actions and features from which a learned agent chooses."""

@@ -1,0 +1,1 @@
+"""Scenarios on Lee's square grids, from an environment's arguments."""

@@ -1,0 +1,112 @@
+"""Ambulance dispatching as evaluation, training and the report see it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym.ambulance import rule_families, runners
+from dispatch_gym.ambulance.baselines import DirectBaseline, RuleBaseline
+from dispatch_gym.ambulance.catalogue import CATALOGUE, WELFARE, parse_rule
+from dispatch_gym.ambulance.environments import AmbulanceEnv
+from dispatch_gym.ambulance.features import axes
+from dispatch_gym.ambulance.features.extractor import DispatchFeatures
+from dispatch_gym.ambulance.features.rewards import DispatchShaping, drive_weight
+from dispatch_gym.ambulance.state import OFFER, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
+from dispatch_gym.ambulance.viewer import replay
+from dispatch_gym.core.baseline import Baseline
+from dispatch_gym.core.bins import Axis
+from dispatch_gym.core.features import CostModel, FeatureExtractor, GreedyPolicy
+from dispatch_gym.core.illustrations import Distribution, Illustration, Replay
+from dispatch_gym.core.metrics import Metric
+from dispatch_gym.core.problem import Problem
+from dispatch_gym.core.rewards import RewardShaping
+from dispatch_gym.core.runner import Runner, SteppingRunner, first_episodes
+
+SAMPLED_EPISODES = 5  # for the report's distribution of response times
+_DEFAULT_BASELINES = {
+    ZONE: ["nn", "nn:ties=oldest", "dnn", "centrality"],
+    UNIT: ["closest", "preparedness", *(f"composite-{welfare}" for welfare in WELFARE)],
+    PAIR: ["closest", "dnn", "centrality", "composite-sen", "assignment"],
+}
+
+
+class AmbulanceProblem(Problem[AmbulanceEnv]):
+    baselines = CATALOGUE
+    is_compiled = True
+    episode_arguments = ("calls", "within", "trace", "days", "replay")
+    replay_arguments = ("trace",)
+
+    def episode_cost(self) -> int:
+        return self.env.scenario.calls
+
+    def feature_extractor(self) -> FeatureExtractor:
+        return DispatchFeatures(self.env)
+
+    def axes(self) -> tuple[Axis, Axis]:
+        return axes.axes_for(self.env.chooses, self.env.scenario)
+
+    def default_baselines(self) -> list[str]:
+        return list(self.env.rule_names or _DEFAULT_BASELINES[self.env.chooses])
+
+    def rule_families(self, papers_only: bool = False) -> list[list[str]]:
+        env = self.env
+        families = rule_families.paper_rules(env.chooses)
+        if env.chooses in (PAIR, OFFER) and not papers_only:
+            families += rule_families.MATCHING_RULES
+        known = [parse_rule(name, env.chooses) for family in families for name in family]
+        listed = zip(env.rule_names, env.rules, strict=True)
+        others = dict.fromkeys(name for name, rule in listed if rule not in known)
+        return families + [[name] for name in others]
+
+    def make_baseline(self, name: str) -> Baseline:
+        return RuleBaseline(name, self.env) if self.env.rules else DirectBaseline(name, self.env)
+
+    def baseline_runner(self, name: str) -> Runner:
+        rule = parse_rule(name, self.env.chooses)
+        needs_steps = rule.function and self.env.chooses in (OFFER, STATION)
+        if needs_steps or (rule.kind == RANDOM_CHOICE and self.env.rules):
+            return SteppingRunner(self.make_baseline(name), self.env)
+        return runners.RuleRunner(rule, self.env)
+
+    def agent_runner(self, network: CostModel) -> Runner:
+        if self.env.chooses == STATION:
+            return runners.BatchRunner(network, self.env)
+        if any(rule.function for rule in self.env.rules):
+            return SteppingRunner(GreedyPolicy(network, self.feature_extractor()), self.env)
+        return runners.AgentRunner(network, self.env)
+
+    def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
+        scenario = self.env.scenario
+        weight = drive_weight(scenario, reference_score) if self.env.chooses == ZONE else 0.0
+        return DispatchShaping(envs, scenario.call_rate, weight)
+
+    def metric(self, key: str) -> Metric:
+        titles = {"mean_response": "Mean response", "late_fraction": "Late arrivals"}
+        return Metric(
+            title=titles.get(key, Metric.named(key).title),
+            heading=key.replace("_response", "").replace("_fraction", "").replace("_", " "),
+            unit="min" if "_response" in key else "",
+            digits=3 if key == "mean_response" else 2,
+            is_share=key.startswith(("within_", "utilisation", "late_fraction")),
+            is_shown=key != "calls" and not key.startswith("mean_response_"),
+        )
+
+    def illustrations(self, runners: Mapping[str, Runner], seeds: range) -> Iterator[Illustration]:
+        sampled = seeds[:SAMPLED_EPISODES]
+        minutes = {
+            label: np.concatenate([one.response_times() for one in runner.episodes(sampled)])
+            for label, runner in runners.items()
+        }
+        if all(map(len, minutes.values())):
+            yield Distribution(
+                heading="Response times",
+                samples=minutes,
+                caption=f"The first {len(sampled)} episodes",
+                x_label="Response time (minutes)",
+                y_label="Calls reached (%)",
+            )
+        yield Replay(replay.replay_data(first_episodes(runners, seeds), self._replay_map))
+
+    def _replay_map(self, journeys: replay.Journeys) -> dict[str, Any]:
+        return replay.grid_map(self.env.scenario, journeys)

@@ -1,0 +1,41 @@
+"""The rules that a learned agent must beat, each with every setting that a fair test tunes."""
+
+from dispatch_gym.ambulance.catalogue import PAPER_THRESHOLDS, PAPER_WEIGHTS, WELFARE
+from dispatch_gym.ambulance.state import OFFER, PAIR, UNIT, ZONE
+
+BUSY_FRACTIONS, RADIUS_SHARES = (0.1, 0.2, 0.4, 0.6), (0.4, 0.55, 0.7, 0.85, 1)
+MATCHING_RULES = [["assignment"], [f"assignment:weight={w}" for w in PAPER_WEIGHTS[:6]]]
+
+
+def paper_rules(chooses: int) -> list[list[str]]:
+    """The papers' rules in families, each with every setting that a fair comparison tunes."""
+    if chooses == OFFER:  # a city's calls seldom queue, and its welfare is slow to compute
+        by_threshold = [[f"preparedness:threshold={t}" for t in PAPER_THRESHOLDS]]
+        plain = [
+            "closest",
+            *(f"composite-{w}" for w in WELFARE),
+            "nn",
+            "dnn",
+            "fcfs",
+            "centrality",
+        ]
+        return [[name] for name in plain] + by_threshold
+    if chooses == PAIR:
+        return paper_rules(ZONE) + paper_rules(UNIT)
+    if chooses == ZONE:
+        weights = [f"centrality:weight={weight}" for weight in PAPER_WEIGHTS]
+        others = [[f"{name},measure={m}" for name in weights] for m in ("distance", "betweenness")]
+        return [[name] for name in ("nn", "nn:ties=oldest", "dnn", "fcfs", *weights)] + others
+    families = [["closest"], *([f"preparedness:threshold={t}"] for t in PAPER_THRESHOLDS)]
+    for name in (f"composite-{welfare}" for welfare in WELFARE):
+        settings = [f"threshold={t}" for t in PAPER_THRESHOLDS[:-1]]
+        settings += [*(f"{setting},factors=halving" for setting in settings), "factors=halving"]
+        families += [[name], [f"{name}:{setting}" for setting in settings]]
+    return families
+
+
+def station_rules(radius: float) -> list[list[str]]:
+    radii = [round(radius * share, 1) for share in RADIUS_SHARES]
+    settings = [f"busy={busy},radius={own}" for busy in BUSY_FRACTIONS for own in radii]
+    covering = ("mexclp", "compliance", "dmexclp")
+    return [["home"], *([name, *(f"{name}:{own}" for own in settings)] for name in covering)]

@@ -1,0 +1,1 @@
+"""The dispatching and redeployment rules, as compiled kernels."""

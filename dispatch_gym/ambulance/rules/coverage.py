@@ -1,0 +1,82 @@
+"""The tables behind the station rules: who covers what, and where units belong."""
+
+import functools
+
+import numpy as np
+
+from dispatch_gym.ambulance import state
+from dispatch_gym.ambulance.catalogue import Rule
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.core.types import Array
+
+NEGLIGIBLE = 1e-4  # of a further unit's share in a zone's coverage
+MAX_LEVELS = 30
+MAX_NODES = 200  # of the search; a limit on time would not repeat
+
+
+def busy_fraction(scenario: Scenario, rule: Rule) -> float:
+    assert scenario.operations
+    if rule.busy is not None:
+        return rule.busy
+    drive = scenario.travel[scenario.operations.stations].min(axis=0)
+    job = scenario.operations.turnout_mean + scenario.demand @ (drive + scenario.job_minutes)
+    return float(np.clip(scenario.call_rate * job / scenario.operations.on_duty.mean(), 0.01, 0.9))
+
+
+def cover(scenario: Scenario, rule: Rule) -> Array:
+    """[station, zone]"""
+    if scenario.operations is None:
+        return np.zeros((0, 0), bool)
+    radius = scenario.operations.radius if rule.radius is None else rule.radius
+    return scenario.travel[scenario.operations.stations] <= radius
+
+
+def posts(scenario: Scenario, rule: Rule) -> Array:
+    """A station for each unit. The first n are a good choice for n units."""
+    if scenario.operations is None:
+        return np.zeros(0, np.int64)
+    if rule.kind not in (state.MEXCLP, state.COMPLIANCE):
+        return scenario.operations.homes.astype(np.int64)
+    return _ordered(scenario, rule)
+
+
+@functools.lru_cache(maxsize=64)
+def _ordered(scenario: Scenario, rule: Rule) -> Array:
+    """Each next unit adds the most expected coverage. For MEXCLP they come from its optimum."""
+    assert scenario.operations
+    covers, busy = cover(scenario, rule), busy_fraction(scenario, rule)
+    room = np.full(len(covers), scenario.units)
+    if rule.kind == state.MEXCLP:
+        room = best_counts(covers, scenario.demand, scenario.units, busy)
+    remoteness = scenario.travel[scenario.operations.stations] @ scenario.demand
+    worth, order = scenario.demand.copy(), []
+    for _ in range(scenario.units):
+        gains = np.where(room > 0, covers @ worth, -1.0)
+        order.append(station := np.lexsort((remoteness, -gains))[0])
+        room[station] -= 1
+        worth[covers[station]] *= busy
+    return np.array(order, np.int64)
+
+
+def best_counts(covers: Array, demand: Array, units: int, busy: float) -> Array:
+    """Daskin's (1983) MEXCLP: units at each station for the largest Σ d (1 − q^k)."""
+    from scipy import optimize, sparse
+
+    covers, demand = covers[:, demand > 0], demand[demand > 0]
+    stations, zones = covers.shape
+    levels = min(units, int(np.log(NEGLIGIBLE) / np.log(busy)) + 1, MAX_LEVELS)
+    worth = np.outer(demand, (1 - busy) * busy ** np.arange(levels)).ravel()
+    is_station = np.arange(stations + len(worth)) < stations
+    reached = sparse.kron(sparse.eye_array(zones), np.ones((1, levels)))
+    within_reach = sparse.hstack([-sparse.csr_array(covers.T.astype(float)), reached])
+    found = optimize.milp(
+        np.concatenate([np.zeros(stations), -worth]),
+        integrality=is_station,
+        bounds=optimize.Bounds(0, np.where(is_station, units, 1)),
+        constraints=[
+            optimize.LinearConstraint(within_reach, ub=0),
+            optimize.LinearConstraint(is_station.astype(float), units, units),
+        ],
+        options={"node_limit": MAX_NODES},
+    )
+    return found.x[:stations].round().astype(int)

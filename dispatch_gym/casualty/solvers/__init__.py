@@ -1,0 +1,1 @@
+"""Planners that search for a schedule with few expected deaths."""

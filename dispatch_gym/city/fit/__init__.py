@@ -1,0 +1,1 @@
+"""Fitting each part of a city to its call log."""

@@ -1,0 +1,40 @@
+"""What a user can tell the reader, in place of its guesses."""
+
+from dataclasses import dataclass, field
+
+STAGES = {
+    "dispatched": "when a unit was assigned",
+    "en_route": "when it set off",
+    "on_scene": "when it arrived",
+    "left_scene": "when it left with the patient",
+    "at_hospital": "when it reached the hospital",
+    "available": "when it was free again",
+}
+ROLES = {
+    "time": "when the call was received",
+    "date": "its date, if the time has none",
+    "id": "the call's number, shared by the rows of its units",
+    "lat": "latitude",
+    "lon": "longitude",
+    "location": "(lat, lon) or WKT in one column",
+    "x": "projected easting",
+    "y": "projected northing",
+    "priority": "the call's priority",
+    "type": "the kind of call",
+    "unit": "the unit's name",
+    "unit_type": "the kind of unit",
+    **STAGES,
+}
+NO_COLUMN = "none"
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    columns: dict[str, str] = field(default_factory=dict)  # by role
+    where: list[str] = field(default_factory=list)
+    dates: str | None = None  # dmy, mdy or ymd
+    timezone: str | None = None
+    crs: str | None = None
+    max_km: float | None = None
+    encoding: str | None = None
+    sheet: str | None = None

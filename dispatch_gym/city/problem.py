@@ -1,0 +1,59 @@
+"""A city's two decisions as evaluation, training and the report see them."""
+
+from typing import Any, ClassVar
+
+from dispatch_gym.ambulance.features.redeployment import RedeploymentFeatures
+from dispatch_gym.ambulance.features.rewards import RedeploymentShaping
+from dispatch_gym.ambulance.problem import AmbulanceProblem
+from dispatch_gym.ambulance.rule_families import station_rules
+from dispatch_gym.ambulance.scenario import MAX_CALLS
+from dispatch_gym.ambulance.viewer.replay import Journeys
+from dispatch_gym.city.environments import OnCity
+from dispatch_gym.core.features import FeatureExtractor
+from dispatch_gym.core.rewards import RewardShaping
+
+
+class _OnCityProblem(AmbulanceProblem):
+    env: OnCity
+    folder_arguments: ClassVar = {"city": "city.*"}
+
+    def _replay_map(self, journeys: Journeys) -> dict[str, Any]:
+        from dispatch_gym.city.replay import city_map
+
+        return city_map(self.env.city, journeys)
+
+
+class CityProblem(_OnCityProblem):
+    """Which unit goes to a call."""
+
+    def episode_cost(self) -> int:
+        # Its rules weigh every zone for every unit.
+        return min(10 * self.env.scenario.calls, MAX_CALLS)
+
+    def default_baselines(self) -> list[str]:
+        return ["closest", "composite-misery", "composite-sen", "centrality", "assignment"]
+
+
+class RedeployProblem(_OnCityProblem):
+    """Which station a freed unit goes to."""
+
+    # Cautious steps, since the prior policy is good and noise can spoil it.
+    recipe_defaults: ClassVar = {
+        "learning_rate": 0.0002,
+        "trace": 10.0,
+        "horizon": 20.0,
+        "exploration": 0.3,
+    }
+
+    def feature_extractor(self) -> FeatureExtractor:
+        return RedeploymentFeatures(self.env)
+
+    def default_baselines(self) -> list[str]:
+        return ["home", "mexclp", "compliance", "dmexclp"]
+
+    def rule_families(self, papers_only: bool = False) -> list[list[str]]:
+        assert self.env.scenario.operations
+        return station_rules(self.env.scenario.operations.radius)
+
+    def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
+        return RedeploymentShaping(self.env.scenario.call_rate)

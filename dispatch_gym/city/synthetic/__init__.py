@@ -1,0 +1,1 @@
+"""A made-up town, which is the default city and a template for real ones."""

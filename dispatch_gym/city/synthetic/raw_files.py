@@ -1,0 +1,56 @@
+"""The synthetic town's raw files, as a template for a user's own."""
+
+import datetime
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym.city.fit.calibration import play_closest
+from dispatch_gym.city.synthetic.town import town
+from dispatch_gym.city.types import City
+from dispatch_gym.core.types import Array
+from dispatch_gym.io import export
+
+FIRST_DAY, DAYS = datetime.datetime(2024, 3, 1), 28
+SCATTER_DEGREES = 0.0005
+
+
+def raw_files() -> dict[str, str]:
+    city, roads = town()
+    stations = zip(city.stations, city.station_zones, city.station_shares, strict=True)
+    hospitals = zip(city.hospitals, city.hospital_zones, strict=True)
+    links = zip(roads.links.tolist(), roads.km, strict=True)
+    tables: dict[str, Any] = {
+        "calls.csv": _calls(city),
+        "stations.csv": [{"name": n, **_place(city.places[z]), "units": u} for n, z, u in stations],
+        "hospitals.csv": [{"name": name, **_place(city.places[z])} for name, z in hospitals],
+        "nodes.csv": [{"id": n, **_place(place)} for n, place in enumerate(roads.places)],
+        "edges.csv": [{"u": u, "v": v, "length_m": round(km * 1000)} for (u, v), km in links],
+    }
+    return {name: export.as_csv(rows) for name, rows in tables.items()}
+
+
+def _calls(city: City) -> Iterator[dict[str, Any]]:
+    """A simulated month under `closest`."""
+    generator = np.random.default_rng(0)
+    for number, job in enumerate(play_closest(city, None, DAYS, [0]), 1):
+        stages = ("received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital")
+        times = {stage: _stamp(job[stage]) for stage in (*stages, "available")}
+        if not job["transport"]:
+            times.update(left_scene="", at_hospital="")
+        yield {
+            "call_id": f"SYNTHETIC-{number}",
+            "priority": city.priorities[job["priority"]].name,
+            **_place(city.places[job["zone"]] + generator.uniform(-1, 1, 2) * SCATTER_DEGREES),
+            "unit": f"A{job['unit'] + 1}",
+            **times,
+        }
+
+
+def _place(place: Array) -> dict[str, float]:
+    return {"lat": round(float(place[1]), 5), "lon": round(float(place[0]), 5)}
+
+
+def _stamp(minute: float) -> str:
+    return str(FIRST_DAY + datetime.timedelta(seconds=round(minute * 60)))

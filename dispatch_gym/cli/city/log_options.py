@@ -1,0 +1,52 @@
+"""The flags that say how to read a call log."""
+
+import argparse
+import dataclasses
+
+from dispatch_gym.city.logs.options import NO_COLUMN, ROLES, LogOptions
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    log = parser.add_argument_group("reading the log")
+    log.add_argument(
+        "--where",
+        action="append",
+        metavar="COLUMN=A,B",
+        help="keep rows with these values; != drops them, ~ matches part of a cell; repeatable",
+    )
+    order = log.add_mutually_exclusive_group()
+    for first, dates, reads in (
+        ("day", "dmy", "3 April"),
+        ("month", "mdy", "4 March"),
+        ("year", "ymd", "5 April 2003"),
+    ):
+        order.add_argument(
+            f"--{first}-first",
+            dest="dates",
+            action="store_const",
+            const=dates,
+            help=f"03/04/05 is {reads}",
+        )
+    log.add_argument("--timezone", help="such as Europe/London, for UTC times and clock changes")
+    log.add_argument("--crs", help="of projected coordinates, such as EPSG:27700")
+    log.add_argument("--max-km", type=float, help="drop calls farther from the middle")
+    log.add_argument("--encoding", help="such as cp1251 (default: found from the file)")
+    log.add_argument("--sheet", help="of a workbook (default: the longest)")
+    columns = parser.add_argument_group(
+        f"columns, in place of the guesses ({NO_COLUMN}: no column)"
+    )
+    for role, meaning in ROLES.items():
+        columns.add_argument(flag(role), dest=f"column_{role}", metavar="COLUMN", help=meaning)
+
+
+def flag(role: str) -> str:
+    return f"--{role.replace('_', '-')}"
+
+
+def reading_of(given: argparse.Namespace, base: LogOptions | None = None) -> LogOptions:
+    """The flags, on top of an earlier reading."""
+    base, flags = base or LogOptions(), vars(given)
+    columns = {role: name for role in ROLES if (name := flags[f"column_{role}"])}
+    names = (field.name for field in dataclasses.fields(LogOptions))
+    others = {name: flags[name] for name in names if flags.get(name) is not None}
+    return dataclasses.replace(base, columns={**base.columns, **columns}, **others)

@@ -1,0 +1,29 @@
+"""What a learner is trained on, where that differs from the environment's own reward."""
+
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym.core.features import Candidates
+from dispatch_gym.core.types import Array
+
+
+class RewardShaping:
+    """Puts a batch's rewards on the scale of the first feature, which is the untrained cost.
+
+    It affects training alone. Every reported score uses the environment's own metrics.
+    """
+
+    def __init__(self, factor: float = 1.0) -> None:
+        self._factor = factor
+
+    def before_step(self) -> None:
+        """Called before each step of the batch."""
+
+    def rewards(self, rewards: Array, assigned: Array, candidates: Candidates) -> Array:
+        """From a step's rewards, the work that it assigned, and the candidates that follow it."""
+        return rewards * self._factor
+
+    def durations(self, info: dict[str, Any]) -> Array:
+        """How long each step took, in the unit of the recipe's `horizon`. By default one."""
+        return np.ones(len(info["elapsed"]))

@@ -1,0 +1,1 @@
+"""Sweeps of many runs, and the studies that stand on them."""

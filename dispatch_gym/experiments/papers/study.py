@@ -1,0 +1,48 @@
+"""A sweep's results, looked up by condition and policy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym.core.types import Array
+from dispatch_gym.evaluation.statistics import Estimate, percent_change
+from dispatch_gym.experiments.sweeps.store import Record
+from dispatch_gym.io import export
+from dispatch_gym.io.saved import FORMAT
+
+Condition = tuple[Any, ...]
+MEAN, SPREAD = "mean_response", "std_response"
+
+
+class Study:
+    def __init__(self, records: list[Record], factors: Sequence[str]) -> None:
+        self._factors = factors
+        self._metrics = {
+            (tuple({**record, **record["set"]}[name] for name in factors), record["policy"]): {
+                metric: np.array(values) for metric, values in record["metrics"].items()
+            }
+            for record in records
+        }
+
+    def values(self, condition: Condition, policy: str, metric: str = MEAN) -> Array:
+        return self._metrics[condition, policy][metric]
+
+    def mean(self, condition: Condition, policy: str, metric: str = MEAN) -> float:
+        return float(self.values(condition, policy, metric).mean())
+
+    def change(self, condition: Condition, policy: str, base: str, metric: str = MEAN) -> Estimate:
+        """Percent above the base."""
+        return percent_change(*(self.values(condition, name, metric) for name in (policy, base)))
+
+    def summary_csv(self) -> str:
+        return export.as_csv(
+            {
+                **dict(zip(self._factors, condition, strict=True)),
+                "policy": policy,
+                "runs": len(next(iter(metrics.values()))),
+                **{name: float(f"{values.mean():.5g}") for name, values in metrics.items()},
+                "format": FORMAT,
+            }
+            for (condition, policy), metrics in self._metrics.items()
+        )

@@ -1,0 +1,1 @@
+"""Reading people's files, and writing results so that nothing is lost."""

@@ -1,0 +1,63 @@
+"""Saved files: versioned JSON, and plain arrays. Reading them runs no code."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files
+
+FORMAT = 1
+
+
+def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)  # type: ignore[arg-type]
+    files.write(path, buffer.getvalue(), overwrite=True)
+
+
+def read_arrays(path: Path, max_bytes: int = 50_000_000) -> dict[str, NDArray[Any]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > max_bytes:
+                raise ValueError(f"over the limit of {max_bytes // 1_000_000} MB")
+        with np.load(path, allow_pickle=False) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        raise damaged(path, getattr(error, "strerror", None) or str(error)) from None
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        return versioned(path, path.read_bytes())
+    except OSError as error:
+        raise damaged(path, str(error.strerror)) from None
+
+
+def versioned(path: Path, content: bytes) -> dict[str, Any]:
+    """A JSON object whose `format` this version reads."""
+    try:
+        parsed = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, str(error)) from None
+    if not isinstance(parsed, dict) or not isinstance(parsed.get("format"), int):
+        raise damaged(path, "no format version")
+    if parsed["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {parsed['format']}, and this version reads format {FORMAT}. "
+            "Upgrade dispatch-gym."
+        )
+    return parsed
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"Cannot read {path} ({cause.rstrip('.')}). Restore it from a copy, or make it again."
+    )

@@ -1,0 +1,1 @@
+"""Methods that find a plan, and a lower bound on any plan's harm."""

@@ -1,0 +1,39 @@
+"""GraphML as OSMnx writes it."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.roads.network import Network, assemble, check_size
+
+
+def read(path: Path, name: str) -> Network:
+    keys: dict[str | None, str | None] = {}
+    nodes, links = {}, []
+    try:
+        for _, element in ElementTree.iterparse(path):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "key":
+                keys[element.get("id")] = element.get("attr.name")
+            if tag not in ("node", "edge", "graph"):
+                continue
+            data = {keys.get(child.get("key")): child.text or "" for child in element}
+            if tag == "node":
+                nodes[element.get("id")] = float(data["x"]), float(data["y"])
+                check_size(len(nodes), name)
+            elif tag == "edge":
+                metres = float(data.get("length") or "nan")
+                links.append((element.get("source"), element.get("target"), metres))
+            else:
+                if element.get("edgedefault") == "undirected":
+                    links += [(end, start, metres) for start, end, metres in links]
+                crs = data.get("crs", "")
+                return assemble(name, nodes, links, None if crs.endswith(":4326") else crs)
+            element.clear()
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"The {name} has a node with no {error}. Save it with OSMnx.") from None
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"Cannot read {name} ({error}). Export it again.") from None
+    return assemble(name, {}, [])

@@ -1,0 +1,46 @@
+"""OpenStreetMap extracts, as XML or PBF."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Any
+
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.roads.network import Network, assemble, check_size
+
+_MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
+_MINOR = ("unclassified", "residential", "living_street", "service", "road", "busway")
+DRIVABLE = {*_MAIN, *(f"{kind}_link" for kind in _MAIN), *_MINOR}
+
+
+def read(path: Path, kind: str, name: str) -> Network:
+    import osmium
+
+    nodes, links = {}, list[tuple[Any, Any, float]]()
+    try:
+        ways = osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind)).with_locations()
+        ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+        for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
+            assert isinstance(way, osmium.osm.Way)
+            forward, backward = directions(dict(way.tags))
+            for start, end in itertools.pairwise(way.nodes if forward or backward else ()):
+                if start.location.valid() and end.location.valid():  # an extract cuts ways off
+                    nodes[start.ref], nodes[end.ref] = (start.lon, start.lat), (end.lon, end.lat)
+                    links += [(start.ref, end.ref, math.nan)] * forward
+                    links += [(end.ref, start.ref, math.nan)] * backward
+            check_size(len(nodes), name)
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(f"Cannot read {name} ({error}). Export it again.") from None
+    return assemble(name, nodes, links)
+
+
+def directions(tags: dict[str, str]) -> tuple[bool, bool]:
+    """Whether an ambulance may drive with, and against, the order of the way's nodes."""
+    closed = tags.get("access") == "no" and tags.get("emergency") not in ("yes", "designated")
+    if tags["highway"] not in DRIVABLE or tags.get("area") == "yes" or closed:
+        return False, False
+    implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
+    one_way = tags.get("oneway", "yes" if implied else "no")
+    return one_way not in ("-1", "reverse"), one_way not in ("yes", "true", "1")

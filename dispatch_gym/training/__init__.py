@@ -1,0 +1,1 @@
+"""Training runs: checkpoints, the learning curve, the score card and explanations."""

@@ -1,0 +1,1 @@
+"""Adapters between these environments and other libraries."""
