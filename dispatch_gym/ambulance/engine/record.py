@@ -41,6 +41,10 @@ class Episode:
             metrics |= priority_metrics(minutes, classes, self._priorities)
         return metrics
 
+    def phases(self) -> Array:
+        """The phase of the scenario's `changes` in which each call came."""
+        return self._calls["phase"].copy()
+
     @property
     def starts(self) -> list[int]:
         return self._world.units["start"][self.index].tolist()
