@@ -52,6 +52,13 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite files that exist")
 
 
+def add_comparison_output(parser: argparse.ArgumentParser) -> None:
+    """Add --report, --force, --plugin and --json, for a command that ends with a comparison."""
+    add_report(parser)
+    add_plugins(parser)
+    add_json(parser)
+
+
 def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="write a page with the answer and a replay"

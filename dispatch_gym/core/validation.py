@@ -32,7 +32,7 @@ def only_known(name: str, given: Iterable[str], known: Collection[str]) -> None:
 
 def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
-        raise InputError(f"{name} must be a number {_span(low, high)}, not {reprlib.repr(value)}.")
+        raise InputError(f"{name} must be a number {span(low, high)}, not {reprlib.repr(value)}.")
     return float(value)
 
 
@@ -42,10 +42,10 @@ def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not whole or not low <= value <= high:
         raise InputError(
-            f"{name} must be a whole number {_span(low, high)}, not {reprlib.repr(value)}."
+            f"{name} must be a whole number {span(low, high)}, not {reprlib.repr(value)}."
         )
     return int(value)
 
 
-def _span(low: float, high: float) -> str:
+def span(low: float, high: float) -> str:
     return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
