@@ -10,12 +10,14 @@ from typing import Any
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io.tables import read_text
 
-FORMAT = 1
 MAX_TOML_BYTES = 1_000_000
 
 
-def read_toml(path: Path, what: str) -> dict[str, Any]:
-    """Without the optional `format`, which is checked."""
+def read_toml(path: Path, what: str, newest: int = 1) -> dict[str, Any]:
+    """Read a TOML file, which errors call a `what` file.
+
+    It may have a `format`, from 1 to `newest`, which is checked and left out of the result.
+    """
     text = read_text(path, f"{what} file {path}", MAX_TOML_BYTES)
     try:
         content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
@@ -24,8 +26,8 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         raise InputError(f"The {what} file {path} is not valid TOML: {error}.") from None
     except TypeError:
         raise InputError(f"The {what} file {path} has a date or time. Put it in quotes.") from None
-    if content.pop("format", FORMAT) != FORMAT:
-        raise InputError(f"This version reads {what} files of format {FORMAT}, unlike {path}.")
+    if content.pop("format", 1) not in range(1, newest + 1):
+        raise InputError(f"This version reads {what} files of format {newest}, unlike {path}.")
     return content
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -47,6 +48,19 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
 def paragraph(text: str) -> str:
     """Sentences wrapped to `WIDTH`. A long word, such as a path, stays whole."""
     return textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with repeats numbered so that no two are the same: `a`, `a (2)`, `a (3)`."""
+    labels: dict[str, None] = {}
+    uses = Counter[str]()
+    for name in names:
+        label = name
+        while label in labels:
+            uses[name] += 1
+            label = f"{name} ({uses[name] + 1})"
+        labels[label] = None
+    return list(labels)
 
 
 def _wrapped(cell: str, width: int) -> str:

@@ -3,11 +3,22 @@
 import contextlib
 import os
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 
+from dispatch_gym.core import validation
 from dispatch_gym.core.validation import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def check_destination(path: PathLike, suffixes: Sequence[str], overwrite: bool) -> str:
+    """Check, before any work is done, that `path` can be written and ends in one of `suffixes`.
+
+    Returns the ending in lower case, such as ".csv".
+    """
+    check_writable(path, overwrite)
+    return validation.one_of(f"file ending of {path}", Path(path).suffix.lower(), suffixes)
 
 
 def check_writable(path: PathLike, overwrite: bool) -> None:

@@ -14,6 +14,12 @@ from numpy.typing import NDArray
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files
 
+# Each kind of file has a format number of its own, so that raising one refuses no other kind.
+AGENT_FORMAT = 1  # agents and training checkpoints
+CITY_FORMAT = 1
+SWEEP_FORMAT = 1
+RESULT_FORMAT = 1  # results, reports and `--json` output
+PLAN_FORMAT = 1  # rescue instances and plans
 FORMAT = 1
 
 
@@ -34,24 +40,26 @@ def read_arrays(path: Path, max_bytes: int = 50_000_000) -> dict[str, NDArray[An
         raise damaged(path, getattr(error, "strerror", None) or str(error)) from None
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path, newest: int = FORMAT) -> dict[str, Any]:
+    """Read a saved JSON object whose `format` is from 1 to `newest`."""
     try:
-        return versioned(path, path.read_bytes())
+        return versioned(path, path.read_bytes(), newest)
     except OSError as error:
         raise damaged(path, str(error.strerror)) from None
 
 
-def versioned(path: Path, content: bytes) -> dict[str, Any]:
-    """A JSON object whose `format` this version reads."""
+def versioned(path: Path, content: bytes, newest: int = FORMAT) -> dict[str, Any]:
+    """Parse a JSON object whose `format` is from 1 to `newest`. `path` names it in errors."""
     try:
         parsed = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise damaged(path, str(error)) from None
     if not isinstance(parsed, dict) or not isinstance(parsed.get("format"), int):
         raise damaged(path, "no format version")
-    if parsed["format"] != FORMAT:
+    if not 1 <= parsed["format"] <= newest:
+        readable = "format 1" if newest == 1 else f"formats 1 to {newest}"
         raise InputError(
-            f"{path} has format {parsed['format']}, and this version reads format {FORMAT}. "
+            f"{path} has format {parsed['format']}, and this version reads {readable}. "
             "Upgrade dispatch-gym."
         )
     return parsed

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.city.fit.calibration import play_closest
+from dispatch_gym.city.closest import play_closest
 from dispatch_gym.city.types import DAY, City
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array

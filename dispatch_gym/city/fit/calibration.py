@@ -5,17 +5,10 @@ days are played under `closest` with home stations, and drives are scaled until 
 """
 
 import dataclasses
-from collections.abc import Iterable
 
 import numpy as np
 
-from dispatch_gym.ambulance import state
-from dispatch_gym.ambulance.catalogue import Rule
-from dispatch_gym.ambulance.engine import steps
-from dispatch_gym.ambulance.engine.record import Episode
-from dispatch_gym.ambulance.engine.simulator import Simulator
-from dispatch_gym.city.generator import Days
-from dispatch_gym.city.scenario import city_scenario
+from dispatch_gym.city.closest import play_closest
 from dispatch_gym.city.types import DAY, City, Priority, Provenance
 from dispatch_gym.core.types import Array
 from dispatch_gym.roads import median_minutes
@@ -116,14 +109,3 @@ def _with_drives(calls: Array, drives: Array) -> Array:
     table = np.zeros(len(calls), [*((name, calls.dtype[name]) for name in names), ("drive", "f8")])
     table[list(names)], table["drive"] = calls[list(names)], drives
     return table
-
-
-def play_closest(city: City, log: Array | None, days: float, keys: Iterable[int]) -> Array:
-    """The timelines of some episodes under `closest` with home stations, end to end."""
-    source = Days(city, days, tuple(own.target for own in city.priorities), log)
-    simulator, played = Simulator(city_scenario(source, Rule(state.HOME)), state.OFFER), []
-    for key in keys:
-        simulator.draw(0, key)
-        steps.play_closest(simulator.arrays)
-        played.append(Episode(simulator, 0).timeline())
-    return np.concatenate(played)

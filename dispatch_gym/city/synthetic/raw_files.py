@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.city.fit.calibration import play_closest
+from dispatch_gym.city.closest import play_closest
 from dispatch_gym.city.synthetic.town import town
 from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
