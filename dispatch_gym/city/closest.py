@@ -9,7 +9,7 @@ from dispatch_gym.ambulance.catalogue import Rule
 from dispatch_gym.ambulance.engine import steps
 from dispatch_gym.ambulance.engine.record import Episode
 from dispatch_gym.ambulance.engine.simulator import Simulator
-from dispatch_gym.city.generator import Days
+from dispatch_gym.city.generator import CallGenerator
 from dispatch_gym.city.scenario import city_scenario
 from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
@@ -17,7 +17,7 @@ from dispatch_gym.core.types import Array
 
 def play_closest(city: City, log: Array | None, days: float, keys: Iterable[int]) -> Array:
     """The timelines of some episodes under `closest` with home stations, end to end."""
-    source = Days(city, days, tuple(own.target for own in city.priorities), log)
+    source = CallGenerator(city, days, tuple(own.target for own in city.priorities), log)
     simulator, played = Simulator(city_scenario(source, Rule(state.HOME)), state.OFFER), []
     for key in keys:
         simulator.draw(0, key)

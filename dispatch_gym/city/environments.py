@@ -13,7 +13,7 @@ from dispatch_gym.ambulance.generator.priorities import read_targets
 from dispatch_gym.ambulance.scenario import MAX_UNITS, Scenario
 from dispatch_gym.ambulance.state import OFFER, STATION
 from dispatch_gym.city import storage
-from dispatch_gym.city.generator import Days
+from dispatch_gym.city.generator import CallGenerator
 from dispatch_gym.city.scenario import city_scenario
 from dispatch_gym.city.synthetic.town import town
 from dispatch_gym.city.types import City
@@ -50,7 +50,7 @@ class OnCity(AmbulanceEnv):
         self.city = city = town().city if given["city"] is None else storage.load(given["city"])
         targets = [own.target for own in city.priorities]
         targets = targets if given["targets"] is None else given["targets"]
-        days = Days(
+        days = CallGenerator(
             city,
             validation.number("days", given["days"], 0.001, MAX_DAYS),
             read_targets(targets, len(city.priorities)),
@@ -79,7 +79,7 @@ def _read_calls(city: City, paths: tuple[str, ...], signature: object) -> Array:
     from dispatch_gym.city.fit.build import calls_in
     from dispatch_gym.city.logs.call_log import read_log
 
-    return calls_in(city, read_log(paths, city.reading))
+    return calls_in(city, read_log(paths, city.log_options))
 
 
 class CityEnv(OnCity):

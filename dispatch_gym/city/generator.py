@@ -10,73 +10,89 @@ from dispatch_gym.core.types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
-    """A scenario's `source`.
+class CallGenerator:
+    """Draws the calls of one episode in a city. It is a scenario's `source`.
 
-    Call handling, turnout and a drive's luck make up the response time, so even a replay draws
-    them from the city's model, and never from the log that it is checked against.
+    Call handling, turnout and the drive's noise factor make up the response time. So even a replay
+    draws them from the city's model, and never from the log that it is checked against.
     """
 
     city: City
-    days: float
-    targets: tuple[float, ...]
-    log: Array | None
+    days: float  # in an episode
+    targets: tuple[float, ...]  # minutes, by priority
+    log: Array | None  # `CALL` records to replay; with none, calls are sampled
 
     @property
-    def most_calls(self) -> int:
+    def max_calls(self) -> int:
+        """How many calls an episode needs room for."""
         if self.log is not None:
-            starts, ends = self._windows()
+            starts, ends = self._windows(self.log)
             return max(int((ends - starts).max()), 1)
         mean = self.city.demand.sum() * math.ceil(self.days)
-        return math.ceil(mean + 7 * math.sqrt(mean) + 10)
+        return math.ceil(mean + 7 * math.sqrt(mean) + 10)  # seven standard deviations
 
     def __call__(self, generator: np.random.Generator, calls: Array, details: Array) -> int:
-        drawn = self._sampled(generator) if self.log is None else self._replayed(generator)
+        """Fill the start of the simulator's `calls` and `details`, and return how many there are.
+
+        A call enters the simulator once it has been handled, so they are in that order.
+        """
+        drawn = (
+            self._sampled(generator) if self.log is None else self._replayed(generator, self.log)
+        )
         drawn = drawn[: len(calls)]
-        ready = drawn["minute"] + drawn["handling"]
-        order, count = ready.argsort(kind="stable"), len(drawn)
-        drawn, calls, details = drawn[order], calls[:count], details[:count]
-        calls["time"], calls["service"] = ready[order], drawn["scene"]
-        calls["zone"], calls["transport"] = drawn["zone"], drawn["transport"]
+        count = len(drawn)
+        drawn = drawn[(drawn["minute"] + drawn["handling"]).argsort(kind="stable")]
+        calls, details = calls[:count], details[:count]
+
+        calls["time"] = drawn["minute"] + drawn["handling"]
+        calls["service"] = drawn["scene"]
+        calls["zone"] = drawn["zone"]
+        calls["transport"] = drawn["transport"]
         for name in ("handling", "turnout", "handover", "priority"):
             details[name] = drawn[name]
-        paces, spreads, delays = map(self.city.by_priority, ("pace", "spread", "delay"))
-        classes = drawn["priority"]
-        details["usual_pace"] = (paces / paces[0])[classes]
-        luck = np.exp(spreads[classes] * generator.standard_normal(count))
-        details["pace"] = details["usual_pace"] * luck
-        details["turnout"] += delays[classes] * luck
-        details["target"] = np.array(self.targets)[classes]
+
+        priority = drawn["priority"]
+        spread = self.city.by_priority("spread")[priority]
+        noise_factor = np.exp(spread * generator.standard_normal(count))
+        # The scenario's travel times are those of the most urgent priority.
+        factors = self.city.by_priority("travel_time_factor")
+        expected_factor = (factors / factors[0])[priority]
+        details["usual_pace"] = expected_factor
+        details["pace"] = details["usual_pace"] * noise_factor
+        details["turnout"] += self.city.by_priority("delay")[priority] * noise_factor
+        details["target"] = np.array(self.targets)[priority]
         return count
 
     def _sampled(self, generator: np.random.Generator) -> Array:
-        """Poisson arrivals by hour and zone, each with the job of a logged call."""
-        demand, slots = self.city.demand, np.arange(math.ceil(self.days * 24))
-        hours = np.repeat(slots, generator.poisson(demand.sum(axis=1)[slots % 24]))
+        """Poisson arrivals by hour and zone, each with a past call's priority and durations."""
+        demand = self.city.demand
+        episode_hours = np.arange(math.ceil(self.days * 24))
+        hours = np.repeat(episode_hours, generator.poisson(demand.sum(axis=1)[episode_hours % 24]))
         drawn = self.city.calls[generator.integers(len(self.city.calls), size=len(hours))]
         drawn["minute"] = (hours + generator.random(len(hours))) * 60
         for hour in np.unique(hours % 24):
-            own = hours % 24 == hour
+            in_hour = hours % 24 == hour
             shares = demand[hour] / demand[hour].sum()
-            drawn["zone"][own] = generator.choice(len(shares), own.sum(), p=shares)
+            drawn["zone"][in_hour] = generator.choice(len(shares), in_hour.sum(), p=shares)
         return drawn[drawn["minute"] < self.days * DAY]
 
-    def _replayed(self, generator: np.random.Generator) -> Array:
-        """From a midnight that the seed picks."""
-        assert self.log is not None
-        starts, ends = self._windows()
+    def _replayed(self, generator: np.random.Generator, log: Array) -> Array:
+        """The logged calls from a midnight that the seed picks."""
+        starts, ends = self._windows(log)
         day = generator.choice(np.flatnonzero(ends > starts)) if (ends > starts).any() else 0
-        drawn = self.log[starts[day] : ends[day]].copy()
+        drawn = log[starts[day] : ends[day]].copy()
         drawn["minute"] -= day * DAY
+        pool = self.city.calls
         for priority in np.unique(drawn["priority"]):
-            own, pool = drawn["priority"] == priority, self.city.calls
+            in_class = drawn["priority"] == priority
             alike = np.flatnonzero(pool["priority"] == priority)
-            donors = pool[generator.choice(alike if len(alike) else len(pool), own.sum())]
-            drawn["handling"][own], drawn["turnout"][own] = donors["handling"], donors["turnout"]
+            donors = pool[generator.choice(alike if len(alike) else len(pool), in_class.sum())]
+            drawn["handling"][in_class] = donors["handling"]
+            drawn["turnout"][in_class] = donors["turnout"]
         return drawn
 
-    def _windows(self) -> tuple[Array, Array]:
-        assert self.log is not None
-        minutes = self.log["minute"]
+    def _windows(self, log: Array) -> tuple[Array, Array]:
+        """For each midnight that an episode may start at, where its calls start and end."""
+        minutes = log["minute"]
         midnights = DAY * np.arange(max(minutes[-1] // DAY + 2 - math.ceil(self.days), 1))
         return minutes.searchsorted(midnights), minutes.searchsorted(midnights + self.days * DAY)

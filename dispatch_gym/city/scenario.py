@@ -4,8 +4,8 @@ import numpy as np
 
 from dispatch_gym.ambulance.catalogue import Rule
 from dispatch_gym.ambulance.scenario import MAX_CALLS, Operations, Priorities, Scenario
-from dispatch_gym.city.fit import roster
-from dispatch_gym.city.generator import Days
+from dispatch_gym.city.generator import CallGenerator
+from dispatch_gym.city.homes import home_stations
 from dispatch_gym.city.types import DAY, City
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -14,13 +14,13 @@ from dispatch_gym.roads import median_minutes
 CURVE_MINUTES, CURVE_CALLS = 120, 2_000
 
 
-def city_scenario(days: Days, other_rule: Rule, units: int | None = None) -> Scenario:
+def city_scenario(days: CallGenerator, other_rule: Rule, units: int | None = None) -> Scenario:
     """`units` is the fleet at its peak. The difference from the city's applies to every hour."""
     city, calls = days.city, days.city.calls
-    if days.most_calls > MAX_CALLS:
+    if days.max_calls > MAX_CALLS:
         raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
     units = units or max(city.on_duty)
-    homes, carried = roster.homes(city.station_shares, units), calls["transport"]
+    homes, carried = home_stations(city.station_shares, units), calls["transport"]
     curve, urgent = _late_curve(city, days.targets), city.priorities[0]
     turnout = calls["turnout"] + city.by_priority("delay")[calls["priority"]]
     lead = calls["handling"] + turnout
@@ -31,7 +31,8 @@ def city_scenario(days: Days, other_rule: Rule, units: int | None = None) -> Sce
         on_duty=np.maximum(np.array(city.on_duty) + units - max(city.on_duty), 1),
         hourly_demand=city.demand,
         km=city.km,
-        return_pace=max(own.pace for own in city.priorities) / urgent.pace,
+        return_pace=max(own.travel_time_factor for own in city.priorities)
+        / urgent.travel_time_factor,
         turnout_mean=float(turnout.mean()),
         handover_mean=float(calls["handover"][carried].mean()) if carried.any() else 0.0,
         transport_extra=city.transport_extra,
@@ -40,7 +41,7 @@ def city_scenario(days: Days, other_rule: Rule, units: int | None = None) -> Sce
         other_rule=other_rule,
     )
     return Scenario(
-        travel=median_minutes(city.km) * urgent.pace,
+        travel=median_minutes(city.km) * urgent.travel_time_factor,
         demand=city.demand.sum(axis=0) / city.demand.sum(),
         call_rate=city.demand.sum() / DAY,
         units=units,
@@ -48,7 +49,7 @@ def city_scenario(days: Days, other_rule: Rule, units: int | None = None) -> Sce
         service_mean=float(calls["scene"].mean()),
         hospital_prob=float(carried.mean()),
         hospitals=city.hospital_zones,
-        calls=days.most_calls,
+        calls=days.max_calls,
         priorities=Priorities(tuple(own.name for own in city.priorities), days.targets),
         operations=operations,
         source=days,
@@ -60,9 +61,12 @@ def _late_curve(city: City, targets: tuple[float, ...]) -> Array:
 
     calls = city.calls[:: len(city.calls) // CURVE_CALLS + 1]
     paces, spreads, delays = (
-        city.by_priority(name)[calls["priority"]] for name in ("pace", "spread", "delay")
+        city.by_priority(name)[calls["priority"]]
+        for name in ("travel_time_factor", "spread", "delay")
     )
     left = np.array(targets)[calls["priority"]] - calls["handling"] - calls["turnout"]
-    drives = delays + np.outer(np.arange(CURVE_MINUTES), paces / city.priorities[0].pace)
+    drives = delays + np.outer(
+        np.arange(CURVE_MINUTES), paces / city.priorities[0].travel_time_factor
+    )
     excess = np.log(np.maximum(drives, 1e-6) / np.maximum(left, 1e-9))
     return ndtr(excess / np.maximum(spreads, 1e-6)).mean(axis=1)

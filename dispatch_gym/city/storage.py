@@ -1,37 +1,43 @@
-"""A city's folder. Reading it runs no code."""
+"""Saving a city as a folder, and loading it. Loading runs no code.
 
-import dataclasses
+city.json, the card, has the names and parameters. city.npz has the arrays.
+"""
+
 import functools
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from dispatch_gym.ambulance.scenario import MAX_UNITS
 from dispatch_gym.ambulance.state import MAX_PRIORITIES
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.types import CALL, City, Priority, Provenance
+from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files, saved
 
 CARD, ARRAYS = "city.json", "city.npz"
 MAX_BYTES = 500_000_000
-_ARRAY_FIELDS = ("places", "km", "demand", "calls", "streets")
 
 
 def save(city: City, folder: Path) -> None:
-    """The card comes last, since it marks the folder as a city."""
-    card = {key: value for key, value in vars(city).items() if key not in _ARRAY_FIELDS}
-    card["reading"] = dataclasses.asdict(city.reading)
-    for key in ("priorities", "basis"):
-        card[key] = [part._asdict() for part in card[key]]
-    saved.write_arrays(folder / ARRAYS, {key: getattr(city, key) for key in _ARRAY_FIELDS})
-    content = json.dumps({"format": saved.FORMAT, **card}, indent=2, ensure_ascii=False)
+    """Write the city into the folder, over any city that is there."""
+    arrays = {
+        "places": city.places,
+        "km": city.km,
+        "demand": city.demand,
+        "calls": city.calls,
+        "streets": city.streets,
+    }
+    saved.write_arrays(folder / ARRAYS, arrays)
+    # The card comes last, since it marks the folder as a city.
+    content = json.dumps(_card_of(city), indent=2, ensure_ascii=False)
     files.write(folder / CARD, content + "\n", overwrite=True)
 
 
 def load(folder: object) -> City:
+    """The city in a folder. While its files stay the same, each call gives the same object."""
     if not isinstance(folder, str | Path) or not Path(folder, CARD).is_file():
         raise InputError(
             f"city must be a folder that `dispatch-gym city build` made; {folder} has no {CARD}."
@@ -39,50 +45,115 @@ def load(folder: object) -> City:
     return _load(Path(folder), files.signature(Path(folder, CARD), Path(folder, ARRAYS)))
 
 
+def _card_of(city: City) -> dict[str, object]:
+    return {
+        "format": saved.CITY_FORMAT,
+        "name": city.name,
+        "stations": city.stations,
+        "hospitals": city.hospitals,
+        "station_shares": city.station_shares,
+        "on_duty": city.on_duty,
+        "priorities": [
+            {
+                "name": priority.name,
+                "labels": priority.labels,
+                "target": priority.target,
+                "pace": priority.travel_time_factor,
+                "spread": priority.spread,
+                "delay": priority.delay,
+            }
+            for priority in city.priorities
+        ],
+        "transport_extra": city.transport_extra,
+        "reading": {
+            "columns": city.log_options.columns,
+            "where": city.log_options.where,
+            "dates": city.log_options.dates,
+            "timezone": city.log_options.timezone,
+            "crs": city.log_options.crs,
+            "max_km": city.log_options.max_km,
+            "encoding": city.log_options.encoding,
+            "sheet": city.log_options.sheet,
+        },
+        "basis": [part.as_dict() for part in city.provenance],
+    }
+
+
 @functools.lru_cache(maxsize=4)
 def _load(folder: Path, signature: object) -> City:
-    card = saved.read_json(folder / CARD)
+    """`signature` is there only to key the cache."""
+    content = saved.read_json(folder / CARD, saved.CITY_FORMAT)
     arrays = saved.read_arrays(folder / ARRAYS, MAX_BYTES)
     try:
-        del card["format"]
-        card["reading"] = LogOptions(**card["reading"])
-        card["priorities"] = [Priority(**part) for part in card["priorities"]]
-        card["basis"] = [Provenance(**part) for part in card["basis"]]
-        city = City(**{**card, **arrays})
-        fault = _fault(city)
+        city = _city_of(content, arrays)
+        fault = _first_fault(city)
+    except InputError as error:
+        fault = str(error)
     except (KeyError, TypeError, ValueError, IndexError) as error:
-        fault = f"bad field {error}"
+        raise saved.damaged(folder / ARRAYS, f"bad array {error}") from None
     if fault:
         raise saved.damaged(folder / CARD, fault)
     return city
 
 
-def _fault(city: City) -> str | None:
-    """Compiled code checks no index, so everything that it will follow is checked here."""
-    zones, calls = len(city.places), city.calls
-    on_duty, shares = np.array(city.on_duty), np.array(city.station_shares, float)
-    numbers = [[own.target, own.pace, own.spread, own.delay] for own in city.priorities]
-    durations = [calls[name] for name in ("minute", "handling", "turnout", "scene", "handover")]
-    amounts: tuple[Any, ...] = (
-        city.km,
-        city.demand,
-        shares,
-        numbers,
-        city.transport_extra,
-        *durations,
+def _city_of(content: Mapping[str, object], arrays: Mapping[str, Array]) -> City:
+    from dispatch_gym.city.card import CityCard  # pydantic is slow to import
+    from dispatch_gym.io import schema
+
+    card = schema.parse(CityCard, content)
+    return City(
+        name=card.name,
+        places=arrays["places"],
+        km=arrays["km"],
+        demand=arrays["demand"],
+        calls=arrays["calls"],
+        streets=arrays["streets"],
+        stations=card.stations,
+        hospitals=card.hospitals,
+        station_shares=card.station_shares,
+        on_duty=card.on_duty,
+        priorities=[
+            Priority(
+                name=priority.name,
+                labels=priority.labels,
+                target=priority.target,
+                travel_time_factor=priority.pace,
+                spread=priority.spread,
+                delay=priority.delay,
+            )
+            for priority in card.priorities
+        ],
+        transport_extra=card.transport_extra,
+        log_options=LogOptions(
+            columns=card.reading.columns,
+            where=card.reading.where,
+            dates=card.reading.dates,
+            timezone=card.reading.timezone,
+            crs=card.reading.crs,
+            max_km=card.reading.max_km,
+            encoding=card.reading.encoding,
+            sheet=card.reading.sheet,
+        ),
+        provenance=[Provenance(part.part, part.source, part.value) for part in card.basis],
     )
+
+
+def _first_fault(city: City) -> str | None:
+    """Check the arrays, and that they agree with the card. Compiled code checks no index."""
+    zones, calls = len(city.places), city.calls
+    minutes = [calls[name] for name in ("minute", "handling", "turnout", "scene", "handover")]
     checks = {
         "zones": city.call_zones > 0 and city.places.shape == (zones, 2),
         "km": city.km.shape == (zones, zones) and not city.km.diagonal().any(),
         "demand": city.demand.shape == (24, zones) and city.demand.any(),
-        "stations": len(shares) == len(city.stations) and shares.any(),
-        "on_duty": on_duty.shape == (24,)
-        and on_duty.dtype.kind == "i"
-        and 1 <= on_duty.min() <= on_duty.max() <= MAX_UNITS,
-        "priorities": 1 <= len(numbers) <= MAX_PRIORITIES and all(own[1] for own in numbers),
+        "stations": len(city.station_shares) == len(city.stations) and any(city.station_shares),
+        "priorities": 1 <= len(city.priorities) <= MAX_PRIORITIES,
         "calls": calls.dtype == CALL
         and calls["zone"].max() < zones
-        and calls["priority"].max() < len(numbers),
-        "numbers": all((np.isfinite(own) & (np.asarray(own) >= 0)).all() for own in amounts),
+        and calls["priority"].max() < len(city.priorities),
+        "numbers": all(
+            (np.isfinite(amounts) & (amounts >= 0)).all()
+            for amounts in (city.km, city.demand, *minutes)
+        ),
     }
     return next((f"impossible {name}" for name, holds in checks.items() if not holds), None)

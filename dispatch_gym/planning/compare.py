@@ -101,7 +101,7 @@ class Comparison:
         return found
 
     def as_dict(self) -> dict[str, Any]:
-        basis = [part._asdict() for part in self.city.basis]
+        basis = [part._asdict() for part in self.city.provenance]
         return {"answer": self.answer(), "basis": basis, **self.result.as_dict()}
 
     def __str__(self) -> str:

@@ -33,7 +33,9 @@ def built(raw):
 
 def test_building_recovers_the_model_that_made_the_log(built):
     fitted, true = storage.load(built), town().city
-    assert fitted.by_priority("pace") == pytest.approx(true.by_priority("pace"), rel=0.1)
+    assert fitted.by_priority("travel_time_factor") == pytest.approx(
+        true.by_priority("travel_time_factor"), rel=0.1
+    )
     assert fitted.by_priority("spread") == pytest.approx(true.by_priority("spread"), abs=0.1)
     assert fitted.demand.sum(axis=1) == pytest.approx(true.demand.sum(axis=1), rel=0.25)
     for name in ("handling", "turnout", "scene", "transport"):

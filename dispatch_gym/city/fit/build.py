@@ -89,14 +89,14 @@ def build(
         on_duty=on_duty,
         priorities=priorities,
         transport_extra=extra,
-        reading=reading,
-        basis=[],
+        log_options=reading,
+        provenance=[],
     )
     of_distances = Provenance("distances", "given", "shortest routes on the roads")
     if network is None:
         city, of_distances = calibration.fit_detour(city)
     city, of_drives = calibration.fit_drives(city)
-    if max(own.pace for own in city.priorities) > SLOW_PACE:
+    if max(own.travel_time_factor for own in city.priorities) > SLOW_PACE:
         notes.append(
             f"Some drives fit at over {SLOW_PACE} times an emergency drive. If traffic does not "
             "explain that, units were fewer or farther off than modelled: check --units."
@@ -104,7 +104,7 @@ def build(
     counted = f"{demand.sum():,.1f} calls a day, by hour, in {len(centres)} zones of {side:,g} m"
     basis = [Provenance("demand", "fitted", counted), *of_priorities, *of_jobs, of_transport]
     basis += [of_distances, of_drives, of_fleet, of_homes]
-    return dataclasses.replace(city, basis=basis), notes
+    return dataclasses.replace(city, provenance=basis), notes
 
 
 def calls_in(city: City, log: CallLog) -> Array:

@@ -65,12 +65,3 @@ def _by_hour(starts: Array, ends: Array) -> Array:
         return times // 24 + np.clip(times % 24 - hour, 0, 1)
 
     return np.array([(up_to(ends, hour) - up_to(starts, hour)).sum() for hour in range(24)])
-
-
-def homes(shares: list[float], units: int) -> Array:
-    """Each unit's station, by Sainte-Laguë's method, so that any first few are in proportion."""
-    weights, counts, order = np.array(shares), np.zeros(len(shares)), []
-    for _ in range(units):
-        order.append(station := (weights / (2 * counts + 1)).argmax())
-        counts[station] += 1
-    return np.array(order)

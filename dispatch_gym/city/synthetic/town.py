@@ -68,8 +68,8 @@ def town() -> Town:
         on_duty=[6] * 8 + [8] * 14 + [6] * 2,
         priorities=[Priority("1", ["1"], 10, 1.1), Priority("2", ["2"], 15, 1.4)],
         transport_extra=0.0,
-        reading=LogOptions(),
-        basis=[Provenance("everything", "assumed", "the town is synthetic")],
+        log_options=LogOptions(),
+        provenance=[Provenance("everything", "assumed", "the town is synthetic")],
     )
     return Town(city, roads)
 

@@ -64,9 +64,9 @@ def run(given: argparse.Namespace) -> None:
     save_figure(city_map.demand(city), folder / "map.png", overwrite=True)
     found = inspect.summary(log)
     if given.json:
-        basis = [part._asdict() for part in city.basis]
+        basis = [part._asdict() for part in city.provenance]
         print(as_json({"folder": folder, "log": found, "basis": basis, "notes": notes}), end="")
         return
-    table = export.table([("part", "source", "value"), *city.basis], 3)
+    table = export.table([("part", "source", "value"), *city.provenance], 3)
     ending = f"The city and its map are in {folder}. Next: dispatch-gym city compare {folder}"
     print("\n".join([inspect.counts(found), *log.notes, *notes, "", table, "", ending]))

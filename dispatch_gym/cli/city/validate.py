@@ -41,7 +41,7 @@ def run(given: argparse.Namespace) -> None:
         files.check_writable(given.out, given.force)
     calls = city.calls
     if given.calls:
-        calls = build.calls_in(city, read_log(given.calls, reading_of(given, city.reading)))
+        calls = build.calls_in(city, read_log(given.calls, reading_of(given, city.log_options)))
     found = validate(city, calls, given.episodes, given.seed)
     if given.out:
         from dispatch_gym.plots import distributions, save_figure
