@@ -31,7 +31,7 @@ def responses(scenario: Scenario, ways, calls, details, choose_station):
         while zones[-1] != goal:
             zones.append(int(ways[unit.station, zones[-1]]["next"]))
         left = service.km[zones, goal].astype(float)
-        minutes = travel[unit.zone, goal] * service.return_pace
+        minutes = travel[unit.zone, goal] * service.return_factor
         shares = 1 - (left[:-1] + left[1:]) / 2 / (left[0] or 1)
         unit.route = list(zip(now + minutes * shares, zones[1:], strict=True))
 

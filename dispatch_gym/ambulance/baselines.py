@@ -3,10 +3,10 @@
 import numpy as np
 
 from dispatch_gym.ambulance.catalogue import parse_rule
-from dispatch_gym.ambulance.engine import steps
 from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.environments import AmbulanceEnv
-from dispatch_gym.ambulance.state import RANDOM_CHOICE
+from dispatch_gym.ambulance.rules.python import ask_python_rule
+from dispatch_gym.ambulance.types import RANDOM_CHOICE
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -18,23 +18,21 @@ class DirectBaseline(Baseline):
 
     def __init__(self, name: str, env: AmbulanceEnv) -> None:
         super().__init__(name, env)
-        self._rule = parse_rule(name, env.chooses)
-        self._scenario = env.scenario
-        self._simulator = Simulator(env.scenario, env.chooses, [self._rule])
+        self._rule, self._spec = parse_rule(name, env.decision), env.observation_spec
+        self._simulator = Simulator(env.scenario, env.decision, [self._rule])
         self.set_random_seed(0)
 
     def set_random_seed(self, seed: int) -> None:
         super().set_random_seed(seed)
-        steps.draw(self._simulator.arrays, 0, new_key(self._generator))
+        self._simulator.seed_rules(new_key(self._generator))
 
     def act(self, rows: Array) -> Array:
-        actions = np.zeros(len(rows), np.int64)
         if self._rule.function is None:
-            steps.consult(self._simulator.arrays, self._observation_spec.offsets, rows, actions)
-            return actions
+            return self._simulator.rule_actions(rows)
+        actions, scenario = np.zeros(len(rows), np.int64), self._simulator.scenario
         for index, row in enumerate(rows):
-            if self._observation_spec.offers_choice(row):
-                actions[index] = self._rule.ask(self._observation_spec.split(row), self._scenario)
+            if self._spec.offers_choice(row):
+                actions[index] = ask_python_rule(self._rule, self._spec.split(row), scenario)
         return actions
 
 
@@ -43,7 +41,7 @@ class RuleBaseline(Baseline):
 
     def __init__(self, name: str, env: AmbulanceEnv) -> None:
         super().__init__(name, env)
-        self._rule = parse_rule(name, env.chooses)
+        self._rule = parse_rule(name, env.decision)
         self.set_random_seed(0)
         if self._rule in env.rules:
             self._actions = [env.rules.index(self._rule)]

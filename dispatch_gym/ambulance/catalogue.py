@@ -2,39 +2,39 @@
 
 import inspect
 import math
-import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
-from dispatch_gym.ambulance import state
-from dispatch_gym.ambulance.observation_spec import decision_in, legal_choices
-from dispatch_gym.ambulance.rules import centrality, zone
-from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import MAX_PRIORITIES, OFFER, PAIR, STATION, UNIT, ZONE
+from dispatch_gym.ambulance import types
+from dispatch_gym.ambulance.search.rollout import Rollout
+from dispatch_gym.ambulance.types import (
+    CALL_BY_CALL,
+    MAX_PRIORITIES,
+    PAIR,
+    STATION,
+    UNIT,
+    ZONE,
+    Rule,
+)
 from dispatch_gym.core import validation
 from dispatch_gym.core.baseline import BaselineSpec
 from dispatch_gym.core.settings import name_in, parse_named, parse_value
-from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 
 CHOICES = {"zone": ZONE, "unit": UNIT, "pair": PAIR, "station": STATION}
-_WANTED = {ZONE: "a zone with a waiting call", UNIT: "an idle unit", STATION: "a station"}
-TIES = {"random": zone.RANDOM, "oldest": zone.OLDEST}
+TIES = {"random": types.RANDOM, "oldest": types.OLDEST}
 MEASURES = {
-    "degree": centrality.DEGREE,
-    "distance": centrality.DISTANCE,
-    "betweenness": centrality.BETWEENNESS,
+    "degree": types.DEGREE,
+    "distance": types.DISTANCE,
+    "betweenness": types.BETWEENNESS,
 }
 WELFARE = {
-    "misery": state.MISERY,
-    "sen": state.SEN,
-    "dagum": state.DAGUM,
-    "average": state.AVERAGE,
+    "misery": types.MISERY,
+    "sen": types.SEN,
+    "dagum": types.DAGUM,
+    "average": types.AVERAGE,
 }
 FACTORS = {"equal": False, "halving": True}
 
@@ -44,44 +44,17 @@ PAPER_THRESHOLDS = (1, 3, 5, math.inf)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@dataclass(frozen=True)
-class Rule:
-    kind: int
-    option: int = 0
-    weight: float = 0.0
-    threshold: tuple[float, ...] = (math.inf,) * MAX_PRIORITIES
-    halving: bool = False
-    busy: float | None = None  # this and the next are of station rules; None is the city's own
-    radius: float | None = None
-    function: Callable[..., Any] | None = field(default=None, compare=False)
-    name: str = ""
-    arguments: str = ""  # a Python rule's, so that equal rules compare equal
-
-    def ask(self, observation: dict[str, Array], scenario: Scenario) -> int:
-        """A Python rule's choice, which must be legal."""
-        assert self.function
-        answer = self.function(observation, scenario)
-        legal = legal_choices(observation)
-        wanted = _WANTED.get(decision_in(observation), "a legal action")
-        if not hasattr(answer, "__index__") or answer not in np.flatnonzero(legal):
-            raise InputError(
-                f"Rule {self.name!r} returned {answer!r}. It must return {wanted}: "
-                f"one of {np.flatnonzero(legal).tolist()}."
-            )
-        return operator.index(answer)
-
-
 def _choose(name: str, value: object, options: Mapping[str, Any]) -> Any:
     return options[validation.one_of(name, value, options)]
 
 
 def _nearest(ties: str) -> Rule:
-    return Rule(state.NEAREST, _choose("ties", ties, TIES))
+    return Rule(types.NEAREST, _choose("ties", ties, TIES))
 
 
 def _centrality(weight: float, measure: str) -> Rule:
     weight = validation.number("weight", weight, 0, 1000)
-    return Rule(state.CENTRALITY, _choose("measure", measure, MEASURES), weight)
+    return Rule(types.CENTRALITY, _choose("measure", measure, MEASURES), weight)
 
 
 def _thresholds(given: object) -> tuple[float, ...]:
@@ -112,16 +85,15 @@ def _prepared(kind: int, threshold: object, factors: str, welfare: str = "misery
 
 
 def _matching(weight: float) -> Rule:
-    return Rule(state.MATCHING, weight=validation.number("weight", weight, 0, 10))
+    return Rule(types.MATCHING, weight=validation.number("weight", weight, 0, 10))
 
 
 def _rollout(base: str, futures: int, depth: int) -> Rule:
-    from dispatch_gym.ambulance.search.rollout import Rollout  # which imports this module
-
     futures = validation.whole_number("futures", futures, 2, 100_000)
-    function = Rollout(str(base), futures, validation.whole_number("depth", depth, 1, 10_000))
+    depth = validation.whole_number("depth", depth, 1, 10_000)
+    function = Rollout(str(base), futures, depth, parse_rule)
     return Rule(
-        state.PYTHON, function=function, name="rollout", arguments=f"{base, futures, depth}"
+        types.PYTHON, function=function, name="rollout", arguments=f"{base, futures, depth}"
     )
 
 
@@ -129,7 +101,7 @@ def _optimal(cap: int) -> Rule:
     from dispatch_gym.ambulance.search.optimum import optimal_zone  # SciPy is slow to import
 
     function = partial(optimal_zone, cap=validation.whole_number("cap", cap, 4, 1_000))
-    return Rule(state.PYTHON, function=function, name="optimal", arguments=str(cap))
+    return Rule(types.PYTHON, function=function, name="optimal", arguments=str(cap))
 
 
 _PREPAREDNESS_DEFAULTS = {"threshold": math.inf, "factors": "equal"}
@@ -142,7 +114,7 @@ CATALOGUE: dict[str, BaselineSpec] = {
     "dnn": BaselineSpec(
         "zone",
         "among the nearest zones, the one with most calls",
-        partial(Rule, state.NEAREST, zone.DENSEST),
+        partial(Rule, types.NEAREST, types.DENSEST),
     ),
     "centrality": BaselineSpec(
         "zone",
@@ -150,25 +122,25 @@ CATALOGUE: dict[str, BaselineSpec] = {
         _centrality,
         {"weight": 1, "measure": "degree"},
     ),
-    "fcfs": BaselineSpec("zone", "the oldest call", partial(Rule, state.FIRST_COME)),
-    "closest": BaselineSpec("unit", "the closest idle unit", partial(Rule, state.CLOSEST)),
+    "fcfs": BaselineSpec("zone", "the oldest call", partial(Rule, types.FIRST_COME)),
+    "closest": BaselineSpec("unit", "the closest idle unit", partial(Rule, types.CLOSEST)),
     "preparedness": BaselineSpec(
         "unit",
         "the unit whose loss leaves the highest minimum preparedness; factors: equal, halving",
-        partial(_prepared, state.PREPAREDNESS),
+        partial(_prepared, types.PREPAREDNESS),
         _PREPAREDNESS_DEFAULTS,
     ),
     "composite": BaselineSpec(
         "unit",
         "the maximum of welfare left / (1 + t); welfare: misery, sen, dagum, average",
-        partial(_prepared, state.COMPOSITE),
+        partial(_prepared, types.COMPOSITE),
         {"welfare": "misery", **_PREPAREDNESS_DEFAULTS},
     ),
     **{
         f"composite-{welfare}": BaselineSpec(
             "unit",
             f"composite:welfare={welfare}",
-            partial(_prepared, state.COMPOSITE, welfare=welfare),
+            partial(_prepared, types.COMPOSITE, welfare=welfare),
             _PREPAREDNESS_DEFAULTS,
         )
         for welfare in WELFARE
@@ -179,13 +151,13 @@ CATALOGUE: dict[str, BaselineSpec] = {
         _matching,
         {"weight": 0},
     ),
-    "home": BaselineSpec("station", "the unit's home station", partial(Rule, state.HOME)),
+    "home": BaselineSpec("station", "the unit's home station", partial(Rule, types.HOME)),
     **{
         name: BaselineSpec("station", summary, partial(_covering, kind), _COVERING_DEFAULTS)
         for name, kind, summary in (
-            ("mexclp", state.MEXCLP, "a fixed station, placed for the most expected coverage"),
-            ("dmexclp", state.DMEXCLP, "the station that adds the most expected coverage now"),
-            ("compliance", state.COMPLIANCE, "the nearest gap in a nested compliance table"),
+            ("mexclp", types.MEXCLP, "a fixed station, placed for the most expected coverage"),
+            ("dmexclp", types.DMEXCLP, "the station that adds the most expected coverage now"),
+            ("compliance", types.COMPLIANCE, "the nearest gap in a nested compliance table"),
         )
     },
     "rollout": BaselineSpec(
@@ -197,16 +169,29 @@ CATALOGUE: dict[str, BaselineSpec] = {
     "optimal": BaselineSpec(
         "zone", "the exact optimum, for one unit and a few zones", _optimal, {"cap": 30}
     ),
-    "random": BaselineSpec("any", "any legal action", partial(Rule, state.RANDOM_CHOICE)),
+    "random": BaselineSpec("any", "any legal action", partial(Rule, types.RANDOM_CHOICE)),
 }
 _BUILT_IN = frozenset(CATALOGUE)
 
 
 def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
-    """Decorate `function(observation, scenario, **arguments)` to make it a named rule.
+    """Decorate a function to make it a named ambulance rule.
 
-    `chooses` is "zone", "unit", "pair" or "station". The function returns a legal one's index.
-    Its arguments with defaults can be set as in `name:key=value`.
+    The function takes an observation and the scenario, and returns the index of a legal choice.
+    `scenario.travel[from_zone, to_zone]` is in minutes, and `scenario.demand[zone]` is a share of
+    the calls. Further parameters with defaults can be set as in `name:key=value`.
+
+    Args:
+        name: The rule's name wherever a baseline is asked for: letters, digits, - and _.
+        chooses: "zone", "unit", "pair" or "station".
+
+    Returns:
+        A decorator, which registers the function and gives it back unchanged.
+
+    Example:
+        >>> @baselines.register("longest-queue", chooses="zone")
+        ... def longest_queue(observation, scenario):
+        ...     return observation["waiting"].argmax()
     """
     validation.one_of("chooses", chooses, CHOICES)
     if name in _BUILT_IN or not re.fullmatch(r"[\w-]+", name):
@@ -215,7 +200,7 @@ def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
     def add(function: Function) -> Function:
         def build(**arguments: Any) -> Rule:
             bound = partial(function, **arguments)
-            return Rule(state.PYTHON, function=bound, name=name, arguments=repr(arguments))
+            return Rule(types.PYTHON, function=bound, name=name, arguments=repr(arguments))
 
         parameters = list(inspect.signature(function).parameters.values())[2:]
         defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
@@ -226,32 +211,32 @@ def register(name: str, *, chooses: str) -> Callable[[Function], Function]:
     return add
 
 
-def parse_rule(text: str, chooses: int) -> Rule:
-    name, (entry, arguments) = name_in(text), parse_named(text, CATALOGUE)
-    if not _fits(name, chooses):
-        fitting = [other for other in CATALOGUE if _fits(other, chooses)]
-        other = {STATION: "dispatch", OFFER: "redeploy"}.get(chooses)
+def parse_rule(text: str, decision: int) -> Rule:
+    """The rule for a text such as `centrality:weight=0.8`, if it can make that type of decision."""
+    name, (spec, arguments) = name_in(text), parse_named(text, CATALOGUE)
+    if not _fits(name, decision):
+        fitting = [other for other in CATALOGUE if _fits(other, decision)]
+        argument = {STATION: "dispatch", CALL_BY_CALL: "redeploy"}.get(decision)
         raise InputError(
-            f"{name!r} chooses a {entry.chooses}, which this environment does not ask for. "
+            f"{name!r} chooses a {spec.chooses}, which this environment does not ask for. "
             f"Choose from: {', '.join(fitting)}."
-            + (f" The argument `{other}` sets the rule for the other decision." if other else "")
+            + (
+                f" The argument `{argument}` sets the rule for the other decision."
+                if argument
+                else ""
+            )
         )
-    return entry.build(**arguments)
+    return spec.build(**arguments)
 
 
-def _fits(name: str, chooses: int) -> bool:
-    """The compiled rules for zones and units also run where pairs are chosen or offered."""
-    own = CHOICES.get(CATALOGUE[name].chooses)
-    if own is None:
-        return name == "random" or chooses <= PAIR
-    is_compiled = name in _BUILT_IN and name != "optimal" and own != STATION
+def _fits(name: str, decision: int) -> bool:
+    """The compiled rules for zones and units also run where pairs are chosen, or call by call."""
+    made_for = CHOICES.get(CATALOGUE[name].chooses)
+    if made_for is None:
+        return name == "random" or decision in (ZONE, UNIT, PAIR)
+    is_compiled = name in _BUILT_IN and name != "optimal" and made_for != STATION
     return (
-        own == chooses
-        or (chooses in (PAIR, OFFER) and is_compiled)
-        or (own, chooses) == (UNIT, OFFER)
+        made_for == decision
+        or (decision in (PAIR, CALL_BY_CALL) and is_compiled)
+        or (made_for, decision) == (UNIT, CALL_BY_CALL)
     )
-
-
-def rule_table(rules: Sequence[Rule]) -> Array:
-    records = [(r.kind, r.option, r.weight, r.threshold, r.halving) for r in rules]
-    return np.array(records, state.RULE)

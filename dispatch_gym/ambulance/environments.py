@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from dispatch_gym.ambulance.catalogue import PAPER_WEIGHTS, WELFARE, Rule, parse_rule
-from dispatch_gym.ambulance.engine.record import Episode
+import numpy as np
+
+from dispatch_gym.ambulance.catalogue import PAPER_WEIGHTS, WELFARE, parse_rule
+from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.engine.steps import BEGIN
 from dispatch_gym.ambulance.generator import grid
-from dispatch_gym.ambulance.observation_spec import FIELDS, ObservationSpec
+from dispatch_gym.ambulance.observation_spec import FIELDS, AmbulanceObservationSpec
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import PAIR, UNIT, ZONE
+from dispatch_gym.ambulance.types import PAIR, UNIT, ZONE, Rule
 from dispatch_gym.core import validation
 from dispatch_gym.core.env import Environment, Report
 from dispatch_gym.core.observation_spec import Observation
@@ -31,8 +34,8 @@ ARGUMENTS = {
 class AmbulanceEnv(Environment):
     main_metric = "mean_response"
     argument_help: ClassVar = ARGUMENTS
-    chooses: ClassVar[int]
-    observation_spec: ObservationSpec
+    decision: ClassVar[int]
+    observation_spec: AmbulanceObservationSpec
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode, arguments)
@@ -40,25 +43,29 @@ class AmbulanceEnv(Environment):
         self.within = _minutes(arguments.get("within", self.defaults["within"]))
         names = arguments.get("rules")
         self.rule_names = self.defaults.get("rules", []) if names is None else _rule_names(names)
-        self.rules: list[Rule] = [parse_rule(name, self.chooses) for name in self.rule_names]
+        self.rules: list[Rule] = [parse_rule(name, self.decision) for name in self.rule_names]
 
-        self._simulator = Simulator(self.scenario, self.chooses, self.rules)
+        self._simulator = Simulator(self.scenario, self.decision, self.rules)
         self._set_spaces(self._simulator.observation_spec, self._simulator.actions)
+        self._action, self._out = np.zeros(1, np.int64), self._simulator.new_step()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Report:
         self._seed(seed)
-        row, mask = self._simulator.blank()
-        _, _, invalid, elapsed, assigned = self._simulator.begin(
-            0, new_key(self.np_random), row, mask
-        )
-        return self._report(row, mask, invalid, elapsed, assigned)
+        self._simulator.draw(0, new_key(self.np_random))
+        observation, _, _, _, info = self._step(BEGIN)
+        return observation, info
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        simulator, index = self._simulator, self._index(action)
-        row, mask = simulator.blank()
-        reward, terminated, invalid, elapsed, assigned = simulator.step(0, index, row, mask)
-        observation, info = self._report(row, mask, invalid, elapsed, assigned)
-        return observation, reward, terminated, False, info
+        return self._step(self._index(action))
+
+    def _step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        self._action[0], out = action, self._out
+        self._simulator.step(self._action, out)
+        reward, terminated, masked, elapsed, assigned = out.outcomes.ravel().tolist()
+        observation, info = self._report(
+            out.rows.flatten(), out.masks.flatten(), masked > 0, elapsed, int(assigned)
+        )
+        return observation, reward, terminated > 0, False, info
 
     @property
     def field_help(self) -> dict[str, tuple[str, str]]:
@@ -67,8 +74,8 @@ class AmbulanceEnv(Environment):
         }
 
     @property
-    def episode(self) -> Episode:
-        return Episode(self._simulator, 0, self.within)
+    def episode(self) -> EpisodeRecord:
+        return EpisodeRecord(self._simulator, 0, self.within)
 
     def response_times(self) -> Array:
         """Minutes, in order of arrival, of the calls that have a unit so far."""
@@ -104,14 +111,14 @@ def _rule_names(names: Any) -> list[str]:
 class GridEnv(AmbulanceEnv):
     """Choose the zone whose oldest waiting call a freed unit serves."""
 
-    chooses = ZONE
+    decision = ZONE
     defaults: ClassVar = {**grid.CENTRALITY_PAPER, "within": 5}
 
 
 class GridRuleEnv(AmbulanceEnv):
     """Choose the rule or centrality weight that picks a freed unit's zone."""
 
-    chooses = ZONE
+    decision = ZONE
     defaults: ClassVar = {
         **GridEnv.defaults,
         "rules": ["nn:ties=oldest", "dnn", *(f"centrality:weight={w}" for w in PAPER_WEIGHTS)],
@@ -121,14 +128,14 @@ class GridRuleEnv(AmbulanceEnv):
 class PreparednessEnv(AmbulanceEnv):
     """Choose the idle unit for a new call."""
 
-    chooses = UNIT
+    decision = UNIT
     defaults: ClassVar = {**grid.PREPAREDNESS_PAPER, "within": 5}
 
 
 class PreparednessRuleEnv(AmbulanceEnv):
     """Choose the welfare function that picks the unit for a new call."""
 
-    chooses = UNIT
+    decision = UNIT
     defaults: ClassVar = {
         **PreparednessEnv.defaults,
         "rules": ["closest", *(f"composite-{welfare}" for welfare in WELFARE)],
@@ -138,7 +145,7 @@ class PreparednessRuleEnv(AmbulanceEnv):
 class AssignmentEnv(AmbulanceEnv):
     """Pair an idle unit with a waiting zone, or hold for a busy unit."""
 
-    chooses = PAIR
+    decision = PAIR
     defaults: ClassVar = {**GridEnv.defaults, "paper": "centrality"}
 
     def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:

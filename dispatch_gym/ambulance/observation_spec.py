@@ -4,9 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.units import HANDING_OVER, IDLE, OFF_DUTY
 from dispatch_gym.ambulance.scenario import MAX_MINUTES, Scenario
-from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE
+from dispatch_gym.ambulance.types import (
+    CALL_BY_CALL,
+    HANDING_OVER,
+    IDLE,
+    OFF_DUTY,
+    PAIR,
+    STATION,
+    UNIT,
+    ZONE,
+)
 from dispatch_gym.core import observation_spec
 from dispatch_gym.core.types import Array
 
@@ -16,12 +24,12 @@ MAX_DRIVE = 100_000  # minutes
 class Field(NamedTuple):
     per: str  # one value for each "zone", "unit", "station", "rule" or "decision"
     bound: str
-    chooses: tuple[int, ...]  # the kinds of decision that show it
+    decisions: tuple[int, ...]  # the types of decision that show it
     meaning: str
 
 
-DISPATCHING, CITY = (ZONE, UNIT, PAIR, OFFER), (OFFER, STATION)
-ALL, QUEUED, WITH_RULES = (*DISPATCHING, STATION), (ZONE, PAIR, OFFER), (ZONE, UNIT)
+DISPATCHING, CITY = (ZONE, UNIT, PAIR, CALL_BY_CALL), (CALL_BY_CALL, STATION)
+ALL, QUEUED, WITH_RULES = (*DISPATCHING, STATION), (ZONE, PAIR, CALL_BY_CALL), (ZONE, UNIT)
 FIELDS = {
     "unit_zone": Field("unit", "zone", ALL, "the zone where the unit is, or is driving to"),
     "unit_status": Field(
@@ -38,11 +46,13 @@ FIELDS = {
         "zone", "calls", QUEUED, "calls received since the oldest, itself included; 0 if none waits"
     ),
     "zone_travel": Field("zone", "drive", (ZONE,), "minutes from the freed unit"),
-    "may_hold": Field("decision", "flag", (PAIR, OFFER), "1 if an event is still to come"),
+    "may_hold": Field("decision", "flag", (PAIR, CALL_BY_CALL), "1 if an event is still to come"),
     "call_zone": Field(
-        "zone", "flag", (UNIT, OFFER), "1 for the zone of the call that needs a unit"
+        "zone", "flag", (UNIT, CALL_BY_CALL), "1 for the zone of the call that needs a unit"
     ),
-    "unit_travel": Field("unit", "drive", (UNIT, OFFER), "minutes from `unit_zone` to that call"),
+    "unit_travel": Field(
+        "unit", "drive", (UNIT, CALL_BY_CALL), "minutes from `unit_zone` to that call"
+    ),
     "priority": Field(
         "decision", "priority", DISPATCHING, "of the calls shown; 0 is the most urgent"
     ),
@@ -66,27 +76,30 @@ OFFSETS = np.dtype([(name, "i8") for name in FIELDS])
 
 
 def decision_in(observation: dict[str, Array]) -> int:
+    """The type of decision that an observation belongs to, from the fields that it has."""
     if "hour" in observation:
-        return OFFER if "may_hold" in observation else STATION
+        return CALL_BY_CALL if "may_hold" in observation else STATION
     return PAIR if "may_hold" in observation else ZONE if "waiting" in observation else UNIT
 
 
 def legal_choices(observation: dict[str, Array]) -> Array:
-    """Over zones, units, pairs or stations."""
-    idle, chooses = observation["unit_status"] == IDLE, decision_in(observation)
-    if chooses == STATION:
+    """Which zones, units, pairs or stations may be chosen, from one observation alone."""
+    idle, decision = observation["unit_status"] == IDLE, decision_in(observation)
+    if decision == STATION:
         return np.ones(len(observation["station_travel"]), bool)
-    if chooses == OFFER:
+    if decision == CALL_BY_CALL:
         ranks = observation["oldest_rank"]
         younger = (ranks > 0) & (ranks < ranks[observation["call_zone"].argmax()])
         return np.append(idle, younger.any() or observation["may_hold"][0] > 0)
-    if chooses == PAIR:
+    if decision == PAIR:
         return np.append(np.outer(idle, observation["waiting"] > 0), observation["may_hold"] > 0)
-    return idle if chooses == UNIT else observation["waiting"] > 0
+    return idle if decision == UNIT else observation["waiting"] > 0
 
 
-class ObservationSpec(observation_spec.ObservationSpec):
-    def __init__(self, scenario: Scenario, chooses: int, rules: int) -> None:
+class AmbulanceObservationSpec(observation_spec.ObservationSpec):
+    """The fields that a decision shows. `offsets` tells compiled code where each starts."""
+
+    def __init__(self, scenario: Scenario, decision: int, rules: int) -> None:
         operations, priorities = scenario.operations, scenario.priorities
         stations = len(operations.stations) if operations else 0
         lengths = {
@@ -98,7 +111,7 @@ class ObservationSpec(observation_spec.ObservationSpec):
         }
         highs = {
             "zone": scenario.zones - 1,
-            "choice": (scenario.zones if chooses == ZONE else scenario.units) - 1,
+            "choice": (scenario.zones if decision == ZONE else scenario.units) - 1,
             "status": HANDING_OVER if operations else OFF_DUTY,
             "priority": len(priorities.names) - 1 if priorities else 0,
             "hour": 24,
@@ -113,7 +126,7 @@ class ObservationSpec(observation_spec.ObservationSpec):
             name: (lengths[field.per], highs[field.bound])
             for name, field in FIELDS.items()
             if lengths[field.per]
-            and chooses in field.chooses
+            and decision in field.decisions
             and (priorities or name not in _OF_PRIORITIES)
         }
         super().__init__(shown)

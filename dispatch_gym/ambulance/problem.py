@@ -10,18 +10,20 @@ from dispatch_gym.ambulance.baselines import DirectBaseline, RuleBaseline
 from dispatch_gym.ambulance.catalogue import CATALOGUE, WELFARE, parse_rule
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.features import axes
-from dispatch_gym.ambulance.features.extractor import DispatchFeatures
+from dispatch_gym.ambulance.features.base import CompiledExtractor
+from dispatch_gym.ambulance.features.extractor import dispatch_extractor
 from dispatch_gym.ambulance.features.rewards import DispatchShaping, drive_weight
-from dispatch_gym.ambulance.state import OFFER, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
+from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
 from dispatch_gym.ambulance.viewer import replay
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.bins import Axis
-from dispatch_gym.core.features import CostModel, FeatureExtractor, GreedyPolicy
+from dispatch_gym.core.features import CostModel, GreedyPolicy
 from dispatch_gym.core.illustrations import Distribution, Illustration, Replay
 from dispatch_gym.core.metrics import Metric
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.rewards import RewardShaping
 from dispatch_gym.core.runner import Runner, SteppingRunner, first_episodes
+from dispatch_gym.jit.cost_network import CostWeights
 
 SAMPLED_EPISODES = 5  # for the report's distribution of response times
 _DEFAULT_BASELINES = {
@@ -40,21 +42,22 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
     def episode_cost(self) -> int:
         return self.env.scenario.calls
 
-    def feature_extractor(self) -> FeatureExtractor:
-        return DispatchFeatures(self.env)
+    def feature_extractor(self) -> CompiledExtractor:
+        env = self.env
+        return dispatch_extractor(env.scenario, env.decision, len(env.rules), env.observation_spec)
 
     def axes(self) -> tuple[Axis, Axis]:
-        return axes.axes_for(self.env.chooses, self.env.scenario)
+        return axes.axes_for(self.env.decision, self.env.scenario)
 
     def default_baselines(self) -> list[str]:
-        return list(self.env.rule_names or _DEFAULT_BASELINES[self.env.chooses])
+        return list(self.env.rule_names or _DEFAULT_BASELINES[self.env.decision])
 
     def rule_families(self, papers_only: bool = False) -> list[list[str]]:
         env = self.env
-        families = rule_families.paper_rules(env.chooses)
-        if env.chooses in (PAIR, OFFER) and not papers_only:
+        families = rule_families.paper_rules(env.decision)
+        if env.decision in (PAIR, CALL_BY_CALL) and not papers_only:
             families += rule_families.MATCHING_RULES
-        known = [parse_rule(name, env.chooses) for family in families for name in family]
+        known = [parse_rule(name, env.decision) for family in families for name in family]
         listed = zip(env.rule_names, env.rules, strict=True)
         others = dict.fromkeys(name for name, rule in listed if rule not in known)
         return families + [[name] for name in others]
@@ -63,22 +66,20 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         return RuleBaseline(name, self.env) if self.env.rules else DirectBaseline(name, self.env)
 
     def baseline_runner(self, name: str) -> Runner:
-        rule = parse_rule(name, self.env.chooses)
-        needs_steps = rule.function and self.env.chooses in (OFFER, STATION)
+        rule = parse_rule(name, self.env.decision)
+        needs_steps = rule.function and self.env.decision in (CALL_BY_CALL, STATION)
         if needs_steps or (rule.kind == RANDOM_CHOICE and self.env.rules):
             return SteppingRunner(self.make_baseline(name), self.env)
         return runners.RuleRunner(rule, self.env)
 
     def agent_runner(self, network: CostModel) -> Runner:
-        if self.env.chooses == STATION:
-            return runners.BatchRunner(network, self.env)
-        if any(rule.function for rule in self.env.rules):
+        if not isinstance(network, CostWeights) or any(rule.function for rule in self.env.rules):
             return SteppingRunner(GreedyPolicy(network, self.feature_extractor()), self.env)
-        return runners.AgentRunner(network, self.env)
+        return runners.AgentRunner(network, self.env, self.feature_extractor)
 
     def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
         scenario = self.env.scenario
-        weight = drive_weight(scenario, reference_score) if self.env.chooses == ZONE else 0.0
+        weight = drive_weight(scenario, reference_score) if self.env.decision == ZONE else 0.0
         return DispatchShaping(envs, scenario.call_rate, weight)
 
     def metric(self, key: str) -> Metric:

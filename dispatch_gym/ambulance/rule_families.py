@@ -1,15 +1,15 @@
 """The rules that a learned agent must beat, each with every setting that a fair test tunes."""
 
 from dispatch_gym.ambulance.catalogue import PAPER_THRESHOLDS, PAPER_WEIGHTS, WELFARE
-from dispatch_gym.ambulance.state import OFFER, PAIR, UNIT, ZONE
+from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, UNIT, ZONE
 
 BUSY_FRACTIONS, RADIUS_SHARES = (0.1, 0.2, 0.4, 0.6), (0.4, 0.55, 0.7, 0.85, 1)
 MATCHING_RULES = [["assignment"], [f"assignment:weight={w}" for w in PAPER_WEIGHTS[:6]]]
 
 
-def paper_rules(chooses: int) -> list[list[str]]:
+def paper_rules(decision: int) -> list[list[str]]:
     """The papers' rules in families, each with every setting that a fair comparison tunes."""
-    if chooses == OFFER:  # a city's calls seldom queue, and its welfare is slow to compute
+    if decision == CALL_BY_CALL:  # a city's calls seldom queue, and its welfare is slow to compute
         by_threshold = [[f"preparedness:threshold={t}" for t in PAPER_THRESHOLDS]]
         plain = [
             "closest",
@@ -20,9 +20,9 @@ def paper_rules(chooses: int) -> list[list[str]]:
             "centrality",
         ]
         return [[name] for name in plain] + by_threshold
-    if chooses == PAIR:
+    if decision == PAIR:
         return paper_rules(ZONE) + paper_rules(UNIT)
-    if chooses == ZONE:
+    if decision == ZONE:
         weights = [f"centrality:weight={weight}" for weight in PAPER_WEIGHTS]
         others = [[f"{name},measure={m}" for name in weights] for m in ("distance", "betweenness")]
         return [[name] for name in ("nn", "nn:ties=oldest", "dnn", "fcfs", *weights)] + others

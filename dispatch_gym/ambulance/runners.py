@@ -1,66 +1,71 @@
-"""Whole episodes in compiled code."""
+"""Whole episodes in compiled code, of a rule or of a trained agent."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from dispatch_gym.ambulance.catalogue import Rule
-from dispatch_gym.ambulance.engine.record import Episode
+from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.engine.steps import BEGIN, TERMINATED, Engine, step
 from dispatch_gym.ambulance.environments import AmbulanceEnv
-from dispatch_gym.ambulance.features.compiled_episode import play
-from dispatch_gym.ambulance.features.extractor import DispatchFeatures
-from dispatch_gym.ambulance.features.redeployment import RedeploymentFeatures
-from dispatch_gym.core.features import GreedyPolicy
+from dispatch_gym.ambulance.features.base import CompiledExtractor, extract
+from dispatch_gym.ambulance.types import Rule
 from dispatch_gym.core.runner import Runner
-from dispatch_gym.jit.cost_network import WIDTH
+from dispatch_gym.core.types import Array
+from dispatch_gym.jit.cost_network import WIDTH, CostWeights, cost
+from dispatch_gym.jit.decorators import jit_entry
 from dispatch_gym.jit.rng import episode_key
 
 
 class RuleRunner(Runner):
     def __init__(self, rule: Rule, env: AmbulanceEnv) -> None:
-        self.rule, self.env, self.is_thread_safe = rule, env, rule.function is None
+        self._rule, self._env, self.is_thread_safe = rule, env, rule.function is None
 
-    def episodes(self, seeds: range) -> Iterator[Episode]:
-        simulator = Simulator(self.env.scenario, self.env.chooses, [self.rule])
+    def episodes(self, seeds: range) -> Iterator[EpisodeRecord]:
+        simulator = Simulator(self._env.scenario, self._env.decision, [self._rule])
         for seed in seeds:
-            simulator.begin(0, episode_key(seed), *simulator.blank())
-            yield Episode(simulator, 0, self.env.within)
+            simulator.play(episode_key(seed))
+            yield EpisodeRecord(simulator, 0, self._env.within)
 
 
 class AgentRunner(Runner):
-    def __init__(self, network: Any, env: AmbulanceEnv) -> None:
-        self.weights, self.env = tuple(network), env
+    def __init__(
+        self,
+        weights: CostWeights,
+        env: AmbulanceEnv,
+        make_extractor: Callable[[], CompiledExtractor],
+    ) -> None:
+        self._weights, self._env, self._make_extractor = weights, env, make_extractor
 
-    def episodes(self, seeds: range) -> Iterator[Episode]:
-        simulator = Simulator(self.env.scenario, self.env.chooses, self.env.rules)
-        extractor = DispatchFeatures(self.env)
+    def episodes(self, seeds: range) -> Iterator[EpisodeRecord]:
+        simulator = Simulator(self._env.scenario, self._env.decision, self._env.rules)
+        extractor = self._make_extractor()
         _, (actions,), (features,) = extractor.blank(1)
-        hidden = np.empty(WIDTH, np.float32)
-        space = (simulator.observation_spec.offsets, *simulator.blank(), actions, features, hidden)
+        work = (
+            np.empty(1, np.int64),
+            *simulator.new_step(),
+            actions,
+            features,
+            np.empty(WIDTH, np.float32),
+        )
         for seed in seeds:
             simulator.draw(0, episode_key(seed))
-            play(simulator.arrays, extractor.arrays, self.weights, space)
-            yield Episode(simulator, 0, self.env.within)
+            play_agent(simulator.engine, extractor.tables, self._weights, work)
+            yield EpisodeRecord(simulator, 0, self._env.within)
 
 
-class BatchRunner(Runner):
-    """Steps an agent's episodes side by side."""
-
-    def __init__(self, network: Any, env: AmbulanceEnv) -> None:
-        self.network, self.env = network, env
-
-    def episodes(self, seeds: range) -> Iterator[Episode]:
-        simulator = Simulator(self.env.scenario, self.env.chooses, (), len(seeds))
-        agent, (rows, masks) = (
-            GreedyPolicy(self.network, RedeploymentFeatures(self.env)),
-            simulator.blank(len(seeds)),
-        )
-        for index, seed in enumerate(seeds):
-            simulator.begin(index, episode_key(seed), rows[index], masks[index])
-        over = False
-        while not over:
-            actions, rows[:] = agent.act(rows), 0
-            over = simulator.step_all(actions, rows, masks)[1].all()
-        return (Episode(simulator, index, self.env.within) for index in range(len(seeds)))
+@jit_entry
+def play_agent(engine: Engine, tables: Any, weights: CostWeights, work: tuple[Array, ...]) -> None:
+    """Play the episode that has been drawn, always taking the cheapest candidate action."""
+    action, rows, masks, outcomes, candidates, features, hidden = work
+    action[0] = BEGIN
+    while True:
+        step(engine, action, rows, masks, outcomes)
+        if outcomes[TERMINATED, 0]:
+            return
+        action[0], lowest = 0, np.inf
+        for index in range(extract(tables, rows[0], candidates, features)):
+            candidate_cost = cost(weights, features[index], hidden)
+            if index == 0 or candidate_cost < lowest:
+                action[0], lowest = candidates[index], candidate_cost

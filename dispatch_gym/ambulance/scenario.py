@@ -1,25 +1,34 @@
 """What the simulator needs to know about a place and its service."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from dispatch_gym.ambulance.types import Rule
 from dispatch_gym.core.types import Array
 
 MAX_CALLS = 5_000_000
 MAX_UNITS = 1_000
 MAX_MINUTES = 1_000_000_000
 
+Table = TypeVar("Table")
+
 
 class Phase(NamedTuple):
+    """The conditions during one part of an episode."""
+
     demand: Array
     call_rate: float
     units: int  # in service
 
 
 class Changes(NamedTuple):
+    """When an episode moves from one phase to another."""
+
     phases: tuple[Phase, ...]  # the first is the scenario's own
     starts: tuple[int, ...] = (0,)  # on a schedule: each phase's first call
     every: float = 0.0  # at random: the mean calls between changes
@@ -40,18 +49,21 @@ class Operations(NamedTuple):
     on_duty: Array  # by hour of the day: the first so many units
     hourly_demand: Array  # [hour, zone]: calls an hour
     km: Array  # [from zone, to zone], which traces the way back to a station
-    return_pace: float
+    return_factor: float  # on the travel time of a drive back to a station
     turnout_mean: float
     handover_mean: float
     transport_extra: float  # minutes on top of the drive to hospital
     radius: float  # the drive that typically meets the most urgent target
     late_curve: Array  # the share of calls that are late after a drive of 0, 1, 2, ... minutes
-    other_rule: Any  # for the decision that the agent does not make: stations, or dispatching
+    other_rule: Rule  # for the decision that the agent does not make: stations, or dispatching
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Zones, travel times, demand, a fleet and hospitals. Times are minutes."""
+    """Zones, travel times, demand, a fleet and hospitals. Times are minutes.
+
+    A registered rule gets this as its second argument, and may rely on `travel` and `demand`.
+    """
 
     travel: Array  # [from zone, to zone], by the fastest route
     demand: Array  # each zone's share of the calls
@@ -75,12 +87,14 @@ class Scenario:
 
     @property
     def nearest_hospital(self) -> Array:
+        """By zone: the zone to which its patients are driven."""
         if not len(self.hospitals):
             return np.arange(self.zones)
         return self.hospitals[np.argmin(self.travel[:, self.hospitals], axis=1)]
 
     @property
     def to_hospital(self) -> Array:
+        """By zone: the minutes of that drive."""
         extra = self.operations.transport_extra if self.operations else 0.0
         return self.travel[np.arange(self.zones), self.nearest_hospital] + extra
 
@@ -89,3 +103,16 @@ class Scenario:
         """By zone: the mean time from reaching the scene to being free."""
         handover = self.operations.handover_mean if self.operations else 0.0
         return self.service_mean + self.hospital_prob * (self.to_hospital + handover)
+
+
+def once_per_scenario(make_table: Callable[[Scenario], Table]) -> Callable[[Scenario], Table]:
+    """Share a large table that is never written to, for as long as its scenario lives."""
+    tables: WeakKeyDictionary[Scenario, Table] = WeakKeyDictionary()
+
+    @functools.wraps(make_table)
+    def shared(scenario: Scenario) -> Table:
+        if scenario not in tables:
+            tables[scenario] = make_table(scenario)
+        return tables[scenario]
+
+    return shared

@@ -10,9 +10,18 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from dispatch_gym.ambulance import environments
-from dispatch_gym.ambulance.engine import steps
-from dispatch_gym.ambulance.engine.record import Episode
-from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.engine.record import EpisodeRecord
+from dispatch_gym.ambulance.engine.simulator import Simulator, Step
+from dispatch_gym.ambulance.engine.steps import (
+    ASSIGNED,
+    BEGIN,
+    ELAPSED,
+    LOOK,
+    MASKED,
+    REWARD,
+    SKIP,
+    TERMINATED,
+)
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.core import validation
 from dispatch_gym.core.observation_spec import Observation
@@ -49,7 +58,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         if self.num_envs * single.scenario.calls > most:
             raise InputError(f"num_envs × calls may be {most:,} at most. Lower one.")
 
-        self._simulator = Simulator(single.scenario, single.chooses, single.rules, self.num_envs)
+        self._simulator = Simulator(single.scenario, single.decision, single.rules, self.num_envs)
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, self.num_envs)
@@ -65,34 +74,36 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
         chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))
-        rows, masks = self._simulator.blank(self.num_envs)
-        outcomes = np.zeros((5, self.num_envs))
-        for index, own_seed in enumerate(self._seeds(seed)):
+        actions = np.full(self.num_envs, LOOK)
+        for index, member_seed in enumerate(self._seeds(seed)):
             if not chosen[index] and self._generators[index] is not None:
-                self._simulator.step(index, steps.LOOK, rows[index], masks[index])
                 continue
-            if own_seed is not None or self._generators[index] is None:
-                self._generators[index], _ = np_random(own_seed)
-            self._begin(index, rows, masks, outcomes)
+            if member_seed is not None or self._generators[index] is None:
+                self._generators[index], _ = np_random(member_seed)
+            self._draw(index, actions)
             self._ended[index] = False
-        return self._report(rows, masks, outcomes)
+        out = self._simulator.new_step()
+        self._simulator.step(actions, out)
+        return self._report(out)
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        actions = self._checked(actions)
-        rows, masks = self._simulator.blank(self.num_envs)
-        outcomes = self._simulator.step_all(actions, rows, masks)
-        rewards, terminated = outcomes[0].copy(), outcomes[1].astype(bool)
+        actions, out = self._checked(actions), self._simulator.new_step()
+        restarted = self._ended.nonzero()[0].tolist()
+        for index in restarted:
+            self._draw(index, actions)
+        self._simulator.step(actions, out)
+        rewards, terminated = out.outcomes[REWARD].copy(), out.outcomes[TERMINATED].astype(bool)
         final: dict[str, Any] = {}
         if self._mode is AutoresetMode.NEXT_STEP:
-            for index in self._ended.nonzero()[0].tolist():
-                self._begin(index, rows, masks, outcomes)
-                terminated[index] = False
+            if restarted:  # even an episode with no choice ends on its first step, not its reset
+                terminated[restarted] = False
             self._ended = terminated.copy()
         elif self._mode is AutoresetMode.SAME_STEP and terminated.any():
-            final = self._final(terminated, rows, masks, outcomes)
+            final, actions[:] = self._final(terminated, out), SKIP
             for index in terminated.nonzero()[0].tolist():
-                self._begin(index, rows, masks, outcomes)
-        observations, info = self._report(rows, masks, outcomes)
+                self._draw(index, actions)
+            self._simulator.step(actions, out)
+        observations, info = self._report(out)
         info.update(final)
         return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
 
@@ -108,7 +119,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
 
     def _minutes_driven(self) -> Array:
         """Running totals, for the learners."""
-        return self._simulator.world.status["driven"].copy()
+        return self._simulator.engine.batch.counters["driven"].copy()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -116,8 +127,8 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         members = range(self.num_envs)
         return tuple(self.single.frame(self._simulator, i, self.render_mode) for i in members)
 
-    def _episodes(self) -> list[Episode]:
-        return [Episode(self._simulator, i, self.single.within) for i in range(self.num_envs)]
+    def _episodes(self) -> list[EpisodeRecord]:
+        return [EpisodeRecord(self._simulator, i, self.single.within) for i in range(self.num_envs)]
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -139,19 +150,19 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
                 return actions
         raise InputError(f"Actions must be {self.num_envs} whole numbers from 0 to {count - 1}.")
 
-    def _begin(self, index: int, rows: Array, masks: Array, outcomes: Array) -> None:
-        rows[index] = 0
-        key = new_key(self._generators[index])
-        outcomes[:, index] = self._simulator.begin(index, key, rows[index], masks[index])
+    def _draw(self, index: int, actions: Array) -> None:
+        """Draw a member's next episode, and make its action begin that."""
+        self._simulator.draw(index, new_key(self._generators[index]))
+        actions[index] = BEGIN
 
-    def _report(
-        self, rows: Array, masks: Array, outcomes: Array
-    ) -> tuple[Observation, dict[str, Any]]:
-        self._masks = masks.copy()
+    def _report(self, out: Step) -> tuple[Observation, dict[str, Any]]:
+        self._masks = out.masks.copy()
         present = np.ones((4, self.num_envs), bool)
-        return self._simulator.observation_spec.split_rows(rows), _info(masks, outcomes, present)
+        observations = self._simulator.observation_spec.split_rows(out.rows)
+        return observations, _info(out.masks, out.outcomes, present)
 
-    def _final(self, ended: Array, rows: Array, masks: Array, outcomes: Array) -> dict[str, Any]:
+    def _final(self, ended: Array, out: Step) -> dict[str, Any]:
+        rows, masks, outcomes = out
         observations = np.full(self.num_envs, None, object)
         for index in ended.nonzero()[0]:
             observations[index] = self._simulator.observation_spec.split(rows[index].copy())
@@ -166,9 +177,9 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
 def _info(masks: Array, outcomes: Array, present: Array) -> dict[str, Any]:
     return {
         "action_mask": masks,
-        "invalid_action": outcomes[2].astype(bool),
-        "elapsed": outcomes[3],
-        "assigned": outcomes[4].astype(np.int64),
+        "invalid_action": outcomes[MASKED].astype(bool),
+        "elapsed": outcomes[ELAPSED],
+        "assigned": outcomes[ASSIGNED].astype(np.int64),
         "_action_mask": present[0],
         "_invalid_action": present[1],
         "_elapsed": present[2],

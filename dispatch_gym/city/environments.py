@@ -11,7 +11,7 @@ from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.environments import ARGUMENTS, AmbulanceEnv
 from dispatch_gym.ambulance.generator.priorities import read_targets
 from dispatch_gym.ambulance.scenario import MAX_UNITS, Scenario
-from dispatch_gym.ambulance.state import OFFER, STATION
+from dispatch_gym.ambulance.types import CALL_BY_CALL, STATION
 from dispatch_gym.city import storage
 from dispatch_gym.city.generator import CallGenerator
 from dispatch_gym.city.scenario import city_scenario
@@ -48,7 +48,7 @@ class OnCity(AmbulanceEnv):
     def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
         given = {**self.defaults, **arguments}
         self.city = city = town().city if given["city"] is None else storage.load(given["city"])
-        targets = [own.target for own in city.priorities]
+        targets = [priority.target for priority in city.priorities]
         targets = targets if given["targets"] is None else given["targets"]
         days = CallGenerator(
             city,
@@ -85,7 +85,7 @@ def _read_calls(city: City, paths: tuple[str, ...], signature: object) -> Array:
 class CityEnv(OnCity):
     """Choose the unit for a call in a city, or pass."""
 
-    chooses = OFFER
+    decision = CALL_BY_CALL
     other_decision = "redeploy", STATION
     defaults: ClassVar = {**_DEFAULTS, "redeploy": "home"}
 
@@ -93,7 +93,7 @@ class CityEnv(OnCity):
 class RedeployEnv(OnCity):
     """Choose the station for a freed unit in a city."""
 
-    chooses = STATION
+    decision = STATION
     main_metric = "late_fraction"
-    other_decision = "dispatch", OFFER
+    other_decision = "dispatch", CALL_BY_CALL
     defaults: ClassVar = {**_DEFAULTS, "dispatch": "closest"}

@@ -2,14 +2,14 @@
 
 from typing import Any, ClassVar
 
-from dispatch_gym.ambulance.features.redeployment import RedeploymentFeatures
+from dispatch_gym.ambulance.features.base import CompiledExtractor
+from dispatch_gym.ambulance.features.redeployment import redeployment_extractor
 from dispatch_gym.ambulance.features.rewards import RedeploymentShaping
 from dispatch_gym.ambulance.problem import AmbulanceProblem
 from dispatch_gym.ambulance.rule_families import station_rules
 from dispatch_gym.ambulance.scenario import MAX_CALLS
 from dispatch_gym.ambulance.viewer.replay import Journeys
 from dispatch_gym.city.environments import OnCity
-from dispatch_gym.core.features import FeatureExtractor
 from dispatch_gym.core.rewards import RewardShaping
 
 
@@ -45,8 +45,8 @@ class RedeployProblem(_OnCityProblem):
         "exploration": 0.3,
     }
 
-    def feature_extractor(self) -> FeatureExtractor:
-        return RedeploymentFeatures(self.env)
+    def feature_extractor(self) -> CompiledExtractor:
+        return redeployment_extractor(self.env.scenario, self.env.observation_spec)
 
     def default_baselines(self) -> list[str]:
         return ["home", "mexclp", "compliance", "dmexclp"]

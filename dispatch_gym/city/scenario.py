@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance.catalogue import Rule
 from dispatch_gym.ambulance.scenario import MAX_CALLS, Operations, Priorities, Scenario
+from dispatch_gym.ambulance.types import Rule
 from dispatch_gym.city.generator import CallGenerator
 from dispatch_gym.city.homes import home_stations
 from dispatch_gym.city.types import DAY, City
@@ -14,29 +14,29 @@ from dispatch_gym.roads import median_minutes
 CURVE_MINUTES, CURVE_CALLS = 120, 2_000
 
 
-def city_scenario(days: CallGenerator, other_rule: Rule, units: int | None = None) -> Scenario:
+def city_scenario(source: CallGenerator, other_rule: Rule, units: int | None = None) -> Scenario:
     """`units` is the fleet at its peak. The difference from the city's applies to every hour."""
-    city, calls = days.city, days.city.calls
-    if days.max_calls > MAX_CALLS:
+    city, calls = source.city, source.city.calls
+    if source.max_calls > MAX_CALLS:
         raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
     units = units or max(city.on_duty)
     homes, carried = home_stations(city.station_shares, units), calls["transport"]
-    curve, urgent = _late_curve(city, days.targets), city.priorities[0]
+    curve, urgent = _late_curve(city, source.targets), city.priorities[0]
     turnout = calls["turnout"] + city.by_priority("delay")[calls["priority"]]
     lead = calls["handling"] + turnout
-    own_lead = lead[calls["priority"] == calls["priority"].min()]
+    urgent_lead = lead[calls["priority"] == calls["priority"].min()]
     operations = Operations(
         stations=city.station_zones,
         homes=homes,
         on_duty=np.maximum(np.array(city.on_duty) + units - max(city.on_duty), 1),
         hourly_demand=city.demand,
         km=city.km,
-        return_pace=max(own.travel_time_factor for own in city.priorities)
+        return_factor=max(priority.travel_time_factor for priority in city.priorities)
         / urgent.travel_time_factor,
         turnout_mean=float(turnout.mean()),
         handover_mean=float(calls["handover"][carried].mean()) if carried.any() else 0.0,
         transport_extra=city.transport_extra,
-        radius=max(days.targets[0] - float(np.median(own_lead)), 0.0),
+        radius=max(source.targets[0] - float(np.median(urgent_lead)), 0.0),
         late_curve=curve,
         other_rule=other_rule,
     )
@@ -49,10 +49,10 @@ def city_scenario(days: CallGenerator, other_rule: Rule, units: int | None = Non
         service_mean=float(calls["scene"].mean()),
         hospital_prob=float(carried.mean()),
         hospitals=city.hospital_zones,
-        calls=days.max_calls,
-        priorities=Priorities(tuple(own.name for own in city.priorities), days.targets),
+        calls=source.max_calls,
+        priorities=Priorities(tuple(priority.name for priority in city.priorities), source.targets),
         operations=operations,
-        source=days,
+        source=source,
     )
 
 
@@ -60,13 +60,13 @@ def _late_curve(city: City, targets: tuple[float, ...]) -> Array:
     from scipy.special import ndtr
 
     calls = city.calls[:: len(city.calls) // CURVE_CALLS + 1]
-    paces, spreads, delays = (
+    factors, spreads, delays = (
         city.by_priority(name)[calls["priority"]]
         for name in ("travel_time_factor", "spread", "delay")
     )
     left = np.array(targets)[calls["priority"]] - calls["handling"] - calls["turnout"]
     drives = delays + np.outer(
-        np.arange(CURVE_MINUTES), paces / city.priorities[0].travel_time_factor
+        np.arange(CURVE_MINUTES), factors / city.priorities[0].travel_time_factor
     )
     excess = np.log(np.maximum(drives, 1e-6) / np.maximum(left, 1e-9))
     return ndtr(excess / np.maximum(spreads, 1e-6)).mean(axis=1)

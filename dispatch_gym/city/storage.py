@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dispatch_gym.ambulance.state import MAX_PRIORITIES
+from dispatch_gym.ambulance.types import MAX_PRIORITIES
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.types import CALL, City, Priority, Provenance
 from dispatch_gym.core.types import Array

@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from dispatch_gym.agents.learners.tabular import OnlineLearners, Settings
-from dispatch_gym.ambulance.engine.record import Episode
+from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.core import validation
 from dispatch_gym.core.bins import Axis
@@ -147,12 +147,12 @@ def _fixed_rules(env: Any, seeds: range) -> tuple[Array, Array]:
     phases = np.zeros((len(seeds), env.scenario.calls), np.uint8)
     responses = np.zeros((len(env.rules), *phases.shape), np.float32)
     for own, rule in zip(responses, env.rules, strict=True):
-        simulator = Simulator(env.scenario, env.chooses, [rule])
+        simulator = Simulator(env.scenario, env.decision, [rule])
         for run, seed in enumerate(seeds):
-            simulator.begin(0, episode_key(seed), *simulator.blank())
+            simulator.play(episode_key(seed))
             own[run], phases[run] = (
-                Episode(simulator, 0).response_times(),
-                simulator.world.calls["phase"][0],
+                EpisodeRecord(simulator, 0).response_times(),
+                EpisodeRecord(simulator, 0).phases(),
             )
     return phases, responses
 

@@ -1,4 +1,4 @@
-"""The small network that gives each option a cost, run without torch."""
+"""The small neural network that gives each candidate action a cost, run without torch."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import jit_entry, kernel
-from dispatch_gym.jit.simd import LANES, filled, larger, load, store, total
+from dispatch_gym.jit.simd import VECTOR_SIZE, broadcast, load, maximum, store, sum_of
 
-WIDTH = 2 * LANES  # of both hidden layers
+WIDTH = 2 * VECTOR_SIZE  # of both hidden layers
 
 
 class CostWeights(NamedTuple):
@@ -27,39 +27,39 @@ class CostWeights(NamedTuple):
         return CostWeights(*map(np.array, sizes))
 
     def costs(self, counts: Array, features: Array) -> Array:
-        """[observation, slot]; infinite past an observation's count."""
+        """[observation, candidate]; infinite past an observation's count."""
         costs = np.full(features.shape[:2], np.inf, np.float32)
-        fill_costs(tuple(self), counts, features, np.empty(WIDTH, np.float32), costs)
+        fill_costs(self, counts, features, np.empty(WIDTH, np.float32), costs)
         return costs
 
 
 @jit_entry
 def fill_costs(
-    weights: tuple[Array, ...], counts: Array, features: Array, hidden: Array, costs: Array
+    weights: CostWeights, counts: Array, features: Array, hidden: Array, costs: Array
 ) -> None:
     for index in range(len(counts)):
-        for slot in range(counts[index]):
-            costs[index, slot] = cost(CostWeights(*weights), features[index, slot], hidden)
+        for candidate in range(counts[index]):
+            costs[index, candidate] = cost(weights, features[index, candidate], hidden)
 
 
 @kernel
-def cost(network: CostWeights, features: Array, hidden: Array) -> float:
-    rectified_layer(features, network.first, network.first_bias, hidden)
-    rectified_layer(hidden, network.second, network.second_bias, hidden)
-    products = filled(np.float32(0))
-    for start in range(0, WIDTH, LANES):
-        products = products + load(hidden, start) * load(network.last, start)
-    result = total(products)
+def cost(weights: CostWeights, features: Array, hidden: Array) -> float:
+    rectified_layer(features, weights.first, weights.first_bias, hidden)
+    rectified_layer(hidden, weights.second, weights.second_bias, hidden)
+    products = broadcast(np.float32(0))
+    for start in range(0, WIDTH, VECTOR_SIZE):
+        products = products + load(hidden, start) * load(weights.last, start)
+    result = sum_of(products)
     for index in range(len(features)):
-        result += features[index] * network.direct[index]
+        result += features[index] * weights.direct[index]
     return result
 
 
 @kernel
 def rectified_layer(inputs: Array, weights: Array, bias: Array, outputs: Array) -> None:
-    low, high = load(bias, 0), load(bias, LANES)
+    low, high = load(bias, 0), load(bias, VECTOR_SIZE)
     for index in range(len(inputs)):
         low = low + load(weights[index], 0) * inputs[index]
-        high = high + load(weights[index], LANES) * inputs[index]
-    store(outputs, 0, larger(low, 0.0))
-    store(outputs, LANES, larger(high, 0.0))
+        high = high + load(weights[index], VECTOR_SIZE) * inputs[index]
+    store(outputs, 0, maximum(low, np.float32(0)))
+    store(outputs, VECTOR_SIZE, maximum(high, np.float32(0)))

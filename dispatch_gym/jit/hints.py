@@ -2,45 +2,29 @@
 
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.types.misc import unliteral
-from numba.extending import intrinsic
+from dispatch_gym.jit import internals
+from dispatch_gym.jit.decorators import kernel
 
 
-@intrinsic
-def select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """`if_true if condition else if_false` with no branch, for a condition that is a toss-up."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen = builder.select(*values)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    result = typing.unify_types(unliteral(if_true), unliteral(if_false))
-    return result(types.boolean, result, result), emit
+@kernel
+def select(condition: bool, if_true: Any, if_false: Any) -> Any:
+    """`if_true if condition else if_false`, for a condition that the processor cannot predict."""
+    return if_true if condition else if_false
 
 
-@intrinsic
-def prefetch(typing: Any, row: Any, index: Any) -> Any:
-    """Start to bring row[index] into the cache. An index past the end does no harm."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data = context.make_array(row)(context, builder, values[0]).data
-        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])
-
-    return types.void(row, types.intp), emit
+@kernel
+def short_loop() -> None:
+    """Marks a loop of a few turns, where unrolling would only add branches."""
 
 
-@intrinsic
-def short_loop(typing: Any) -> Any:
-    """Keeps the loop that calls it as written. Unrolling a few turns only adds branches."""
+@kernel
+def prefetch(row: Any, index: Any) -> None:
+    """x"""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-        builder.call(nothing, [], attrs=("convergent", "readnone", "nounwind"))
 
-    return types.void(), emit
+if "select" in internals.FEATURES:
+    select = internals.branchless_select()  # noqa: F811
+if "short-loop" in internals.FEATURES:
+    short_loop = internals.loop_barrier()  # noqa: F811
+if "prefetch" in internals.FEATURES:
+    prefetch = internals.prefetcher()  # noqa: F811

@@ -10,7 +10,7 @@ import dispatch_gym
 from dispatch_gym import InputError, baselines
 from dispatch_gym.ambulance.catalogue import parse_rule
 from dispatch_gym.ambulance.rules import coverage
-from dispatch_gym.ambulance.state import STATION
+from dispatch_gym.ambulance.types import STATION
 
 CITY, REDEPLOY = "AmbulanceCity-v0", "AmbulanceRedeploy-v0"
 
@@ -31,7 +31,9 @@ def plain_station_rule(name, scenario):
         )
 
     def compliance(unit, zone, posted):
-        gaps = coverage.posts(scenario, parse_rule(name, STATION))[: len(posted)].tolist()
+        gaps = coverage.compliance_table(scenario, parse_rule(name, STATION))[
+            : len(posted)
+        ].tolist()
         gaps = gaps[: sum(station is not None for station in posted) + 1]
         for station in posted:
             if station in gaps:
@@ -46,17 +48,17 @@ def plain_station_rule(name, scenario):
 def test_each_response_equals_the_plain_models(rule, units):
     env = gym.make(REDEPLOY, days=3, units=units).unwrapped
     play(env, rule, seed=units)
-    world, count = env._simulator.world, len(env.response_times())
-    calls, details = world.calls[0, :count], world.details[0, :count]
+    engine, count = env._simulator.engine, len(env.response_times())
+    calls, details = engine.batch.calls[0, :count], env._simulator.details[0, :count]
     choose = plain_station_rule(rule, env.scenario)
-    expected = plain_service.responses(env.scenario, world.ways, calls, details, choose)
+    expected = plain_service.responses(env.scenario, engine.stations.ways, calls, details, choose)
     assert count > 150
     assert env.response_times() == pytest.approx(expected)
 
 
 def test_the_way_back_gets_ever_closer_and_is_hardly_longer_than_the_shortest():
     env = gym.make(CITY).unwrapped
-    km, ways = env.scenario.operations.km, env._simulator.world.ways
+    km, ways = env.scenario.operations.km, env._simulator.engine.stations.ways
     stretches = []
     for (station, goal), zone in itertools.product(enumerate(env.city.station_zones), range(70)):
         shortest, length = km[zone, goal], 0

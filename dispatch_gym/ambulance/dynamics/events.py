@@ -1,150 +1,103 @@
-"""The discrete-event model: time passes, calls queue, units leave and come free."""
+"""The discrete-event model: time passes, calls come in, and units leave and come free."""
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.units import NOT_IN_SERVICE, set_in_service
-from dispatch_gym.ambulance.state import World
+from dispatch_gym.ambulance.dynamics.queues import clear_queues
+from dispatch_gym.ambulance.dynamics.units import set_in_service
+from dispatch_gym.ambulance.state import NOT_IN_SERVICE, State
+from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.jit.hints import prefetch, select, short_loop
-from dispatch_gym.jit.simd import LANES, load, store
 
 
 @kernel
-def clear(world: World) -> None:
+def clear(state: State) -> None:
     """Minute 0: no call yet, and every unit idle at its start."""
-    status = world.status
-    status.now = status.cost = status.late = status.reported_at = 0.0
-    status.received = status.assigned = status.reported_assigned = status.choices = 0
-    status.idle = status.in_service = len(world.units)
-    status.phase, status.holding = 0, False
-    for index in range(len(world.units)):
+    counters = state.counters
+    counters.now = counters.cost = counters.late = counters.reported_at = 0.0
+    counters.received = counters.assigned = counters.reported_assigned = 0
+    counters.choices = counters.station_choices = counters.deferred = 0
+    counters.idle = counters.in_service = len(state.units)
+    counters.phase, counters.priority, counters.holding = 0, 0, False
+    for index in range(len(state.units)):
         short_loop()
-        unit = world.units[index]
+        unit = state.units[index]
         unit.zone = unit.scene = unit.start
         unit.free_at = np.inf
         unit.arrives_at = unit.leaves_at = unit.busy_minutes = 0.0
-    clear_queues(world)
+    clear_queues(state)
 
 
 @kernel
-def clear_queues(world: World) -> None:
-    world.status.waiting = world.status.occupied = 0
-    for zone in range(len(world.queues)):
-        world.queues[zone].waiting = 0
-        world.degree[zone] = 0
+def is_over(counters: Record, calls: Array) -> bool:
+    """Whether every call has a unit."""
+    return counters.assigned == len(calls)
 
 
 @kernel
-def is_over(world: World) -> bool:
-    return world.status.assigned == len(world.calls)
+def pass_time(counters: Record, until: float) -> None:
+    """Move the clock on, and charge those minutes to every waiting call."""
+    counters.cost += (counters.waiting + counters.deferred) * (until - counters.now)
+    counters.now = until
 
 
 @kernel
-def pass_time(world: World, until: float) -> None:
-    status = world.status
-    status.cost += (status.waiting + status.deferred) * (until - status.now)
-    status.now = until
-
-
-@kernel
-def first_to_finish(world: World) -> int:
+def first_to_finish(units: Array) -> int:
+    """The busy unit that comes free first, if any is busy."""
     first, soonest = 0, np.inf
-    for unit in range(len(world.units)):
+    for unit in range(len(units)):
         short_loop()
-        free_at = world.units[unit].free_at
+        free_at = units[unit].free_at
         first = select(free_at < soonest, unit, first)
         soonest = select(free_at < soonest, free_at, soonest)
     return first
 
 
 @kernel
-def next_call_time(world: World) -> float:
-    if world.status.received == len(world.calls):
-        return np.inf
-    return world.calls[world.status.received].time
+def next_call_time(counters: Record, calls: Array) -> float:
+    return np.inf if counters.received == len(calls) else calls[counters.received].time
 
 
 @kernel
-def free_unit(world: World, unit: int) -> None:
-    pass_time(world, world.units[unit].free_at)
-    stays = unit < world.status.in_service
-    world.units[unit].free_at = select(stays, np.inf, NOT_IN_SERVICE)
-    world.status.idle += stays
-    world.status.freed_unit = unit
+def free_unit(counters: Record, units: Array, unit: int) -> None:
+    """Move on to the end of the unit's job. It is then idle, or out of service."""
+    pass_time(counters, units[unit].free_at)
+    stays = unit < counters.in_service
+    units[unit].free_at = select(stays, np.inf, NOT_IN_SERVICE)
+    counters.idle += stays
+    counters.freed_unit = unit
 
 
 @kernel
-def receive_call(world: World) -> int:
-    call = world.status.received
-    pass_time(world, world.calls[call].time)
-    world.calls[call].response = -1.0  # until a unit is sent
-    prefetch(world.calls, call + 6)  # in a batch, each episode has left the cache by its turn
-    if world.calls[call].phase != world.status.phase:
-        world.status.phase = world.calls[call].phase
-        set_in_service(world, world.phases[world.status.phase, 0].units)
-    world.status.received += 1
-    world.status.call_zone = world.calls[call].zone
-    return call
+def receive_call(state: State) -> int:
+    """Move on to the next call, and return its index."""
+    counters = state.counters
+    index = counters.received
+    call = state.calls[index]
+    pass_time(counters, call.time)
+    call.response = -1.0
+    prefetch(state.calls, index + 6)  # in a batch, each episode has left the cache by its turn
+    if call.phase != counters.phase:
+        counters.phase = call.phase
+        set_in_service(counters, state.units, state.phases[call.phase, 0].units)
+    counters.received += 1
+    counters.call_zone = call.zone
+    return index
 
 
 @kernel
-def join_queue(world: World, call: int) -> None:
-    zone = world.calls[call].zone
-    queue = world.queues[zone]
-    # Here and below, a write that is not needed goes somewhere harmless, which beats a branch.
-    world.calls[select(queue.waiting == 0, call, queue.newest)].next = call
-    queue.newest = call
-    open_queue(world, zone, call)
-    count_waiting(world, zone, 1)
-
-
-@kernel
-def open_queue(world: World, zone: int, oldest: int) -> None:
-    """Changes nothing if the zone has a queue."""
-    queue, count = world.queues[zone], world.status.occupied
-    empty = queue.waiting == 0
-    queue.oldest = select(empty, oldest, queue.oldest)
-    queue.slot = select(empty, count, queue.slot)
-    world.occupied[count] = zone
-    world.status.occupied = count + empty
-
-
-@kernel
-def leave_queue(world: World, zone: int) -> int:
-    """Take the zone's oldest call. The last occupied zone takes the slot of one left empty."""
-    queue = world.queues[zone]
-    call, slot, emptied = queue.oldest, queue.slot, queue.waiting == 1
-    queue.oldest = world.calls[call].next
-    moved = select(emptied, world.occupied[world.status.occupied - 1], np.uint16(zone))
-    world.occupied[slot] = moved
-    world.queues[moved].slot = slot
-    world.status.occupied -= emptied
-    count_waiting(world, zone, -1)
-    return call
-
-
-@kernel
-def count_waiting(world: World, zone: int, change: int) -> None:
-    world.queues[zone].waiting += change
-    world.status.waiting += change
-    if world.setup.tracks_degree:
-        pull = world.pull[zone]
-        for other in range(0, len(pull), LANES):
-            store(world.degree, other, load(world.degree, other) + load(pull, other) * change)
-
-
-@kernel
-def send_unit(world: World, unit_index: int, call_index: int) -> None:
-    status, unit, call = world.status, world.units[unit_index], world.calls[call_index]
-    now, scene = status.now, call.zone
-    drive, site = world.routes[unit.zone, scene].minutes, world.sites[scene]
+def send_unit(state: State, unit_index: int, call_index: int) -> None:
+    """Fix the whole job now. The unit will be free at the scene, or else at the hospital."""
+    counters, unit, call = state.counters, state.units[unit_index], state.calls[call_index]
+    now, scene = counters.now, call.zone
+    drive, site = state.routes[unit.zone, scene].minutes, state.sites[scene]
     leaves_at = now + drive + call.service
     free_at = leaves_at + site.to_hospital * call.transport
     unit.scene, unit.zone = scene, select(call.transport, site.hospital, scene)
     unit.arrives_at, unit.leaves_at, unit.free_at = now + drive, leaves_at, free_at
     unit.busy_minutes += free_at - now
     call.next, call.response = unit_index, (now - call.time) + drive
-    status.cost += drive
-    status.driven += drive
-    status.assigned += 1
-    status.idle -= 1
+    counters.cost += drive
+    counters.driven += drive
+    counters.assigned += 1
+    counters.idle -= 1

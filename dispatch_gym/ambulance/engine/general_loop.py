@@ -3,111 +3,149 @@
 At one instant a shift changes first, then units are freed, and then calls arrive.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics import events, priority_queues, stations
+from dispatch_gym.ambulance.dynamics.events import (
+    clear,
+    first_to_finish,
+    free_unit,
+    is_over,
+    next_call_time,
+    receive_call,
+    send_unit,
+)
+from dispatch_gym.ambulance.dynamics.priority_queues import (
+    PriorityQueues,
+    clear_backlog,
+    join_by_priority,
+    leave_by_priority,
+)
+from dispatch_gym.ambulance.dynamics.stations import (
+    Stations,
+    change_shift,
+    drive_back,
+    send_crew,
+    send_to_station,
+    start_at_home,
+    unit_without_station,
+)
 from dispatch_gym.ambulance.dynamics.units import is_busy
-from dispatch_gym.ambulance.rules import pair as pair_rules
-from dispatch_gym.ambulance.rules.station import pick_station
-from dispatch_gym.ambulance.rules.unit import closest_unit
-from dispatch_gym.ambulance.rules.zone import OLDEST, nearest_zone, preferred_zone
-from dispatch_gym.ambulance.state import AGENT, NO_PICK, PAIR, STATION, UNIT, ZONE, World
+from dispatch_gym.ambulance.engine.loop import DISPATCH_DUE, OVER, STATION_DUE
+from dispatch_gym.ambulance.rules.default import closest_pair, hold_action, oldest_zone
+from dispatch_gym.ambulance.rules.station import StationRule, pick_station
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import NO_PICK, PAIR, UNIT, ZONE
 from dispatch_gym.jit.decorators import kernel
 
 
-@kernel
-def clear(world: World) -> None:
-    """After `events.clear`: units wait at their home stations."""
-    status = world.status
-    status.priority = status.deferred = status.postings = 0
-    for queues in world.backlog:
-        for zone in range(len(queues)):
-            queues[zone].waiting = 0
-    for unit in range(len(world.crews)):
-        for station in range(len(world.stations)):
-            if world.stations[station] == world.units[unit].start:
-                stations.post(world, unit, station)
-    status.shift_at = 0.0 if len(world.on_duty) > 0 else np.inf
+class GeneralLoop(NamedTuple):
+    """Parts that a scenario lacks are None, and their code is then not compiled."""
+
+    decision: int  # ZONE, UNIT or PAIR
+    priorities: PriorityQueues | None
+    stations: Stations | None
+    station_rule: StationRule | None
+
+    def begin(self, state: State) -> None:
+        begin_service(state, self.priorities, self.stations)
+
+    def run_to_choice(self, state: State, choice: int) -> int:
+        counters, zones = state.counters, len(state.sites)
+        unit = zone = NO_PICK
+        if choice != NO_PICK:
+            counters.choices += 1
+            if self.decision == UNIT:
+                unit, zone = choice, counters.call_zone
+            elif self.decision == ZONE:
+                unit, zone = counters.freed_unit, choice
+            elif choice == hold_action(state):
+                counters.holding = True
+            else:
+                unit, zone = divmod(choice, zones)
+        while True:
+            if unit != NO_PICK:
+                serve(state, self.priorities, self.stations, unit, zone)
+                unit = NO_PICK
+            if is_over(counters, state.calls):
+                return OVER
+            if counters.idle > 0 and counters.occupied > 0 and not counters.holding:
+                if is_choice(state, self.decision):
+                    return DISPATCH_DUE
+                unit, zone = divmod(closest_pair(state), zones)
+            elif not redeploy(state, self.stations, self.station_rule):
+                return STATION_DUE
+            else:
+                next_event(state, self.priorities, self.stations)
 
 
 @kernel
-def run_to_choice(world: World) -> int:
-    """Returns the kind of choice that is due, or NO_PICK once every call has a unit."""
-    status, chooses = world.status, world.setup.chooses
-    while not events.is_over(world):
-        if status.idle > 0 and status.occupied > 0 and not status.holding:
-            if is_choice(world):
-                return chooses
-            unit, zone = divmod(closest_pair(world), len(world.sites))
-            serve(world, unit, zone)
-            continue
-        unit = stations.unposted_unit(world)
-        if unit == NO_PICK:
-            next_event(world)
-            continue
-        status.freed_unit = unit
-        if world.setup.posting == AGENT and len(world.stations) > 1:
-            return STATION
-        stations.post(world, unit, pick_station(world))
-    return NO_PICK
+def begin_service(
+    state: State, priorities: PriorityQueues | None, stations: Stations | None
+) -> None:
+    clear(state)
+    if priorities is not None:
+        clear_backlog(priorities.backlog[state.episode])
+    if stations is not None:
+        start_at_home(state, stations)
 
 
 @kernel
-def is_choice(world: World) -> bool:
-    status, chooses = world.status, world.setup.chooses
-    if chooses != PAIR:
-        return status.occupied > 1 if chooses == ZONE else status.idle > 1
-    status.may_hold = pair_rules.can_hold(world)
-    status.offered = preferred_zone(world, OLDEST, False)
-    return status.may_hold or status.idle > 1 or status.occupied > 1
+def is_choice(state: State, decision: int) -> bool:
+    """Whether more than one action is legal, given an idle unit and a waiting call."""
+    counters = state.counters
+    if decision != PAIR:
+        return counters.occupied > 1 if decision == ZONE else counters.idle > 1
+    event_to_come = counters.received < len(state.calls)
+    for unit in range(len(state.units)):
+        event_to_come |= is_busy(state.units[unit])
+    counters.may_hold, counters.asked_zone = event_to_come, oldest_zone(state)
+    return event_to_come or counters.idle > 1 or counters.occupied > 1
 
 
 @kernel
-def next_event(world: World) -> None:
-    status, unit = world.status, events.first_to_finish(world)
-    free_at = world.units[unit].free_at if is_busy(world.units[unit]) else np.inf
-    call_at = events.next_call_time(world)
-    status.holding = False
-    if len(world.on_duty) > 0 and status.shift_at <= min(free_at, call_at):
-        stations.change_shift(world)
+def redeploy(state: State, stations: Stations | None, rule: StationRule | None) -> bool:
+    """Send each idle unit that has no station to one. False if the agent must choose it."""
+    if stations is not None:
+        while True:
+            unit = unit_without_station(state.units, stations.crews[state.episode])
+            if unit == NO_PICK:
+                break
+            state.counters.freed_unit = unit
+            station = pick_station(rule, state, stations)
+            if station == NO_PICK:
+                return False
+            send_to_station(state, stations, unit, station)
+    return True
+
+
+@kernel
+def next_event(state: State, priorities: PriorityQueues | None, stations: Stations | None) -> None:
+    counters, unit = state.counters, first_to_finish(state.units)
+    free_at = state.units[unit].free_at if is_busy(state.units[unit]) else np.inf
+    call_at = next_call_time(counters, state.calls)
+    counters.holding = False
+    if stations is not None and counters.next_shift_at <= min(free_at, call_at):
+        change_shift(state, stations)
     elif free_at <= call_at and free_at < np.inf:
-        events.free_unit(world, unit)
+        free_unit(counters, state.units, unit)
     else:
-        priority_queues.join(world, events.receive_call(world))
-    stations.drive_back(world)
+        join_by_priority(state, priorities, receive_call(state))
+    if stations is not None:
+        drive_back(state, stations)
 
 
 @kernel
-def closest_pair(world: World) -> int:
-    """The papers' default rules. It also sets the unit and the call that their other rules see."""
-    status = world.status
-    status.freed_unit = pair_rules.idle_unit(world, 0)
-    status.call_zone = nearest_zone(world, OLDEST)
-    return pair_rules.pair(world, closest_unit(world), status.call_zone)
-
-
-@kernel
-def carry_out(world: World, choice: int) -> None:
-    status, chooses = world.status, world.setup.chooses
-    if chooses == UNIT:
-        unit, zone = choice, status.call_zone
-    elif chooses == ZONE:
-        unit, zone = status.freed_unit, choice
-    elif choice == pair_rules.hold(world):
-        status.holding = True
-        return
-    else:
-        unit, zone = divmod(choice, len(world.sites))
-    serve(world, unit, zone)
-
-
-@kernel
-def serve(world: World, unit: int, zone: int) -> None:
-    call = priority_queues.leave(world, zone)
-    if len(world.details) > 0:
-        world.details[call].origin = world.units[unit].zone
-        world.details[call].sent_at = world.status.now
-    if len(world.crews) > 0:
-        stations.send_crew(world, unit, call)
-    else:
-        events.send_unit(world, unit, call)
+def serve(
+    state: State, priorities: PriorityQueues | None, stations: Stations | None, unit: int, zone: int
+) -> None:
+    """Send the unit to the zone's oldest call. A service with stations always has priorities."""
+    call = leave_by_priority(state, priorities, zone)
+    if priorities is not None:
+        detail = priorities.details[state.episode, call]
+        detail.origin, detail.sent_at = state.units[unit].zone, state.counters.now
+        if stations is not None:
+            send_crew(state, stations, unit, call, detail)
+            return
+    send_unit(state, unit, call)

@@ -4,41 +4,49 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.units import NOT_IN_SERVICE
 from dispatch_gym.ambulance.engine.metrics import priority_metrics, response_metrics
 from dispatch_gym.ambulance.engine.simulator import Simulator
-from dispatch_gym.ambulance.state import DETAIL
+from dispatch_gym.ambulance.state import (
+    CALL_DETAIL,
+    NOT_IN_SERVICE,
+)
 from dispatch_gym.core.types import Array
 
-_MINUTES = "received dispatched en_route on_scene left_scene at_hospital available response"
+DAY = 24 * 60
+_STAGES = "received dispatched en_route on_scene left_scene at_hospital available"
 JOB = np.dtype(
     [(name, "i4") for name in ("zone", "unit", "origin", "priority")]
     + [("transport", "?"), ("late", "?")]
-    + [(name, "f8") for name in _MINUTES.split()]
+    + [(name, "f8") for name in (*_STAGES.split(), "response")]
 )
 
 
-class Episode:
-    """Calls are listed in order of arrival."""
+class EpisodeRecord:
+    """A view of the simulator's arrays, valid until its next step. Calls are in order of arrival."""
 
     def __init__(self, simulator: Simulator, index: int, within: Sequence[float] = ()) -> None:
-        self.simulator, self.index, self.within = simulator, index, within
-        self._world, self._priorities = simulator.world, simulator.scenario.priorities
-        self._status = self._world.status[index]
-        self._calls = self._world.calls[index, : self._status["received"]]
+        self.scenario, self.within = simulator.scenario, within
+        batch, details = simulator.engine.batch, simulator.details
+        self._counters, self._units, self._sites = (
+            batch.counters[index],
+            batch.units[index],
+            batch.sites,
+        )
+        self._calls = batch.calls[index, : self._counters["received"]]
+        self._details = None if details is None else details[index, : len(self._calls)]
 
     def response_times(self) -> Array:
-        if self._priorities:
-            return self._calls["response"][self._answered()]
-        response = self._calls["response"].copy()
-        return response if self._status["assigned"] == len(response) else response[response >= 0]
+        """Minutes from each call to its unit's arrival."""
+        if self._details is None and self._counters["assigned"] == len(self._calls):
+            return self._calls["response"].copy()
+        return self._calls["response"][self._answered()]
 
     def metrics(self) -> dict[str, float]:
         minutes = self.response_times()
         metrics = {**response_metrics(minutes, self.within), "utilisation": self._utilisation()}
-        if self._priorities:
-            classes = self._world.details["priority"][self.index, self._answered()]
-            metrics |= priority_metrics(minutes, classes, self._priorities)
+        if self._details is not None and self.scenario.priorities:
+            classes = self._details["priority"][self._answered()]
+            metrics |= priority_metrics(minutes, classes, self.scenario.priorities)
         return metrics
 
     def phases(self) -> Array:
@@ -47,59 +55,57 @@ class Episode:
 
     @property
     def starts(self) -> list[int]:
-        return self._world.units["start"][self.index].tolist()
+        """Each unit's zone at minute 0."""
+        return self._units["start"].tolist()
 
     def timeline(self) -> Array:
-        answered = self._answered() if self._priorities else self._calls["response"] >= 0
-        calls = self._calls[answered]
+        """A JOB record for each call, with the minute at which each of its stages began."""
+        answered = self._answered()
+        calls, jobs = self._calls[answered], np.zeros(len(answered), JOB)
         details = (
-            self._world.details[self.index, answered]
-            if self._priorities
-            else np.zeros(len(calls), DETAIL)
+            np.zeros(len(calls), CALL_DETAIL) if self._details is None else self._details[answered]
         )
-        jobs = np.zeros(len(calls), JOB)
-        jobs["zone"], jobs["transport"], jobs["unit"] = (
-            calls["zone"],
-            calls["transport"],
-            calls["next"],
-        )
+        jobs["zone"], jobs["transport"] = calls["zone"], calls["transport"]
+        jobs["unit"], jobs["response"] = calls["next"], calls["response"]
         jobs["origin"], jobs["priority"] = details["origin"], details["priority"]
-        jobs["received"], jobs["response"] = calls["time"] - details["handling"], calls["response"]
-        jobs["dispatched"], jobs["on_scene"] = (
-            details["sent_at"],
-            jobs["received"] + calls["response"],
-        )
+        jobs["received"] = calls["time"] - details["handling"]
+        jobs["dispatched"] = details["sent_at"]
+        jobs["on_scene"] = jobs["received"] + calls["response"]
         jobs["left_scene"] = jobs["on_scene"] + calls["service"]
-        to_hospital = self._world.sites["to_hospital"][calls["zone"]]
+        to_hospital = self._sites["to_hospital"][calls["zone"]]
         jobs["at_hospital"] = jobs["left_scene"] + to_hospital * calls["transport"]
         jobs["available"] = jobs["at_hospital"] + details["handover"] * calls["transport"]
-        if self._priorities:
-            jobs["late"] = calls["response"] > np.array(self._priorities.targets)[jobs["priority"]]
+        if priorities := self.scenario.priorities:
+            jobs["late"] = calls["response"] > np.array(priorities.targets)[jobs["priority"]]
         else:
             self._trace_departures(jobs)
         jobs["en_route"] = jobs["dispatched"] + details["turnout"]
         return jobs
 
     def _trace_departures(self, jobs: Array) -> None:
-        """The fast loop does not record them, but its units wait where their last job ended."""
-        places, hospitals = self.starts, self._world.sites["hospital"]
+        """Without priorities they are not recorded, but units wait where their last job ended."""
+        places, hospitals = self.starts, self._sites["hospital"]
         for index in np.lexsort((jobs["available"], jobs["on_scene"])):
             job = jobs[index]
             job["origin"] = places[job["unit"]]
             places[job["unit"]] = hospitals[job["zone"]] if job["transport"] else job["zone"]
-        jobs["dispatched"] = (
-            jobs["on_scene"] - self.simulator.scenario.travel[jobs["origin"], jobs["zone"]]
-        )
+        jobs["dispatched"] = jobs["on_scene"] - self.scenario.travel[jobs["origin"], jobs["zone"]]
 
     def _answered(self) -> Array:
-        handling = self._world.details["handling"][self.index, : len(self._calls)]
-        order = (self._calls["time"] - handling).argsort(kind="stable")
+        """The indices of the calls that have a unit, by when each was first received."""
+        if self._details is None:
+            return np.flatnonzero(self._calls["response"] >= 0)
+        order = (self._calls["time"] - self._details["handling"]).argsort(kind="stable")
         return order[self._calls["response"][order] >= 0]
 
     def _utilisation(self) -> float:
-        units, now, shifts = self._world.units[self.index], self._status["now"], self._world.on_duty
+        """The share of the units' minutes on duty in which they were busy."""
+        units, now = self._units, float(self._counters["now"])
+        if now == 0:
+            return 0.0
         still_to_come = units["free_at"][units["free_at"] < NOT_IN_SERVICE] - now
         busy, on_duty = units["busy_minutes"].sum() - still_to_come.sum(), len(units) * now
-        if len(shifts):
-            on_duty = (now // 1440 * 60 + np.clip(now % 1440 - 60 * np.arange(24), 0, 60)) @ shifts
-        return float(np.clip(busy / on_duty, 0, 1)) if now > 0 else 0.0
+        if operations := self.scenario.operations:
+            by_hour = now // DAY * 60 + np.clip(now % DAY - 60 * np.arange(24), 0, 60)
+            on_duty = by_hour @ operations.on_duty
+        return min(max(float(busy / on_duty), 0.0), 1.0)

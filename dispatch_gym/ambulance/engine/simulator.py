@@ -1,116 +1,168 @@
 """Episodes of one scenario, as Python sees them."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.catalogue import Rule
+from dispatch_gym.ambulance.dynamics.sampling import draw_episode, new_blocks
 from dispatch_gym.ambulance.engine import steps
-from dispatch_gym.ambulance.engine.initial_state import allocate
-from dispatch_gym.ambulance.observation_spec import ObservationSpec
+from dispatch_gym.ambulance.engine.assembly import assemble
+from dispatch_gym.ambulance.engine.steps import (
+    ASSIGNED,
+    BEGIN,
+    ELAPSED,
+    LOOK,
+    OUTCOMES,
+    REWARD,
+    SKIP,
+    TERMINATED,
+)
+from dispatch_gym.ambulance.observation_spec import AmbulanceObservationSpec
+from dispatch_gym.ambulance.rules.python import ask_python_rule
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE, World
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, STATION, UNIT, ZONE, Rule
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.decorators import specialised
+from dispatch_gym.jit.internals import direct_call
 
-EPISODE_FIELDS = World._fields.index("setup")
+# Turns an episode's key into the unrelated key of its rules' random choices.
+RULE_SALT = 0x2545F4914F6CDD1D
 
-Outcome = tuple[float, bool, bool, float, int]
+
+class Step(NamedTuple):
+    """What a step writes, for each episode of a batch."""
+
+    rows: Array  # [episode, column]: flat observations
+    masks: Array  # [episode, action]
+    outcomes: Array  # [one of `steps.OUTCOMES`, episode]
 
 
 class Simulator:
-    """With rules, an action names a rule; without, a zone, a unit, a pair or a station."""
+    """A batch of episodes, in which an action is a zone, a unit, a pair or a station.
 
-    _step: Any = None
+    A single rule plays whole episodes by itself. Given several, the action is one of the rules.
+    """
 
     def __init__(
-        self, scenario: Scenario, chooses: int, rules: Sequence[Rule] = (), episodes: int = 1
+        self, scenario: Scenario, decision: int, rules: Sequence[Rule] = (), episodes: int = 1
     ) -> None:
-        self.scenario, self.chooses, self.rules = scenario, chooses, tuple(rules)
-        self.observation_spec = ObservationSpec(scenario, chooses, len(rules))
-        choices = {
-            ZONE: scenario.zones,
-            UNIT: scenario.units,
+        self.scenario, self.decision, self.rules = scenario, decision, tuple(rules)
+        self.episodes = episodes
+        self.observation_spec = spec = AmbulanceObservationSpec(scenario, decision, len(rules))
+        self.actions = {
+            ZONE: len(rules) or scenario.zones,
+            UNIT: len(rules) or scenario.units,
             PAIR: scenario.units * scenario.zones + 1,
-            OFFER: scenario.units + 1,
+            CALL_BY_CALL: scenario.units + 1,
             STATION: len(scenario.operations.stations) if scenario.operations else 0,
-        }
-        self.actions = len(rules) or choices[chooses]
-        self.arrays = tuple(allocate(scenario, chooses, rules, episodes))
-        self.has_python_rules = any(rule.function for rule in rules)
+        }[decision]
+        self.engine = assemble(scenario, decision, rules, episodes, spec.offsets)
+        self._has_python_rules = any(rule.function for rule in rules)
+        self._blocks = new_blocks()
+        self._step: Callable[..., None] | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> tuple[Any, ...]:
         """Only the episodes: the tables and the memo are large, and can be made again."""
-        return {**self.__dict__, "arrays": self.arrays[:EPISODE_FIELDS], "_step": None}
+        return (self.scenario, self.decision, self.rules, self.episodes), self._episode_arrays()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        shared = allocate(self.scenario, self.chooses, self.rules, 0)
-        self.arrays += shared[EPISODE_FIELDS:]
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        arguments, saved_arrays = state
+        Simulator.__init__(self, *arguments)
+        for array, saved in zip(self._episode_arrays(), saved_arrays, strict=True):
+            array[...] = saved
 
     @property
-    def world(self) -> World:
-        return World(*self.arrays)
+    def details(self) -> Array | None:
+        """[episode, call], where calls have priorities."""
+        priorities = getattr(self.engine.loop, "priorities", None)
+        return None if priorities is None else priorities.details
 
-    def blank(self, *batch: int) -> tuple[Array, Array]:
-        """A fresh observation row and mask."""
-        row = np.zeros((*batch, self.observation_spec.width), np.float32)
-        return row, np.empty((*batch, self.actions), np.int8)
+    def new_step(self) -> Step:
+        """Room for what one step writes."""
+        return Step(
+            np.empty((self.episodes, self.observation_spec.width), np.float32),
+            np.empty((self.episodes, self.actions), np.int8),
+            np.zeros((len(OUTCOMES), self.episodes)),
+        )
 
     def draw(self, index: int, key: int) -> None:
-        """Put a new episode at minute 0."""
-        if source := self.scenario.source:
-            world, generator = self.world, np.random.default_rng(key)
-            length = source(generator, world.calls[index], world.details[index])
-            world.status["length"][index] = length
-        steps.draw(self.arrays, index, key)
-
-    def begin(self, index: int, key: int, row: Array, mask: Array) -> Outcome:
-        self.draw(index, key)
-        return self.step(index, steps.BEGIN, row, mask)
-
-    def step(self, index: int, action: int, row: Array, mask: Array) -> Outcome:
-        arguments = (self.arrays, index, action, self.observation_spec.offsets, row, mask)
-        if self._step is None:
-            self._step = specialised(steps.step, *arguments)
-        outcome = self._step(*arguments)
-        if self.has_python_rules:
-            return self._ask_python_rules(index, action, outcome, row, mask)
-        return outcome
-
-    def step_all(self, actions: Array, rows: Array, masks: Array) -> Array:
-        """The five parts of an outcome, a row each."""
-        outcomes = np.empty((5, len(actions)))
-        if self.has_python_rules:
-            for index, action in enumerate(actions):
-                outcomes[:, index] = self.step(index, int(action), rows[index], masks[index])
-        else:
-            steps.step_all(
-                self.arrays, actions, self.observation_spec.offsets, rows, masks, outcomes
+        """Draw the outside world of a new episode, which the action BEGIN then starts."""
+        batch, scenario = self.engine.batch, self.scenario
+        if scenario.source:
+            assert self.details is not None
+            length = scenario.source(
+                np.random.default_rng(key), batch.calls[index], self.details[index]
             )
-        return outcomes
+            batch.counters["length"][index] = length
+        if scenario.start is None or (scenario.trace is None and scenario.operations is None):
+            calls, units = batch.calls[index], batch.units[index]
+            draw_episode(batch.config, batch.phases, calls, units, self._blocks, key)
+        batch.counters["rule_key"][index] = key ^ RULE_SALT
 
-    def _ask_python_rules(
-        self, index: int, action: int, outcome: Outcome, row: Array, mask: Array
-    ) -> Outcome:
+    def step(self, actions: Array, out: Step) -> None:
+        """Take an action in each episode. It may also be BEGIN, LOOK or SKIP."""
+        if self._step is None:
+            self._step = direct_call(steps.step, self.engine, actions, *out)
+        self._step(self.engine, actions, *out)
+        if self._has_python_rules:
+            for index in np.flatnonzero(actions >= BEGIN).tolist():
+                self._ask_python_rules(index, actions[index] == BEGIN, out)
+
+    def play(self, key: int) -> None:
+        """Let the single rule play a whole episode, in a batch of one."""
+        self.draw(0, key)
+        if self._has_python_rules:
+            self.step(np.array([BEGIN]), self.new_step())
+        else:  # a direct call takes longer to set up than it would save here
+            steps.step(self.engine, np.array([BEGIN]), *self.new_step())
+
+    def look(self, index: int) -> Array:
+        """The flat observation of one episode, which is left as it is."""
+        actions, out = np.full(self.episodes, SKIP), self.new_step()
+        actions[index] = LOOK
+        self.step(actions, out)
+        return out.rows[index]
+
+    def seed_rules(self, key: int) -> None:
+        """Make `rule_actions` take the random choices of the episode with this key."""
+        counters = self.engine.batch.counters
+        counters["rule_key"], counters["choices"], counters["station_choices"] = (
+            key ^ RULE_SALT,
+            0,
+            0,
+        )
+
+    def rule_actions(self, rows: Array) -> Array:
+        """The single compiled rule's action for each flat observation."""
+        actions = np.empty(len(rows), np.int64)
+        steps.rule_actions(self.engine, rows, actions)
+        return actions
+
+    def _ask_python_rules(self, index: int, has_begun: bool, out: Step) -> None:
         """Fill in the picks that compiled code cannot, and go on while all rules agree."""
-        reward, over, _, elapsed, assigned = outcome
-        world, offsets = self.world, self.observation_spec.offsets
-        picks = world.picks[index]
-        while not over:
+        assert self._step
+        picks, outcome = self.engine.batch.picks[index], out.outcomes[:, index]
+        actions, agreed = np.full(self.episodes, SKIP), True
+        while agreed and not outcome[TERMINATED]:
             for place, rule in enumerate(self.rules):
                 if rule.function:
-                    picks[place] = rule.ask(self.observation_spec.split(row.copy()), self.scenario)
+                    observation = self.observation_spec.split(out.rows[index].copy())
+                    picks[place] = ask_python_rule(rule, observation, self.scenario)
             agreed = bool((picks == picks[0]).all())
-            row[:] = 0
-            gained, over, _, minutes, calls = steps.step(
-                self.arrays, index, 0 if agreed else steps.LOOK, offsets, row, mask
-            )
-            reward, elapsed, assigned = reward + gained, elapsed + minutes, assigned + calls
-            if not agreed:
-                break
-        if action == steps.BEGIN:  # the first step pays for what came before it
-            world.status["cost"][index] -= reward
-            reward = 0.0
-        return reward, over, False, elapsed, assigned
+            actions[index] = LOOK if not agreed else picks[0] if self.decision == PAIR else 0
+            so_far = outcome.copy()
+            self._step(self.engine, actions, *out)
+            for total in (REWARD, ELAPSED, ASSIGNED):
+                outcome[total] += so_far[total]
+        if has_begun:  # the first step pays for what came before it
+            self.engine.batch.counters["cost"][index] -= outcome[REWARD]
+            outcome[REWARD] = 0.0
+
+    def _episode_arrays(self) -> list[Array]:
+        batch, loop = self.engine.batch, self.engine.loop
+        return [
+            *batch[State._fields.index("counters") : State._fields.index("config")],
+            *(getattr(loop, "priorities", None) or ()),
+            *([self.engine.stations.crews] if self.engine.stations else []),
+        ]

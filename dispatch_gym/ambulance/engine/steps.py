@@ -1,101 +1,109 @@
-"""The doors from Python into the compiled simulator."""
+"""The entries from Python into the compiled simulator."""
 
-from dispatch_gym.ambulance.dynamics import events, sampling, stations
-from dispatch_gym.ambulance.engine import call_by_call, general_loop, grid_loop
-from dispatch_gym.ambulance.engine.observation import observe, recall
-from dispatch_gym.ambulance.rules import station as station_rules
-from dispatch_gym.ambulance.scenario import MAX_CALLS
-from dispatch_gym.ambulance.state import NO_PICK, OFFER, STATION, Arrays, episode
+from typing import Any, NamedTuple
+
+from dispatch_gym.ambulance.dynamics.events import is_over
+from dispatch_gym.ambulance.dynamics.priority_queues import PriorityQueues
+from dispatch_gym.ambulance.dynamics.stations import Stations
+from dispatch_gym.ambulance.engine.decisions.base import (
+    ASK_AGAIN,
+    choose,
+    follow_rule,
+    observe,
+    restore,
+)
+from dispatch_gym.ambulance.engine.loop import advance, begin
+from dispatch_gym.ambulance.engine.observation import (
+    observe_service,
+    observe_units,
+    restore_service,
+)
+from dispatch_gym.ambulance.state import State, episode_state
+from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.decorators import jit_entry
+from dispatch_gym.jit.decorators import inlined_kernel, jit_entry
 
-# In place of an action: run on from minute 0, or only observe.
-BEGIN, LOOK = -1, -2
+# In place of an action: begin the episode that was drawn, only observe, or leave the episode out.
+BEGIN, LOOK, SKIP = -1, -2, -3
 
-# Turns an episode's key into the unrelated key of its rules' random choices.
-RULE_SALT = 0x2545F4914F6CDD1D
-
-
-@jit_entry
-def draw(arrays: Arrays, index: int, key: int) -> None:
-    """Put a new episode at minute 0."""
-    world = episode(arrays, index, MAX_CALLS)
-    if world.setup.draws_calls:
-        sampling.draw_phases(world, key)
-        sampling.draw_calls(world, key, 0)
-    if world.setup.draws_start:
-        sampling.draw_start(world, key)
-    events.clear(world)
-    general_loop.clear(world)
-    world.status.rule_key = key ^ RULE_SALT
+# The rows of a step's outcomes.
+OUTCOMES = REWARD, TERMINATED, MASKED, ELAPSED, ASSIGNED = range(5)
 
 
-@jit_entry
-def step(
-    arrays: Arrays, index: int, action: int, offsets: Array, row: Array, mask: Array
-) -> tuple[float, bool, bool, float, int]:
-    """Returns the reward, terminated, whether the action was masked, minutes and calls assigned."""
-    world = episode(arrays, index, MAX_CALLS)
-    status = world.status
-    invalid = False
-    if action != LOOK and not events.is_over(world):
-        if action == BEGIN:
-            choice = NO_PICK
-        elif world.setup.asks == STATION:
-            stations.post(world, status.freed_unit, action)
-            choice = NO_PICK
-        elif world.setup.asks == OFFER:
-            invalid = not call_by_call.is_legal(world, action)
-            choice = call_by_call.answer(world, action, invalid)
-        elif len(world.rules) > 0:
-            choice = world.picks[action]
-        else:
-            invalid = not grid_loop.is_legal(world, action)
-            choice = grid_loop.default_choice(world) if invalid else action
-        if choice != call_by_call.NEXT_OFFER:
-            grid_loop.advance(world, choice)
-    observe(world, offsets[0], row, mask)
+class Engine(NamedTuple):
+    """The parts of one simulator.
 
-    elapsed, assigned = status.now - status.reported_at, status.assigned - status.reported_assigned
-    status.reported_at, status.reported_assigned = status.now, status.assigned
-    reward = 0.0
-    if action >= 0:  # what accrues before the first choice is charged to the first step
-        reward = -status.late if world.setup.counts_late else -status.cost
-        status.cost = status.late = 0.0
-    return reward, events.is_over(world), invalid, elapsed, assigned
+    numba compiles each entry for the classes of the parts that it is given, and leaves out the
+    code for parts that are None. So an environment compiles only what it runs.
+    """
+
+    batch: State
+    loop: Any  # a GridLoop or a GeneralLoop
+    decision: Any  # a class of `engine.decisions`
+    rules: Any  # the dispatching rules, as a class of `ambulance.rules`
+    priorities: PriorityQueues | None  # as the observation shows them
+    stations: Stations | None
+    offsets: Array  # one record: where each field of the observation starts
 
 
 @jit_entry
-def step_all(
-    arrays: Arrays, actions: Array, offsets: Array, rows: Array, masks: Array, outcomes: Array
-) -> None:
+def step(engine: Engine, actions: Array, rows: Array, masks: Array, outcomes: Array) -> None:
+    """Take an action in each episode, and write its observation, mask and outcome."""
+    at, batch = engine.offsets[0], engine.batch
     for index in range(len(actions)):
-        outcome = step(arrays, index, actions[index], offsets, rows[index], masks[index])
-        outcomes[0, index], outcomes[1, index], outcomes[2, index] = outcome[:3]
-        outcomes[3, index], outcomes[4, index] = outcome[3:]
+        action, row, mask, masked = actions[index], rows[index], masks[index], False
+        if action == SKIP:
+            continue
+        state = episode_state(batch, index, batch.counters[index].length)
+        counters = state.counters
+        if action == BEGIN:
+            begin(engine.loop, state)
+        if action != LOOK and not is_over(counters, state.calls):
+            choice = NO_PICK
+            if action != BEGIN:
+                choice, masked = choose(engine.decision, state, action)
+            if choice != ASK_AGAIN:
+                advance(engine.loop, engine.rules, state, choice)
+
+        for column in range(len(row)):
+            row[column] = 0.0
+        observe_units(state, engine.stations, at, row)
+        if is_over(counters, state.calls):
+            for column in range(len(mask)):
+                mask[column] = True
+        else:
+            observe_service(state, engine.priorities, engine.stations, at, row)
+            observe(engine.decision, state, at, row, mask)
+
+        reward = 0.0
+        if action >= 0:  # what accrues before the first choice is charged to the first step
+            reward = -counters.late if state.config.counts_late else -counters.cost
+            counters.cost = counters.late = 0.0
+        outcomes[REWARD, index], outcomes[MASKED, index] = reward, masked
+        outcomes[TERMINATED, index] = is_over(counters, state.calls)
+        outcomes[ELAPSED, index] = counters.now - counters.reported_at
+        outcomes[ASSIGNED, index] = counters.assigned - counters.reported_assigned
+        counters.reported_at, counters.reported_assigned = counters.now, counters.assigned
 
 
 @jit_entry
-def consult(arrays: Arrays, offsets: Array, rows: Array, picks: Array) -> None:
-    """The first rule's pick for each observation; 0 where there is nothing to choose."""
-    world = episode(arrays, 0, MAX_CALLS)
+def rule_actions(engine: Engine, rows: Array, actions: Array) -> None:
+    """The action of the engine's rule for each observation."""
     for index in range(len(rows)):
-        picks[index] = 0
-        if not recall(world, offsets[0], rows[index]):
-            continue
-        if world.setup.asks == STATION:
-            picks[index] = station_rules.pick_station(world)
-            continue
-        grid_loop.consult_rules(world)
-        picks[index], decided = world.picks[0], True
-        if world.setup.asks == OFFER:
-            picks[index], decided = call_by_call.as_answer(world, world.picks[0])
-        world.status.choices += decided
+        actions[index] = rule_action(engine, rows[index])
 
 
-@jit_entry
-def play_closest(arrays: Arrays) -> None:
-    """A drawn episode under `closest`, which compiles in a fraction of the time of `step`."""
-    world = episode(arrays, 0, MAX_CALLS)
-    while general_loop.run_to_choice(world) != NO_PICK:
-        general_loop.carry_out(world, general_loop.closest_pair(world))
+@inlined_kernel
+def rule_action(engine: Engine, row: Array) -> int:
+    """The rule's action, from the observation alone; 0 where there is nothing to choose."""
+    state = episode_state(engine.batch, 0, 0)
+    if not state_from_observation(engine, state, row):
+        return 0
+    return follow_rule(engine.decision, state, engine.rules)
+
+
+@inlined_kernel
+def state_from_observation(engine: Engine, state: State, row: Array) -> bool:
+    """Set up all that the rules read. False if the observation offers no choice."""
+    restore_service(state, engine.priorities, engine.stations, engine.offsets[0], row)
+    return restore(engine.decision, state, engine.offsets[0], row)

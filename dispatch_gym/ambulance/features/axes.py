@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.units import IDLE
 from dispatch_gym.ambulance.scenario import Scenario
-from dispatch_gym.ambulance.state import OFFER, PAIR, STATION, UNIT, ZONE
+from dispatch_gym.ambulance.types import CALL_BY_CALL, IDLE, PAIR, STATION, UNIT, ZONE
 from dispatch_gym.core.bins import Axis
 from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
@@ -21,7 +20,7 @@ def axes_for(decision: int, scenario: Scenario) -> tuple[Axis, Axis]:
         ZONE: (Axis("calls waiting", (2, 4, 8, 16), _waiting), drive(on_a_grid, _drive_to_a_zone)),
         UNIT: (idle((2, 3, 5, 7)), drive(on_a_grid, _drive_of_a_unit)),
         PAIR: (idle((1, 2, 3, 4)), drive(on_a_grid, partial(_drive_of_a_pair, scenario.travel))),
-        OFFER: (idle_in_a_city, drive((0, 3, 6, 10), _drive_of_a_unit)),
+        CALL_BY_CALL: (idle_in_a_city, drive((0, 3, 6, 10), _drive_of_a_unit)),
         STATION: (idle_in_a_city, Axis("hour of the day", (0, 6, 12, 18), _hour)),
     }[decision]
 

@@ -2,67 +2,77 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance.engine.observation import flagged
-from dispatch_gym.ambulance.features.state import Situation
-from dispatch_gym.ambulance.state import NO_PICK, UNIT
+from dispatch_gym.ambulance.features.snapshot import Snapshot
+from dispatch_gym.ambulance.state import record
+from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.features import MAX_CANDIDATES
-from dispatch_gym.core.types import Array, Record
+from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel
 
-OPTION = np.dtype(
-    [("action", "i4"), ("unit", "i4"), ("zone", "i4"), ("drive", "f4"), ("order", "f4")]
-)
-FIRST, SECOND = -2e9, -1e9  # of the matching's action and of holding, ahead of any drive
+CANDIDATE = record(action="i4", unit="i4", zone="i4", drive="f4", order="f4")
+# A candidate's order: that of `assignment`'s action and of holding, or else its drive.
+FIRST, SECOND, BY_DRIVE = -2e9, -1e9, 0.0
 
 
 @kernel
-def list_options(situation: Situation, at: Record, row: Array, shortlist: Array) -> int:
-    facts, count = situation.facts[0], 0
-    by_unit = facts.chooses == UNIT
-    freed = 0 if by_unit else flagged(row, at.freed_unit, len(situation.units))
-    if facts.occupied == 0 or freed == NO_PICK:
+def list_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candidates: Array) -> int:
+    """List the waiting zones for a unit, or the rules that pick one. Returns how many."""
+    summary, count = snapshot.summary[0], 0
+    if summary.occupied == 0 or unit == NO_PICK or not snapshot.units[unit].idle:
         return 0
-    choices = len(situation.units) if by_unit else facts.zones
-    for index in range(facts.rules or (choices if by_unit else facts.occupied)):
-        if facts.rules:
-            action, choice = index, min(max(int(row[at.rule_pick + index]), 0), choices - 1)
-        else:
-            action = choice = index if by_unit else situation.occupied[index]
-        unit, zone = (choice, situation.occupied[0]) if by_unit else (freed, choice)
-        if situation.units[unit].idle:
-            count = consider(situation, shortlist, count, action, unit, zone, 0.0)
+    for index in range(len(rule_picks) or summary.occupied):
+        action = zone = np.int64(snapshot.occupied[min(index, summary.occupied - 1)])
+        if len(rule_picks) > 0:
+            action, zone = index, min(max(int(rule_picks[index]), 0), summary.zones - 1)
+        count = consider(snapshot, candidates, count, action, unit, zone, BY_DRIVE)
     return count
 
 
 @kernel
-def list_pairs(situation: Situation, matched: int, shortlist: Array) -> int:
-    """Holding stands for the busy unit and the waiting call that are the soonest to meet."""
-    facts, count = situation.facts[0], 0
-    hold = len(situation.units) * facts.zones
-    if facts.occupied > 0 and matched != hold:
-        unit, zone = divmod(matched, facts.zones)
-        count = consider(situation, shortlist, count, matched, unit, zone, FIRST)
+def list_units(snapshot: Snapshot, rule_picks: Array, candidates: Array) -> int:
+    """List the idle units for a call, or the rules that pick one. Returns how many."""
+    units, zone, count = len(snapshot.units), np.int64(snapshot.occupied[0]), 0
+    if snapshot.summary[0].occupied == 0:
+        return 0
+    for action in range(len(rule_picks) or units):
+        unit = min(max(int(rule_picks[action]), 0), units - 1) if len(rule_picks) > 0 else action
+        if snapshot.units[unit].idle:
+            count = consider(snapshot, candidates, count, action, unit, zone, BY_DRIVE)
+    return count
+
+
+@kernel
+def list_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> int:
+    """List `matched`, which is what `assignment` does, then holding, then the other pairs.
+
+    Holding stands for the busy unit and the waiting call that are the soonest to meet.
+    """
+    summary, count = snapshot.summary[0], 0
+    hold = len(snapshot.units) * summary.zones
+    if summary.occupied > 0 and matched != hold:
+        unit, zone = divmod(matched, summary.zones)
+        count = consider(snapshot, candidates, count, matched, unit, zone, FIRST)
     soonest, held_unit, held_zone = np.inf, NO_PICK, 0
-    for index in range(len(situation.units)):
-        own = situation.units[index]
-        for slot in range(facts.occupied):
-            zone = situation.occupied[slot]
-            arrival = own.free_in + situation.travel[own.place, zone]
-            if own.idle:
-                action = index * facts.zones + zone
-                count = consider(situation, shortlist, count, action, index, zone, 0.0)
-            elif arrival < soonest and own.in_service:
+    for index in range(len(snapshot.units)):
+        prospect = snapshot.units[index]
+        for rank in range(summary.occupied):
+            zone = np.int64(snapshot.occupied[rank])
+            arrival = prospect.free_in + snapshot.travel[prospect.place, zone]
+            if prospect.idle:
+                action = index * summary.zones + zone
+                count = consider(snapshot, candidates, count, action, index, zone, BY_DRIVE)
+            elif arrival < soonest and prospect.in_service:
                 soonest, held_unit, held_zone = arrival, index, zone
     if held_unit != NO_PICK:
         order = FIRST if matched == hold else SECOND
-        count = consider(situation, shortlist, count, hold, held_unit, held_zone, order)
+        count = consider(snapshot, candidates, count, hold, held_unit, held_zone, order)
     return count
 
 
 @kernel
 def consider(
-    situation: Situation,
-    shortlist: Array,
+    snapshot: Snapshot,
+    candidates: Array,
     count: int,
     action: int,
     unit: int,
@@ -70,17 +80,21 @@ def consider(
     order: float,
 ) -> int:
     """Insert a dispatch by `order`, or else by drive, unless one with its effect is listed."""
-    own = situation.units[unit]
-    for slot in range(count):
-        listed = situation.units[shortlist[slot].unit]
-        if shortlist[slot].zone == zone and listed.place == own.place and listed.idle == own.idle:
+    prospect = snapshot.units[unit]
+    for rank in range(count):
+        listed = snapshot.units[candidates[rank].unit]
+        if (
+            candidates[rank].zone == zone
+            and listed.place == prospect.place
+            and listed.idle == prospect.idle
+        ):
             return count
-    drive, slot = own.free_in + situation.travel[own.place, zone], count
-    order = order or drive
-    while slot > 0 and shortlist[slot - 1].order > order:
-        shortlist[slot] = shortlist[slot - 1]
-        slot -= 1
-    option = shortlist[slot]
-    option.action, option.unit, option.zone = action, unit, zone
-    option.drive, option.order = drive, order
+    drive, rank = prospect.free_in + snapshot.travel[prospect.place, zone], count
+    order = drive if order == BY_DRIVE else order
+    while rank > 0 and candidates[rank - 1].order > order:
+        candidates[rank] = candidates[rank - 1]
+        rank -= 1
+    candidate = candidates[rank]
+    candidate.action, candidate.unit, candidate.zone = action, unit, zone
+    candidate.drive, candidate.order = drive, order
     return min(count + 1, MAX_CANDIDATES)

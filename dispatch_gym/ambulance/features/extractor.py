@@ -1,98 +1,138 @@
-"""The dispatches worth weighing in an observation, each with its action and its features."""
+"""The feature extractors of the dispatching decisions."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.catalogue import Rule
+from dispatch_gym.ambulance.engine.observation import flagged
 from dispatch_gym.ambulance.engine.simulator import Simulator
-from dispatch_gym.ambulance.engine.steps import consult
-from dispatch_gym.ambulance.features import state as situations
-from dispatch_gym.ambulance.features.candidates import FIRST, OPTION, list_options, list_pairs
+from dispatch_gym.ambulance.engine.steps import Engine, rule_action
+from dispatch_gym.ambulance.features.base import CompiledExtractor, FeatureRow, copy_features
+from dispatch_gym.ambulance.features.candidates import (
+    CANDIDATE,
+    FIRST,
+    list_pairs,
+    list_units,
+    list_zones,
+)
 from dispatch_gym.ambulance.features.dispatch import (
-    FEATURES,
     FLEET_FEATURES,
     PAIR_FEATURES,
     QUEUE_FEATURES,
     describe_fleet,
     describe_queue,
 )
-from dispatch_gym.ambulance.features.state import Situation, read, start_job
-from dispatch_gym.ambulance.state import MATCHING, OFFER, PAIR, UNIT, Arrays
-from dispatch_gym.core.features import MAX_CANDIDATES, Candidates, FeatureExtractor
+from dispatch_gym.ambulance.features.snapshot import Snapshot, read_snapshot, start_job
+from dispatch_gym.ambulance.observation_spec import AmbulanceObservationSpec
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.types import MATCHING, PAIR, ZONE, Rule
+from dispatch_gym.core.features import MAX_CANDIDATES
 from dispatch_gym.core.types import Array, Record
-from dispatch_gym.jit.decorators import jit_entry, kernel
+from dispatch_gym.jit.decorators import inlined_kernel, kernel
 
 
-class DispatchFeatures(FeatureExtractor):
-    """Agents that choose a unit for a given call see only the fleet, and never pass."""
+def dispatch_extractor(
+    scenario: Scenario, decision: int, rules: int, observation_spec: AmbulanceObservationSpec
+) -> CompiledExtractor:
+    """For an environment whose actions are those of the decision, or else so many rules.
 
-    def __init__(self, env: Any) -> None:
-        super().__init__(env.observation_spec)
-        chooses = UNIT if env.chooses == OFFER else env.chooses
-        self.names = (
-            FLEET_FEATURES + QUEUE_FEATURES * (chooses != UNIT) + PAIR_FEATURES * (chooses == PAIR)
-        )
-        self.adviser = Simulator(env.scenario, PAIR, [Rule(MATCHING)]) if chooses == PAIR else None
-        self.arrays = (
-            tuple(situations.allocate(env.scenario, chooses, len(env.rules))),
-            env.observation_spec.offsets,
-            np.zeros(MAX_CANDIDATES + 1, OPTION),
-            *_shared_memory(FEATURES),
-        )
-
-    def fill(self, rows: Array, candidates: Candidates) -> None:
-        matched = np.zeros(len(rows), np.int64)
-        if self.adviser:
-            consult(self.adviser.arrays, self.observation_spec.offsets, rows, matched)
-        describe_all(self.arrays, rows, matched, *candidates)
-
-
-def _shared_memory(fields: np.dtype) -> tuple[Array, Array]:
-    """One record, and the same memory as a plain row."""
-    record = np.zeros(1, fields)
-    return record, record.view(np.float32)
+    An agent that chooses the unit for a given call sees only the fleet, and never passes.
+    """
+    names: tuple[str, ...] = FLEET_FEATURES
+    if decision in (ZONE, PAIR):
+        names += QUEUE_FEATURES + (PAIR_FEATURES if decision == PAIR else ())
+    candidates = np.zeros(MAX_CANDIDATES + 1, CANDIDATE)
+    shared = (
+        Snapshot.allocate(scenario),
+        observation_spec.offsets,
+        candidates,
+        FeatureRow.allocate(names),
+    )
+    tables: Any = (ZoneFeatures if decision == ZONE else UnitFeatures)(*shared, rules)
+    if decision == PAIR:
+        tables = PairFeatures(*shared, Simulator(scenario, PAIR, [Rule(MATCHING)]).engine)
+    return CompiledExtractor(observation_spec, names, tables)
 
 
-@jit_entry
-def describe_all(
-    arrays: Arrays, rows: Array, matched: Array, counts: Array, actions: Array, features: Array
-) -> None:
-    for index in range(len(rows)):
-        counts[index] = describe(
-            arrays, rows[index], matched[index], actions[index], features[index]
-        )
+class UnitFeatures(NamedTuple):
+    snapshot: Snapshot
+    offsets: Array
+    candidates: Array
+    out: FeatureRow
+    rules: int
+
+    def extract(self, row: Array, actions: Array, features: Array) -> int:
+        snapshot, at = self.snapshot, self.offsets[0]
+        read_snapshot(snapshot, at, row, at.call_zone)
+        count = list_units(snapshot, row[at.rule_pick :][: self.rules], self.candidates)
+        for index in range(count):
+            candidate = self.candidates[index]
+            before = try_dispatch(snapshot, candidate, self.out.named[0])
+            undo_dispatch(snapshot, candidate, before)
+            actions[index] = candidate.action
+            copy_features(self.out, features[index])
+        return count
 
 
-@kernel
-def describe(arrays: Arrays, row: Array, matched: int, actions: Array, features: Array) -> int:
-    """Returns the number of options: at least one, which is action 0 if there is no choice."""
-    parts, offsets, shortlist, named, plain = arrays
-    situation = Situation(*parts)
-    read(situation, offsets[0], row)
-    if situation.facts[0].chooses == PAIR:
-        count = list_pairs(situation, matched, shortlist)
-    else:
-        count = list_options(situation, offsets[0], row, shortlist)
-    actions[0] = 0
-    for slot in range(count):
-        actions[slot] = shortlist[slot].action
-        describe_option(situation, shortlist[slot], named[0])
-        for feature in range(features.shape[1]):
-            features[slot, feature] = plain[feature]
-    return max(count, 1)
+class ZoneFeatures(NamedTuple):
+    snapshot: Snapshot
+    offsets: Array
+    candidates: Array
+    out: FeatureRow
+    rules: int
+
+    def extract(self, row: Array, actions: Array, features: Array) -> int:
+        snapshot, at, out = self.snapshot, self.offsets[0], self.out.named[0]
+        read_snapshot(snapshot, at, row, at.waiting)
+        unit = flagged(row, at.freed_unit, len(snapshot.units))
+        count = list_zones(snapshot, unit, row[at.rule_pick :][: self.rules], self.candidates)
+        for index in range(count):
+            candidate = self.candidates[index]
+            before = try_dispatch(snapshot, candidate, out)
+            describe_queue(snapshot, candidate.unit, candidate.zone, out)
+            undo_dispatch(snapshot, candidate, before)
+            actions[index] = candidate.action
+            copy_features(self.out, features[index])
+        return count
 
 
-@kernel
-def describe_option(situation: Situation, option: Record, out: Record) -> None:
-    unit = situation.units[option.unit]
+class PairFeatures(NamedTuple):
+    snapshot: Snapshot
+    offsets: Array
+    candidates: Array
+    out: FeatureRow
+    assignment: Engine  # with that rule, whose action is always a candidate
+
+    def extract(self, row: Array, actions: Array, features: Array) -> int:
+        snapshot, at, out = self.snapshot, self.offsets[0], self.out.named[0]
+        read_snapshot(snapshot, at, row, at.waiting)
+        count = list_pairs(snapshot, rule_action(self.assignment, row), self.candidates)
+        for index in range(count):
+            candidate = self.candidates[index]
+            out.holds = not snapshot.units[candidate.unit].idle
+            out.matched = candidate.order == FIRST
+            before = try_dispatch(snapshot, candidate, out)
+            describe_queue(snapshot, candidate.unit, candidate.zone, out)
+            undo_dispatch(snapshot, candidate, before)
+            actions[index] = candidate.action
+            copy_features(self.out, features[index])
+        return count
+
+
+@inlined_kernel
+def try_dispatch(snapshot: Snapshot, candidate: Record, out: Record) -> tuple[float, int, int]:
+    """Make the dispatch in the snapshot, and describe the fleet. Returns the unit as it was."""
+    unit = snapshot.units[candidate.unit]
     before = unit.free_in, unit.place, unit.idle
-    out.holds, out.matched = not unit.idle, option.order == FIRST
-    start_job(situation, unit, option.zone, option.drive)
-    situation.waiting[option.zone] -= 1
-    out.drive = option.drive
-    describe_fleet(situation, out)
-    if situation.facts[0].chooses != UNIT:
-        describe_queue(situation, option.unit, option.zone, out)
-    situation.waiting[option.zone] += 1
+    start_job(snapshot, unit, candidate.zone, candidate.drive)
+    snapshot.waiting[candidate.zone] -= 1
+    out.drive = candidate.drive
+    describe_fleet(snapshot, out)
+    return before
+
+
+@kernel
+def undo_dispatch(snapshot: Snapshot, candidate: Record, before: tuple[float, int, int]) -> None:
+    unit = snapshot.units[candidate.unit]
     unit.free_in, unit.place, unit.idle = before
+    snapshot.waiting[candidate.zone] += 1

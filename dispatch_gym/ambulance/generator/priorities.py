@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dispatch_gym.ambulance.scenario import Priorities
-from dispatch_gym.ambulance.state import MAX_PRIORITIES
+from dispatch_gym.ambulance.types import MAX_PRIORITIES
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError

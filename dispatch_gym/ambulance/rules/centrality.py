@@ -1,64 +1,64 @@
-"""The three measures of Lee (2012), over the network of waiting calls.
+"""The three measures of centrality of Lee (2012), over the network of waiting calls.
 
-Calls in one zone have the same centrality, so each measure is by slot of `occupied`,
-and costs the same however long the queues are.
+Calls in one zone have the same centrality, so each measure is found once for each zone in
+`state.occupied`, and costs the same however long the queues are.
 """
 
-from dispatch_gym.ambulance.state import DEGREE_UNIT, TIE, World
+from dispatch_gym.ambulance.state import DEGREE_UNIT, State
+from dispatch_gym.ambulance.types import BETWEENNESS, DISTANCE, TIE
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel, summing_kernel
+from dispatch_gym.jit.hints import short_loop
 
-DEGREE, DISTANCE, BETWEENNESS = range(3)
+BETWEENNESS_ROWS = 4  # of working space
 
 
 @kernel
-def prepare_centrality(world: World, measure: int) -> None:
-    """Betweenness is found for all zones at once. If it is 0 everywhere, all count the same."""
+def fill_centrality(state: State, measure: int, work: Array, values: Array) -> None:
+    """The centrality of each occupied zone. If betweenness is 0 everywhere, all count the same."""
+    count = state.counters.occupied
     if measure == BETWEENNESS:
-        zones, values = world.occupied[: world.status.occupied], world.scratch[1]
-        betweenness(zones, world.queues, world.routes, world.scratch[4:], values)
+        betweenness(state.occupied[:count], state.queues, state.routes, work, values)
         any_central = False
-        for slot in range(len(zones)):
+        for slot in range(count):
             any_central |= values[slot] > 0
-        for slot in range(len(zones)):
+        for slot in range(count):
             values[slot] += not any_central
+    elif measure == DISTANCE:
+        for slot in range(count):
+            values[slot] = distance_centrality(state, state.occupied[slot])
+    else:
+        for slot in range(count):
+            short_loop()
+            values[slot] = weighted_degree(state.degree, state.occupied[slot])
 
 
 @kernel
-def centrality(world: World, measure: int, slot: int) -> float:
-    if measure == DEGREE:
-        return weighted_degree(world, world.occupied[slot])
-    if measure == DISTANCE:
-        return distance_centrality(world, world.occupied[slot])
-    return world.scratch[1, slot]
-
-
-@kernel
-def weighted_degree(world: World, zone: int) -> float:
+def weighted_degree(degree: Array, zone: int) -> float:
     """The sum of 1 / (1 + t) over all other waiting calls."""
-    return world.degree[zone] * DEGREE_UNIT - 1.0
+    return degree[zone] * DEGREE_UNIT - 1.0
 
 
 @kernel
-def distance_centrality(world: World, zone: int) -> float:
+def distance_centrality(state: State, zone: int) -> float:
     """1 / (1 + the sum of t over all other waiting calls)."""
-    routes = world.routes[zone]
+    routes = state.routes[zone]
     farness = -routes[zone].minutes
-    for slot in range(world.status.occupied):
-        other = world.occupied[slot]
-        farness += world.queues[other].waiting * routes[other].minutes
+    for slot in range(state.counters.occupied):
+        other = state.occupied[slot]
+        farness += state.queues[other].waiting * routes[other].minutes
     return 1.0 / (1.0 + farness)
 
 
 @summing_kernel
-def betweenness(zones: Array, queues: Array, routes: Array, scratch: Array, out: Array) -> None:
+def betweenness(zones: Array, queues: Array, routes: Array, work: Array, out: Array) -> None:
     """The share of shortest paths through a call, summed over ordered pairs of other calls.
 
     A path holds at most one call of any zone: links of length zero would otherwise multiply
     the paths without changing the route. This is Brandes's algorithm, with a zone of n calls
     counting n times as an end and as a stop.
     """
-    order, distance, paths, credit = scratch[0], scratch[1], scratch[2], scratch[3]
+    order, distance, paths, credit = work[0], work[1], work[2], work[3]
     count = len(zones)
     for slot in range(count):
         out[slot] = 0.0

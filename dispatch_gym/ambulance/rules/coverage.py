@@ -4,9 +4,8 @@ import functools
 
 import numpy as np
 
-from dispatch_gym.ambulance import state
-from dispatch_gym.ambulance.catalogue import Rule
 from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.types import MEXCLP, Rule
 from dispatch_gym.core.types import Array
 
 NEGLIGIBLE = 1e-4  # of a further unit's share in a zone's coverage
@@ -15,6 +14,7 @@ MAX_NODES = 200  # of the search; a limit on time would not repeat
 
 
 def busy_fraction(scenario: Scenario, rule: Rule) -> float:
+    """The share of time that a unit is busy: the rule's own figure, or else the city's load."""
     assert scenario.operations
     if rule.busy is not None:
         return rule.busy
@@ -23,38 +23,31 @@ def busy_fraction(scenario: Scenario, rule: Rule) -> float:
     return float(np.clip(scenario.call_rate * job / scenario.operations.on_duty.mean(), 0.01, 0.9))
 
 
-def cover(scenario: Scenario, rule: Rule) -> Array:
-    """[station, zone]"""
-    if scenario.operations is None:
-        return np.zeros((0, 0), bool)
+def coverage(scenario: Scenario, rule: Rule) -> Array:
+    """[station, zone]: whether the zone is within the rule's radius of the station."""
+    assert scenario.operations
     radius = scenario.operations.radius if rule.radius is None else rule.radius
-    return scenario.travel[scenario.operations.stations] <= radius
-
-
-def posts(scenario: Scenario, rule: Rule) -> Array:
-    """A station for each unit. The first n are a good choice for n units."""
-    if scenario.operations is None:
-        return np.zeros(0, np.int64)
-    if rule.kind not in (state.MEXCLP, state.COMPLIANCE):
-        return scenario.operations.homes.astype(np.int64)
-    return _ordered(scenario, rule)
+    return np.ascontiguousarray(scenario.travel[scenario.operations.stations] <= radius)
 
 
 @functools.lru_cache(maxsize=64)
-def _ordered(scenario: Scenario, rule: Rule) -> Array:
-    """Each next unit adds the most expected coverage. For MEXCLP they come from its optimum."""
+def compliance_table(scenario: Scenario, rule: Rule) -> Array:
+    """A station for each unit, such that the first n are a good choice for n units.
+
+    Each next unit adds the most expected coverage. For MEXCLP they come from its optimum.
+    """
     assert scenario.operations
-    covers, busy = cover(scenario, rule), busy_fraction(scenario, rule)
+    covers, busy = coverage(scenario, rule), busy_fraction(scenario, rule)
     room = np.full(len(covers), scenario.units)
-    if rule.kind == state.MEXCLP:
+    if rule.kind == MEXCLP:
         room = best_counts(covers, scenario.demand, scenario.units, busy)
     remoteness = scenario.travel[scenario.operations.stations] @ scenario.demand
-    worth, order = scenario.demand.copy(), []
+    uncovered, order = scenario.demand.copy(), []
     for _ in range(scenario.units):
-        gains = np.where(room > 0, covers @ worth, -1.0)
+        gains = np.where(room > 0, covers @ uncovered, -1.0)
         order.append(station := np.lexsort((remoteness, -gains))[0])
         room[station] -= 1
-        worth[covers[station]] *= busy
+        uncovered[covers[station]] *= busy
     return np.array(order, np.int64)
 
 
@@ -65,12 +58,12 @@ def best_counts(covers: Array, demand: Array, units: int, busy: float) -> Array:
     covers, demand = covers[:, demand > 0], demand[demand > 0]
     stations, zones = covers.shape
     levels = min(units, int(np.log(NEGLIGIBLE) / np.log(busy)) + 1, MAX_LEVELS)
-    worth = np.outer(demand, (1 - busy) * busy ** np.arange(levels)).ravel()
-    is_station = np.arange(stations + len(worth)) < stations
+    gains = np.outer(demand, (1 - busy) * busy ** np.arange(levels)).ravel()
+    is_station = np.arange(stations + len(gains)) < stations
     reached = sparse.kron(sparse.eye_array(zones), np.ones((1, levels)))
     within_reach = sparse.hstack([-sparse.csr_array(covers.T.astype(float)), reached])
-    found = optimize.milp(
-        np.concatenate([np.zeros(stations), -worth]),
+    solution = optimize.milp(
+        np.concatenate([np.zeros(stations), -gains]),
         integrality=is_station,
         bounds=optimize.Bounds(0, np.where(is_station, units, 1)),
         constraints=[
@@ -79,4 +72,4 @@ def best_counts(covers: Array, demand: Array, units: int, busy: float) -> Array:
         ],
         options={"node_limit": MAX_NODES},
     )
-    return found.x[:stations].round().astype(int)
+    return solution.x[:stations].round().astype(int)

@@ -13,8 +13,8 @@ FREE = -1
 
 
 @kernel
-def match(costs: Array, rows: int, columns: int, work: Array) -> None:
-    """Give every row a column of its own, and leave in work[0] each column's row or FREE.
+def match(costs: Array, rows: int, columns: int, work: Array) -> Array:
+    """Give every row a column of its own, and return each column's row, or FREE.
 
     Needs rows <= columns, and `work` of WORK_ROWS × (columns + 1).
     """
@@ -47,3 +47,4 @@ def match(costs: Array, rows: int, columns: int, work: Array) -> None:
         while last != columns:
             owner[last] = owner[int(previous[last])]
             last = int(previous[last])
+    return owner

@@ -1,130 +1,179 @@
-"""Rules that pair an idle unit with a waiting zone, or hold.
+"""Rules that pair an idle unit with a waiting zone, or hold."""
 
-A pair is the action unit × zones + zone, and the last action holds.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.units import (
+from dispatch_gym.ambulance.dynamics.stations import Stations, seen_by_dispatcher
+from dispatch_gym.ambulance.dynamics.units import idle_unit, is_idle
+from dispatch_gym.ambulance.rules.base import apply_rules
+from dispatch_gym.ambulance.rules.centrality import weighted_degree
+from dispatch_gym.ambulance.rules.default import closest_pair, hold_action, pair_action
+from dispatch_gym.ambulance.rules.matching import FREE, WORK_ROWS, match
+from dispatch_gym.ambulance.rules.unit import UnitRules
+from dispatch_gym.ambulance.rules.zone import ZoneRules
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import (
     IDLE,
+    NO_PICK,
     OFF_DUTY,
     ON_SCENE,
+    PYTHON,
+    RANDOM_CHOICE,
     RESPONDING,
-    is_busy,
-    unit_as_seen,
 )
-from dispatch_gym.ambulance.rules.centrality import weighted_degree
-from dispatch_gym.ambulance.rules.matching import FREE, WORK_ROWS, match
-from dispatch_gym.ambulance.state import NO_PICK, World, is_idle
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.jit.rng import random_bits
 
 # Among equally good matchings, older calls are served first.
 SENIORITY_MINUTES = 1e-7
+OFF_DUTY_MINUTES = 1e6
+
+
+class SimplePairRule(NamedTuple):
+    """`closest`, `random`, or a rule that is written in Python."""
+
+    kind: int
+    zones: Array  # working space
+
+    def apply_rules(self, state: State) -> None:
+        if self.kind == RANDOM_CHOICE:
+            state.picks[0] = random_pair(state, self.zones)
+        else:
+            state.picks[0] = NO_PICK if self.kind == PYTHON else closest_pair(state)
+
+
+class ZoneRuleForPairs(NamedTuple):
+    """A rule of the centrality paper chooses the zone, where several have calls."""
+
+    rule: ZoneRules
+
+    def apply_rules(self, state: State) -> None:
+        counters, state.picks[0] = state.counters, closest_pair(state)
+        if counters.occupied > 1:
+            apply_rules(self.rule, state)
+            state.picks[0] = pair_action(len(state.sites), counters.freed_unit, state.picks[0])
+
+
+class UnitRuleForPairs(NamedTuple):
+    """A rule of the preparedness paper chooses the unit, where several are idle."""
+
+    rule: UnitRules
+
+    def apply_rules(self, state: State) -> None:
+        counters, state.picks[0] = state.counters, closest_pair(state)
+        if counters.idle > 1:
+            apply_rules(self.rule, state)
+            state.picks[0] = pair_action(len(state.sites), state.picks[0], counters.call_zone)
+
+
+class AssignmentRule(NamedTuple):
+    """Match all units to waiting calls for the least sum of (1 + t) / c^w.
+
+    t is the expected time to get there, a busy unit's job included, and c is weighted degree.
+    The oldest call that gets an idle unit is served. If none does, the rule holds.
+    """
+
+    weight: float
+    stations: Stations | None
+    zones: Array  # this and the rest are working space
+    call_zones: Array
+    costs: Array  # [unit, call]
+    work: Array
+
+    @classmethod
+    def allocate(
+        cls, scenario: Scenario, weight: float, stations: Stations | None
+    ) -> "AssignmentRule":
+        columns = scenario.units * scenario.zones + 1
+        return cls(
+            weight=float(weight),
+            stations=stations,
+            zones=np.zeros(scenario.zones, np.int64),
+            call_zones=np.zeros(columns, np.int64),
+            costs=np.zeros((scenario.units, columns)),
+            work=np.zeros((WORK_ROWS, columns)),
+        )
+
+    def apply_rules(self, state: State) -> None:
+        calls, units = list_calls(state, self.zones, self.call_zones), len(state.units)
+        fill_costs(state, self, calls)
+        unit_of_call = match(self.costs, units, max(calls, units), self.work)
+        state.picks[0] = hold_action(state)
+        for call in range(calls):
+            unit = int(unit_of_call[call])
+            if unit != FREE and is_idle(state.units[unit]):
+                state.picks[0] = pair_action(len(state.sites), unit, self.call_zones[call])
+                return
 
 
 @kernel
-def hold(world: World) -> int:
-    return len(world.units) * len(world.sites)
-
-
-@kernel
-def pair(world: World, unit: int, zone: int) -> int:
-    return unit * len(world.sites) + zone
-
-
-@kernel
-def can_hold(world: World) -> bool:
-    """Only if an event is still to come."""
-    to_come = world.status.received < len(world.calls)
-    for unit in range(len(world.units)):
-        to_come |= is_busy(world.units[unit])
-    return to_come
-
-
-@kernel
-def idle_unit(world: World, skip: int) -> int:
-    for unit in range(len(world.units)):
-        skip -= is_idle(world.units[unit])
-        if skip < 0:
-            return unit
-    return NO_PICK
-
-
-@kernel
-def sort_by_age(world: World, zones: Array) -> None:
+def sort_by_age(state: State, zones: Array) -> None:
     """List the waiting zones, the one with the oldest call first."""
-    for slot in range(world.status.occupied):
-        zone, place = world.occupied[slot], np.int64(slot)
-        while place > 0 and world.queues[int(zones[place - 1])].oldest > world.queues[zone].oldest:
+    for slot in range(state.counters.occupied):
+        zone, place = state.occupied[slot], np.int64(slot)
+        while place > 0 and state.queues[zones[place - 1]].oldest > state.queues[zone].oldest:
             zones[place] = zones[place - 1]
             place -= 1
         zones[place] = zone
 
 
 @kernel
-def random_pair(world: World) -> int:
-    status = world.status
-    pairs = np.int64(status.idle) * status.occupied
-    drawn = random_bits(status.rule_key, status.choices) % (pairs + status.may_hold)
+def random_pair(state: State, zones: Array) -> int:
+    """Any legal action, each as likely as the others."""
+    counters = state.counters
+    pairs = np.int64(counters.idle) * counters.occupied
+    drawn = random_bits(counters.rule_key, counters.choices) % (pairs + counters.may_hold)
     if drawn == pairs:
-        return hold(world)
-    sort_by_age(world, world.scratch[0])
-    zone = int(world.scratch[0, drawn % status.occupied])
-    return pair(world, idle_unit(world, drawn // status.occupied), zone)
+        return hold_action(state)
+    sort_by_age(state, zones)
+    unit = idle_unit(state.units, drawn // counters.occupied)
+    return pair_action(len(state.sites), unit, zones[drawn % counters.occupied])
 
 
 @kernel
-def matched_pair(world: World, weight: float) -> int:
-    """Match all units to waiting calls for the least sum of (1 + t) / c^w.
+def list_calls(state: State, zones: Array, call_zones: Array) -> int:
+    """List each waiting call's zone, and return how many there are.
 
-    t is the expected time to get there, a busy unit's job included, and c is weighted degree.
-    The oldest call that gets an idle unit is served; if none does, hold.
+    No zone can take more units than there are, so long queues cost nothing more.
     """
-    units, call_zones = len(world.units), world.matching[WORK_ROWS]
-    calls = list_calls(world, call_zones)
-    costs, columns = world.matching[WORK_ROWS + 1 :], max(calls, units)
-    top = 0.0
-    for column in range(calls):
-        top = max(top, weighted_degree(world, int(call_zones[column])))
-    for column in range(columns):
-        zone, factor = int(call_zones[min(column, calls - 1)]), 1.0
-        if weight > 0 and top > 0:
-            factor = (top / weighted_degree(world, zone)) ** weight
-        for unit in range(units):
-            cost = (1.0 + expected_arrival(world, unit, zone)) * factor + column * SENIORITY_MINUTES
-            costs[unit, column] = cost if column < calls else 0.0  # spare units stay
-    match(costs, units, columns, world.matching)
-    owner = world.matching[0]
-    for column in range(calls):
-        if owner[column] != FREE and is_idle(world.units[int(owner[column])]):
-            return pair(world, int(owner[column]), int(call_zones[column]))
-    return hold(world)
-
-
-@kernel
-def list_calls(world: World, call_zones: Array) -> int:
-    """No zone can take more units than there are, so long queues cost nothing more."""
-    calls, zones = 0, world.scratch[0]
-    sort_by_age(world, zones)
-    for zone in zones[: world.status.occupied]:
-        for _ in range(min(world.queues[int(zone)].waiting, len(world.units))):
-            call_zones[calls] = zone
+    calls = 0
+    sort_by_age(state, zones)
+    for slot in range(state.counters.occupied):
+        for _ in range(min(state.queues[zones[slot]].waiting, len(state.units))):
+            call_zones[calls] = zones[slot]
             calls += 1
     return calls
 
 
 @kernel
-def expected_arrival(world: World, unit: int, zone: int) -> float:
-    """From what an observation shows, to its precision."""
-    doing, place, drive = unit_as_seen(world, unit)
-    minutes, onward = np.float64(np.float32(drive)), world.routes[place, zone].minutes
-    if doing == OFF_DUTY:
-        return 1e6
-    handover = world.setup.handover_mean * (doing != IDLE)
-    if doing == RESPONDING or doing == ON_SCENE:
-        site, chance = world.sites[place], world.setup.hospital_prob
-        by_hospital = site.to_hospital + handover + world.routes[site.hospital, zone].minutes
-        return minutes + world.setup.service_mean + (1 - chance) * onward + chance * by_hospital
+def fill_costs(state: State, rule: AssignmentRule, calls: int) -> None:
+    """With more units than calls, further columns of no cost let the spare units stay."""
+    top = 0.0
+    for call in range(calls):
+        top = max(top, weighted_degree(state.degree, rule.call_zones[call]))
+    for call in range(max(calls, len(state.units))):
+        zone, factor = rule.call_zones[min(call, calls - 1)], 1.0
+        if rule.weight > 0 and top > 0:
+            factor = (top / weighted_degree(state.degree, zone)) ** rule.weight
+        for unit in range(len(state.units)):
+            minutes = expected_arrival(state, rule.stations, unit, zone)
+            cost = (1.0 + minutes) * factor + call * SENIORITY_MINUTES
+            rule.costs[unit, call] = cost if call < calls else 0.0
+
+
+@kernel
+def expected_arrival(state: State, stations: Stations | None, unit: int, zone: int) -> float:
+    """Minutes until the unit could be there, from what an observation shows, to its precision."""
+    status, place, drive = seen_by_dispatcher(state, stations, unit)
+    minutes, onward = np.float64(np.float32(drive)), state.routes[place, zone].minutes
+    if status == OFF_DUTY:
+        return OFF_DUTY_MINUTES
+    handover = state.config.handover_mean * (status != IDLE)
+    if status == RESPONDING or status == ON_SCENE:
+        site, chance = state.sites[place], state.config.hospital_prob
+        by_hospital = site.to_hospital + handover + state.routes[site.hospital, zone].minutes
+        return minutes + state.config.service_mean + (1 - chance) * onward + chance * by_hospital
     return minutes + handover + onward

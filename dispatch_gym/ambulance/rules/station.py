@@ -1,88 +1,131 @@
 """Rules that choose a station for a freed unit. Units on their way count as there."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.stations import is_posted
-from dispatch_gym.ambulance.rules.zone import origin
-from dispatch_gym.ambulance.state import (
-    COMPLIANCE,
-    DMEXCLP,
-    NO_PICK,
-    RANDOM_CHOICE,
-    World,
-)
+from dispatch_gym.ambulance.dynamics.stations import Stations, has_station
+from dispatch_gym.ambulance.rules.coverage import busy_fraction, compliance_table, coverage
+from dispatch_gym.ambulance.rules.default import origin
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import COMPLIANCE, DMEXCLP, MEXCLP, NO_PICK, RANDOM_CHOICE, Rule
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.decorators import kernel, summing_kernel
+from dispatch_gym.jit.decorators import kernel, kernel_method, summing_kernel
 from dispatch_gym.jit.rng import random_bits
 
 COVERAGE_TIE = 1e-6
 
 
-@kernel
-def pick_station(world: World) -> int:
-    kind, status = world.setup.posting, world.status
-    if kind == DMEXCLP:
-        return most_covering_station(world)
-    if kind == COMPLIANCE:
-        return nearest_gap(world)
-    if kind == RANDOM_CHOICE:
-        status.postings += 1
-        return random_bits(~status.rule_key, status.postings) % len(world.stations)
-    return world.posts[status.freed_unit]
+@kernel_method
+def pick_station(rule: Any, state: State, stations: Stations) -> int:
+    """The rule's station for the freed unit, or NO_PICK if the choice is the agent's."""
+    return rule.pick_station(state, stations)
 
 
-@kernel
-def most_covering_station(world: World) -> int:
+class StationByUnit(NamedTuple):
+    """`home` and `mexclp` give each unit a fixed station. With no table, the agent chooses."""
+
+    table: Array
+
+    def pick_station(self, state: State, stations: Stations) -> int:
+        return self.table[state.counters.freed_unit] if len(self.table) > 0 else NO_PICK
+
+
+class RandomStation(NamedTuple):
+    """`random`"""
+
+    choices: int
+
+    def pick_station(self, state: State, stations: Stations) -> int:
+        counters = state.counters
+        counters.station_choices += 1
+        return random_bits(~counters.rule_key, counters.station_choices) % self.choices
+
+
+class DynamicCoverage(NamedTuple):
     """DMEXCLP (Jagtenberg, Bhulai and van der Mei, 2015): the largest Σ d q^k over covered zones.
 
     d is a zone's demand, k the idle units that cover it already, and q the busy fraction.
     """
-    zones = len(world.sites)
-    worth, gains = world.scratch[0, :zones], world.scratch[1]
-    for zone in range(zones):
-        worth[zone] = world.drives[-1, zone]
-    for unit in range(len(world.crews)):
-        if is_posted(world, unit):
-            cover = world.cover[world.crews[unit].station]
-            for zone in range(zones):
-                worth[zone] *= 1.0 - (1.0 - world.setup.busy_fraction) * cover[zone]
-    top = 0.0
-    for station in range(len(world.stations)):
-        gains[station] = covered(worth, world.cover[station])
-        top = max(top, gains[station])
-    for station in range(len(world.stations)):
-        gains[station] = gains[station] >= top * (1.0 - COVERAGE_TIE)
-    return nearest_marked(world, gains)
+
+    covers: Array  # [station, zone]: 1 if within the rule's radius
+    busy_fraction: float
+    uncovered: Array  # by zone: d q^k; this and the next are working space
+    gains: Array  # by station
+
+    def pick_station(self, state: State, stations: Stations) -> int:
+        uncovered, gains = self.uncovered, self.gains
+        for zone in range(len(uncovered)):
+            uncovered[zone] = state.drives[-1, zone]
+        for unit in range(len(state.units)):
+            crew = stations.crews[state.episode, unit]
+            if has_station(state.units[unit], crew):
+                covers = self.covers[crew.station]
+                for zone in range(len(uncovered)):
+                    uncovered[zone] *= 1.0 - (1.0 - self.busy_fraction) * covers[zone]
+        top = 0.0
+        for station in range(len(gains)):
+            gains[station] = covered_demand(uncovered, self.covers[station])
+            top = max(top, gains[station])
+        for station in range(len(gains)):
+            gains[station] = gains[station] >= top * (1.0 - COVERAGE_TIE)
+        return nearest_marked(state, stations, gains)
+
+
+class Compliance(NamedTuple):
+    """With n units idle, the table's first n stations should be filled. No waiting unit moves."""
+
+    table: Array
+    gaps: Array  # by station; working space
+
+    def pick_station(self, state: State, stations: Stations) -> int:
+        gaps, idle = self.gaps, 1
+        for station in range(len(gaps)):
+            gaps[station] = 0.0
+        for unit in range(len(state.units)):
+            crew = stations.crews[state.episode, unit]
+            if has_station(state.units[unit], crew):
+                gaps[crew.station] -= 1.0
+                idle += 1
+        for station in self.table[:idle]:
+            gaps[station] += 1.0
+        return nearest_marked(state, stations, gaps)
+
+
+StationRule = StationByUnit | RandomStation | DynamicCoverage | Compliance
+
+
+def station_rule(scenario: Scenario, rule: Rule | None) -> StationRule:
+    """The compiled form of a rule. With none, the agent chooses wherever there is a choice."""
+    assert scenario.operations
+    count, homes = len(scenario.operations.stations), scenario.operations.homes.astype(np.int64)
+    if rule is None:
+        return StationByUnit(homes[:0] if count > 1 else homes)
+    if rule.kind == RANDOM_CHOICE:
+        return RandomStation(count)
+    if rule.kind == DMEXCLP:
+        covers, busy = coverage(scenario, rule).astype(np.float32), busy_fraction(scenario, rule)
+        return DynamicCoverage(covers, busy, np.zeros(scenario.zones), np.zeros(count))
+    if rule.kind == COMPLIANCE:
+        return Compliance(compliance_table(scenario, rule), np.zeros(count))
+    return StationByUnit(compliance_table(scenario, rule) if rule.kind == MEXCLP else homes)
 
 
 @summing_kernel
-def covered(worth: Array, cover: Array) -> float:
+def covered_demand(demand: Array, covers: Array) -> float:
     total = 0.0
-    for zone in range(len(worth)):
-        total += worth[zone] * cover[zone]
+    for zone in range(len(demand)):
+        total += demand[zone] * covers[zone]
     return total
 
 
 @kernel
-def nearest_gap(world: World) -> int:
-    """With n units idle, the first n of `posts` should be filled. No waiting unit is moved."""
-    gaps, idle = world.scratch[0], 1
-    for station in range(len(world.stations)):
-        gaps[station] = 0.0
-    for unit in range(len(world.crews)):
-        if is_posted(world, unit):
-            gaps[world.crews[unit].station] -= 1.0
-            idle += 1
-    for station in world.posts[:idle]:
-        gaps[station] += 1.0
-    return nearest_marked(world, gaps)
-
-
-@kernel
-def nearest_marked(world: World, marks: Array) -> int:
-    best, least = NO_PICK, np.inf
-    for station in range(len(world.stations)):
-        minutes = world.routes[origin(world), world.stations[station]].minutes
+def nearest_marked(state: State, stations: Stations, marks: Array) -> int:
+    """The station nearest the freed unit, among those whose mark is above 0."""
+    best, least = 0, np.inf
+    for station in range(len(marks)):
+        minutes = state.routes[origin(state), stations.zones[station]].minutes
         if marks[station] > 0 and minutes < least:
             best, least = station, minutes
-    return max(best, 0)
+    return best

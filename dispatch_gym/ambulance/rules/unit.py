@@ -1,133 +1,151 @@
 """Rules that choose an idle unit for a new call (Lee, 2011)."""
 
-from dispatch_gym.ambulance.rules.pair import idle_unit
-from dispatch_gym.ambulance.rules.preparedness import welfare_without
-from dispatch_gym.ambulance.state import (
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.ambulance.dynamics.units import idle_unit, is_idle
+from dispatch_gym.ambulance.rules.base import rule_table
+from dispatch_gym.ambulance.rules.default import NEVER, closest_unit, unit_in, unit_order
+from dispatch_gym.ambulance.rules.preparedness import Welfare, welfare_without
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import (
     AVERAGE,
-    CLOSEST,
     COMPOSITE,
     DAGUM,
     MISERY,
     NO_PICK,
     PREPAREDNESS,
+    PYTHON,
     RANDOM_CHOICE,
     SEN,
     TIE,
-    World,
-    is_idle,
+    Rule,
 )
-from dispatch_gym.core.types import Record
-from dispatch_gym.jit.decorators import kernel
+from dispatch_gym.core.types import Array, Record
+from dispatch_gym.jit.decorators import inlined_kernel, kernel
 from dispatch_gym.jit.hints import select, short_loop
 from dispatch_gym.jit.rng import random_bits
 
-NEVER = 2**62
+CONTENDER = np.dtype(
+    [
+        ("unit", "i8"),
+        ("order", "i8"),  # its `unit_order`
+        ("drive", "f8"),
+        ("closeness", "f8"),
+        ("score", "f8"),
+        ("welfare", "f8", (4,)),  # of the area once it has left
+    ]
+)
 
 
-@kernel
-def pick_units(world: World) -> None:
-    """Fill `picks` with each rule's unit."""
-    closest, count, halving = closest_unit(world), 0, False
-    for index in range(len(world.rules)):
-        rule = world.rules[index]
-        if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:
-            if count == 0 or rule.halving != halving:
-                count, halving = list_candidates(world, rule.halving, closest), rule.halving
-            unit = best_prepared_unit(world, rule, count) if count > 1 else closest
-        elif rule.kind == CLOSEST:
-            unit = closest
-        elif rule.kind == RANDOM_CHOICE:
-            unit = random_unit(world)
-        else:
-            unit = NO_PICK
-        world.picks[index] = unit
+class UnitRules(NamedTuple):
+    table: Array
+    area: Welfare
+    may_prune: bool  # no rule ignores the drive, so a far unit cannot win
+    contenders: Array  # working space
+
+    @classmethod
+    def allocate(cls, scenario: Scenario, rules: Sequence[Rule]) -> "UnitRules":
+        return cls(
+            table=rule_table(rules),
+            area=Welfare.allocate(scenario, rules),
+            may_prune=all(rule.kind != PREPAREDNESS for rule in rules),
+            contenders=np.zeros(scenario.units + 1, CONTENDER),
+        )
+
+    def apply_rules(self, state: State) -> None:
+        closest, count, halving, counters = closest_unit(state), 0, False, state.counters
+        for index in range(len(self.table)):
+            rule, unit = self.table[index], closest
+            if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:
+                if count == 0 or rule.halving != halving:
+                    count, halving = (
+                        list_contenders(state, self, rule.halving, closest),
+                        rule.halving,
+                    )
+                if count > 1:
+                    unit = best_prepared_unit(self.contenders, count, rule, counters.priority)
+            elif rule.kind == RANDOM_CHOICE:
+                drawn = random_bits(counters.rule_key, counters.choices)
+                unit = idle_unit(state.units, drawn % counters.idle)
+            elif rule.kind == PYTHON:
+                unit = NO_PICK
+            state.picks[index] = unit
 
 
-@kernel
-def closest_unit(world: World) -> int:
-    least = NEVER
-    for index in range(len(world.units)):
-        short_loop()
-        unit = world.units[index]
-        place = world.routes[unit.zone, world.status.call_zone].rank_in << 16 | index
-        least = min(least, select(is_idle(unit), place, NEVER))
-    return least & 0xFFFF
-
-
-@kernel
-def random_unit(world: World) -> int:
-    status = world.status
-    return idle_unit(world, random_bits(status.rule_key, status.choices) % status.idle)
-
-
-@kernel
-def list_candidates(world: World, halving: bool, closest: int) -> int:
-    """Fill `candidates` with the idle units that could win, and the welfare each would leave."""
+@inlined_kernel
+def list_contenders(state: State, rules: UnitRules, halving: bool, closest: int) -> int:
+    """List the idle units that could win, the closest first, with the welfare each would leave."""
+    units, contenders, scene = state.units, rules.contenders, state.counters.call_zone
     fingerprint = 0
-    for index in range(len(world.units)):
+    for index in range(len(units)):
         short_loop()
-        unit = world.units[index]
-        fingerprint += world.sites[unit.zone].fingerprint * is_idle(unit)
-    first, count = world.candidates[0], 1
-    describe_candidate(world, closest, halving, fingerprint, first)
-    too_far = first.closeness * handicap(world, halving, fingerprint, first) * (1.0 - 2 * TIE)
-    for index in range(len(world.units)):
-        short_loop()
-        unit = world.units[index]
-        world.candidates[count].precedence = index
-        near = world.routes[unit.zone, world.status.call_zone].closeness >= too_far
-        count += is_idle(unit) & near & (index != closest)
-    for slot in range(1, count):
-        candidate = world.candidates[slot]
-        describe_candidate(world, candidate.precedence, halving, fingerprint, candidate)
+        fingerprint += state.sites[units[index].zone].fingerprint * is_idle(units[index])
+    contenders[0].unit, count, done = closest, 1, 0
+    while done < count:
+        contender = contenders[done]
+        zone = units[contender.unit].zone
+        route = state.routes[zone, scene]
+        contender.order = unit_order(route, contender.unit)
+        contender.drive, contender.closeness = route.minutes, route.closeness
+        staying = fingerprint - state.sites[zone].fingerprint
+        welfare = welfare_without(rules.area, units, contender.unit, halving, staying)
+        for function in range(4):
+            contender.welfare[function] = welfare[function]
+        if done == 0:
+            bound = 0.0
+            if rules.may_prune:
+                whole = welfare_without(rules.area, units, NO_PICK, halving, fingerprint)
+                bound = pruning_bound(contender, whole)
+            count = add_rivals(state, contenders, bound)
+        done += 1
     return count
 
 
 @kernel
-def describe_candidate(
-    world: World, unit: int, halving: bool, fingerprint: int, candidate: Record
-) -> None:
-    zone = world.units[unit].zone
-    route = world.routes[zone, world.status.call_zone]
-    candidate.precedence = route.rank_in << 16 | unit
-    candidate.drive, candidate.closeness = route.minutes, route.closeness
-    known = welfare_without(world, unit, halving, fingerprint - world.sites[zone].fingerprint)
-    for function in range(4):
-        candidate.welfare[function] = known.welfare[function]
-
-
-@kernel
-def handicap(world: World, halving: bool, fingerprint: int, closest: Record) -> float:
-    """The closest unit's welfare, as a share of the most that any unit could leave.
+def pruning_bound(closest: Record, whole: Array) -> float:
+    """The least closeness at which a unit could beat the closest, given the welfare with all.
 
     No welfare rises when a unit leaves, but for Dagum's, which is never above Sen's.
     """
-    if not world.setup.only_composite:
-        return 0.0
-    left, whole = closest.welfare, welfare_without(world, NO_PICK, halving, fingerprint).welfare
+    left = closest.welfare
     share = min(left[MISERY] / whole[MISERY], left[AVERAGE] / whole[AVERAGE])
-    return min(share, left[DAGUM] / whole[SEN])
+    return closest.closeness * min(share, left[DAGUM] / whole[SEN]) * (1.0 - 2 * TIE)
 
 
 @kernel
-def best_prepared_unit(world: World, rule: Record, count: int) -> int:
+def add_rivals(state: State, contenders: Array, least_closeness: float) -> int:
+    """List the other idle units that are close enough after the first. Returns the new count."""
+    closest, count = contenders[0].unit, 1
+    for index in range(len(state.units)):
+        short_loop()
+        unit = state.units[index]
+        contenders[count].unit = index
+        is_near = state.routes[unit.zone, state.counters.call_zone].closeness >= least_closeness
+        count += is_idle(unit) & is_near & (index != closest)
+    return count
+
+
+@kernel
+def best_prepared_unit(contenders: Array, count: int, rule: Record, priority: int) -> int:
     """The maximum of the welfare left behind, over 1 + t for a composite rule.
 
     Only units within the threshold compete; with none, all tie and the closest goes.
     """
     top = 0.0
-    for slot in range(count):
+    for index in range(count):
         short_loop()
-        candidate = world.candidates[slot]
-        discount = select(rule.kind == COMPOSITE, candidate.closeness, 1.0)
-        competes = candidate.drive <= rule.threshold[world.status.priority]
-        candidate.score = candidate.welfare[rule.option] * discount * competes
-        top = select(candidate.score > top, candidate.score, top)
+        contender = contenders[index]
+        discount = select(rule.kind == COMPOSITE, contender.closeness, 1.0)
+        competes = contender.drive <= rule.threshold[priority]
+        contender.score = contender.welfare[rule.variant] * discount * competes
+        top = select(contender.score > top, contender.score, top)
     first = NEVER
-    for slot in range(count):
+    for index in range(count):
         short_loop()
-        candidate = world.candidates[slot]
-        first = min(
-            first, select(candidate.score >= top * (1.0 - TIE), candidate.precedence, NEVER)
-        )
-    return first & 0xFFFF
+        contender = contenders[index]
+        first = min(first, select(contender.score >= top * (1.0 - TIE), contender.order, NEVER))
+    return unit_in(first)

@@ -1,129 +1,141 @@
 """Rules that choose a waiting zone for a freed unit (Lee, 2012)."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from dispatch_gym.ambulance.rules.centrality import centrality, prepare_centrality
-from dispatch_gym.ambulance.state import (
+from dispatch_gym.ambulance.rules.base import rule_table
+from dispatch_gym.ambulance.rules.centrality import BETWEENNESS_ROWS, fill_centrality
+from dispatch_gym.ambulance.rules.default import origin, preferred_zone, seniority
+from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import (
     CENTRALITY,
-    FIRST_COME,
     NEAREST,
     NO_PICK,
+    OLDEST,
+    PYTHON,
+    RANDOM,
     RANDOM_CHOICE,
     TIE,
-    World,
+    Rule,
 )
-from dispatch_gym.core.types import Record
+from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.jit.hints import select, short_loop
-from dispatch_gym.jit.rng import logarithm, random_bits
-from dispatch_gym.jit.simd import LANES, filled, larger, load, store, where_at_least
+from dispatch_gym.jit.rng import logarithm
+from dispatch_gym.jit.simd import (
+    VECTOR_SIZE,
+    broadcast,
+    load,
+    maximum,
+    padded,
+    store,
+    where_at_least,
+)
 
-# How a zone is chosen among equals.
-OLDEST, RANDOM, DENSEST = range(3)
-
-
-@kernel
-def pick_zones(world: World) -> None:
-    """Fill `picks` with each rule's zone."""
-    measured = -1
-    for index in range(len(world.rules)):
-        rule = world.rules[index]
-        if len(world.discounts) > 0:
-            zone = most_central_zone(world, rule)
-        elif rule.kind == CENTRALITY and rule.weight > 0:
-            if rule.option != measured:
-                measured = rule.option
-                find_most_central(world, measured)
-            zone = int(world.scratch[2, index]) & 0xFFFF
-        elif rule.kind == CENTRALITY:
-            zone = nearest_zone(world, OLDEST)
-        elif rule.kind == NEAREST:
-            zone = nearest_zone(world, rule.option)
-        elif rule.kind == FIRST_COME:
-            zone = preferred_zone(world, OLDEST, False)
-        elif rule.kind == RANDOM_CHOICE:
-            zone = preferred_zone(world, RANDOM, False)
-        else:
-            zone = NO_PICK
-        world.picks[index] = zone
+LEAST_DIRECT_WEIGHT = 0.05  # below this, (1 + t)^(-1 / w) could underflow
 
 
-@kernel
-def origin(world: World) -> int:
-    return world.units[world.status.freed_unit].zone
+class ZoneRules(NamedTuple):
+    table: Array
+    weights: Array  # the rules', side by side
+    discounts: Array  # [from zone, to zone]: (1 + t)^(-1 / w) of a lone centrality rule, or empty
+    scores: Array  # by occupied zone; this and the next two are working space
+    winners: Array  # by rule
+    work: Array
 
+    @classmethod
+    def allocate(cls, scenario: Scenario, rules: Sequence[Rule]) -> "ZoneRules":
+        table, discounts = rule_table(rules), np.zeros((0, 0))
+        if (
+            len(rules) == 1
+            and rules[0].kind == CENTRALITY
+            and rules[0].weight >= LEAST_DIRECT_WEIGHT
+        ):
+            discounts = np.ascontiguousarray((1.0 + scenario.travel) ** (-1 / rules[0].weight))
+        return cls(
+            table=table,
+            weights=padded(table["weight"], float),
+            discounts=discounts,
+            scores=np.zeros(scenario.zones),
+            winners=padded(np.zeros(len(rules)), float),
+            work=np.zeros((BETWEENNESS_ROWS, scenario.zones)),
+        )
 
-@kernel
-def nearest_zone(world: World, ties: int) -> int:
-    return preferred_zone(world, ties, True)
-
-
-@kernel
-def preferred_zone(world: World, ties: int, nearest_first: bool) -> int:
-    """The waiting zone that the tie rule prefers, among the nearest or among all."""
-    routes = world.routes[origin(world)]
-    lottery = random_bits(world.status.rule_key, world.status.choices)
-    best, strongest = 0, -1
-    for slot in range(world.status.occupied):
-        short_loop()
-        zone = world.occupied[slot]
-        if ties == RANDOM:
-            claim = (lottery * world.sites[zone].fingerprint >> 32) & 0xFFFFFFFF
-        else:
-            claim = seniority(world, zone) | (world.queues[zone].waiting * (ties == DENSEST) << 24)
-        claim |= (0xFFFF - routes[zone].rank_out) * nearest_first << 47
-        best = select(claim > strongest, zone, best)
-        strongest = max(strongest, claim)
-    return best
-
-
-@kernel
-def seniority(world: World, zone: int) -> int:
-    """Larger for an older call."""
-    return 0xFFFFFF - world.queues[zone].oldest
+    def apply_rules(self, state: State) -> None:
+        measured = NO_PICK
+        for index in range(len(self.table)):
+            rule = self.table[index]
+            if rule.kind == CENTRALITY and rule.weight > 0:
+                if rule.variant != measured:
+                    measured = rule.variant
+                    fill_centrality(state, measured, self.work, self.scores)
+                    if len(self.discounts) > 0:
+                        state.picks[index] = most_central_zone(state, self, rule.weight)
+                        return
+                    find_most_central_zones(state, self)
+                state.picks[index] = zone_in(int(self.winners[index]))
+            elif rule.kind == PYTHON:
+                state.picks[index] = NO_PICK
+            else:  # `nn`, `dnn`, `fcfs`, `random`, or centrality with no weight
+                ties = RANDOM if rule.kind == RANDOM_CHOICE else OLDEST
+                ties = rule.variant if rule.kind == NEAREST else ties
+                nearest_first = rule.kind == NEAREST or rule.kind == CENTRALITY
+                state.picks[index] = preferred_zone(state, ties, nearest_first)
 
 
 @kernel
-def most_central_zone(world: World, rule: Record) -> int:
-    """The maximum of c^w / (1 + t), or of its w-th root; the oldest call among equals.
+def zone_order(queue: Record, zone: int) -> int:
+    """Larger for the zone with the older call. `zone_in` gives the zone back."""
+    return seniority(queue) << 16 | zone
 
-    Where every c is 0, t decides.
+
+@kernel
+def zone_in(order: int) -> int:
+    return order & 0xFFFF
+
+
+@kernel
+def most_central_zone(state: State, rules: ZoneRules, weight: float) -> int:
+    """The maximum of c^w / (1 + t), found by its w-th root; the oldest call among equals.
+
+    `rules.scores` holds c. Where every c is 0, t decides.
     """
-    scores, discounts, measure = world.scratch[0], world.discounts[origin(world)], rule.option
-    prepare_centrality(world, measure)
+    scores, discounts = rules.scores, rules.discounts[origin(state)]
     top, best = 0.0, 0
-    for slot in range(world.status.occupied):
+    for slot in range(state.counters.occupied):
         short_loop()
-        scores[slot] = score = centrality(world, measure, slot) * discounts[world.occupied[slot]]
+        scores[slot] = score = scores[slot] * discounts[state.occupied[slot]]
         top = select(score > top, score, top)
-    floor = top * (1.0 - TIE / rule.weight)
-    for slot in range(world.status.occupied):
+    floor = top * (1.0 - TIE / weight)
+    for slot in range(state.counters.occupied):
         short_loop()
-        zone = world.occupied[slot]
-        best = max(best, select(scores[slot] >= floor, seniority(world, zone) << 16 | zone, 0))
-    return best & 0xFFFF
+        zone = state.occupied[slot]
+        best = max(best, select(scores[slot] >= floor, zone_order(state.queues[zone], zone), 0))
+    return zone_in(best)
 
 
 @kernel
-def find_most_central(world: World, measure: int) -> None:
-    """The same by logarithms, which suit any weight, for all rules at once.
+def find_most_central_zones(state: State, rules: ZoneRules) -> None:
+    """The same by logarithms, which suit any weight, for every rule's weight at once.
 
-    Each rule's zone is left in the low 16 bits of scratch[2].
+    `rules.winners` gets the `zone_order` of each rule's zone.
     """
-    log_centrality, claims = world.scratch[0], world.scratch[2]
-    prepare_centrality(world, measure)
-    routes, count = world.routes[origin(world)], world.status.occupied
-    for start in range(0, len(world.rules), LANES):
-        weight, top, best = load(world.weights, start), filled(-np.inf), filled(0.0)
+    log_c, routes, count = rules.scores, state.routes[origin(state)], state.counters.occupied
+    for slot in range(count):
+        short_loop()
+        log_c[slot] = select(log_c[slot] > 0, logarithm(log_c[slot]), -np.inf)
+    for start in range(0, len(rules.table), VECTOR_SIZE):
+        weights, top, best = load(rules.weights, start), broadcast(-np.inf), broadcast(0.0)
         for slot in range(count):
             short_loop()
-            c = centrality(world, measure, slot)
-            log_centrality[slot] = log_c = select(c > 0, logarithm(c), -np.inf)
-            top = larger(top, weight * log_c - routes[world.occupied[slot]].log_delay)
+            top = maximum(top, weights * log_c[slot] - routes[state.occupied[slot]].log_delay)
         for slot in range(count):
             short_loop()
-            zone = world.occupied[slot]
-            score = weight * log_centrality[slot] - routes[zone].log_delay
-            claim = seniority(world, zone) << 16 | zone
-            best = larger(best, where_at_least(score, top - TIE, claim))
-        store(claims, start, best)
+            zone = state.occupied[slot]
+            scores = weights * log_c[slot] - routes[zone].log_delay
+            order = zone_order(state.queues[zone], zone)
+            best = maximum(best, where_at_least(scores, top - TIE, order))
+        store(rules.winners, start, best)

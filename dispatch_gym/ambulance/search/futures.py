@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics import events, sampling
-from dispatch_gym.ambulance.dynamics.units import ON_SCENE, RESPONDING
-from dispatch_gym.ambulance.engine import grid_loop
-from dispatch_gym.ambulance.engine.observation import recall
-from dispatch_gym.ambulance.state import UNIT, Arrays, World, episode
+from dispatch_gym.ambulance.dynamics.events import receive_call
+from dispatch_gym.ambulance.dynamics.queues import clear_queues, join_queue
+from dispatch_gym.ambulance.dynamics.sampling import JOBS, draw_calls
+from dispatch_gym.ambulance.engine.loop import advance
+from dispatch_gym.ambulance.engine.steps import Engine, state_from_observation
+from dispatch_gym.ambulance.state import State, episode_state
+from dispatch_gym.ambulance.types import ON_SCENE, RESPONDING, UNIT
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import jit_entry, kernel
 from dispatch_gym.jit.rng import exponential, random_bits, uniform
@@ -14,52 +16,51 @@ from dispatch_gym.jit.rng import exponential, random_bits, uniform
 
 @jit_entry
 def look_ahead(
-    arrays: Arrays, offsets: Array, row: Array, choices: Array, depth: int, key: int, costs: Array
+    engine: Engine, blocks: Array, row: Array, choices: Array, depth: int, key: int, costs: Array
 ) -> None:
-    """costs[choice, future]: response minutes from now on, with `depth` more calls to come."""
-    at, batch = offsets[0], World(*arrays)
-    known = 1
-    if batch.setup[0].chooses != UNIT:
+    """Fill costs[choice, future] with the response minutes from now, for `depth` more calls."""
+    at, batch, known = engine.offsets[0], engine.batch, 1
+    if engine.loop.decision != UNIT:
         known = 0
         for zone in range(len(batch.sites)):
             known += int(row[at.waiting + zone])
-    world = episode(arrays, 0, min(known + depth, batch.calls.shape[1]))
+    state = episode_state(batch, 0, known + depth)
     for future in range(costs.shape[1]):
-        own_key = random_bits(key, future)
-        sampling.draw_calls(world, own_key, known)
+        future_key = random_bits(key, future)
+        draw_calls(state.config, state.phases, state.calls, blocks, future_key, known)
         for index in range(len(choices)):
-            imagine(world, at, row, own_key)
-            grid_loop.advance(world, choices[index])
-            costs[index, future] = world.status.cost
+            state_from_observation(engine, state, row)
+            sample_future(state, engine.loop.decision, at, row, future_key)
+            advance(engine.loop, engine.rules, state, choices[index])
+            costs[index, future] = state.counters.cost
 
 
 @kernel
-def imagine(world: World, at: Record, row: Array, key: int) -> None:
-    """Put the observation at minute 0, with the drawn calls to follow it."""
-    recall(world, at, row)
-    finish_jobs(world, at, row, random_bits(key, sampling.JOBS))
-    status = world.status
-    events.clear_queues(world)
-    status.cost, status.received, status.assigned, status.choices = 0.0, 0, 0, 0
-    status.in_service, status.rule_key = len(world.units), key
-    if world.setup.chooses == UNIT:
-        world.calls[0].zone = status.call_zone
-        events.receive_call(world)
+def sample_future(state: State, decision: int, at: Record, row: Array, key: int) -> None:
+    """Make the first drawn calls those of the restored observation, so that the rest follow it."""
+    finish_jobs(state, at, row, random_bits(key, JOBS))
+    counters = state.counters
+    clear_queues(state)
+    counters.cost, counters.received, counters.assigned, counters.choices = 0.0, 0, 0, 0
+    counters.in_service, counters.rule_key = len(state.units), key
+    if decision == UNIT:
+        state.calls[0].zone = counters.call_zone
+        receive_call(state)
         return
-    for zone in range(len(world.sites)):
-        for _ in range(min(int(row[at.waiting + zone]), len(world.calls) - status.received)):
-            world.calls[status.received].zone = zone
-            events.join_queue(world, events.receive_call(world))
+    for zone in range(len(state.sites)):
+        for _ in range(min(int(row[at.waiting + zone]), len(state.calls) - counters.received)):
+            state.calls[counters.received].zone = zone
+            join_queue(state, receive_call(state))
 
 
 @kernel
-def finish_jobs(world: World, at: Record, row: Array, key: int) -> None:
+def finish_jobs(state: State, at: Record, row: Array, key: int) -> None:
     """Draw what is hidden of each job under way. Time on scene has no memory."""
-    for index in range(len(world.units)):
-        unit, doing = world.units[index], row[at.unit_status + index]
-        if doing == RESPONDING or doing == ON_SCENE:
-            service = exponential(key, 2 * index) * world.setup.service_mean
+    for index in range(len(state.units)):
+        unit, status = state.units[index], row[at.unit_status + index]
+        if status == RESPONDING or status == ON_SCENE:
+            service = exponential(key, 2 * index) * state.config.service_mean
             unit.free_at = unit.leaves_at = np.float64(unit.arrives_at + service)
-            if uniform(key, 2 * index + 1) < world.setup.hospital_prob:
-                unit.zone = world.sites[unit.scene].hospital
-                unit.free_at += world.sites[unit.scene].to_hospital
+            if uniform(key, 2 * index + 1) < state.config.hospital_prob:
+                unit.zone = state.sites[unit.scene].hospital
+                unit.free_at += state.sites[unit.scene].to_hospital

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageDraw
 
-from dispatch_gym.ambulance.dynamics.units import HANDING_OVER
-from dispatch_gym.ambulance.engine import steps
 from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.types import HANDING_OVER
 from dispatch_gym.ambulance.viewer.symbols import (
     BUSIEST,
     GRID_LINE,
@@ -48,16 +47,11 @@ class Scene:
 
     @classmethod
     def of(cls, simulator: Simulator, index: int = 0) -> "Scene":
-        row, mask = simulator.blank()
-        # Not `simulator.step`, which would ask Python rules again and so change their picks.
-        steps.step(
-            simulator.arrays, index, steps.LOOK, simulator.observation_spec.offsets, row, mask
-        )
-        seen = simulator.observation_spec.split(row.astype(np.int64))
-        status = simulator.world.status[index]
+        seen = simulator.observation_spec.split(simulator.look(index).astype(np.int64))
+        counters = simulator.engine.batch.counters[index]
         return cls(
-            minute=float(status["now"]),
-            assigned=int(status["assigned"]),
+            minute=float(counters["now"]),
+            assigned=int(counters["assigned"]),
             demand=simulator.scenario.demand,
             hospitals=tuple(simulator.scenario.hospitals.tolist()),
             waiting=seen.get("waiting", seen.get("call_zone", np.zeros(1, np.int64))),

@@ -6,15 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.ambulance.dynamics.units import (
-    HANDING_OVER,
-    IDLE,
-    ON_SCENE,
-    RESPONDING,
-    TRANSPORTING,
-)
-from dispatch_gym.ambulance.engine.record import Episode
+from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.types import HANDING_OVER, IDLE, ON_SCENE, RESPONDING, TRANSPORTING
 from dispatch_gym.core.types import Array
 
 MOST_CALLS, SIDE = 3_000, 2_000  # of the map, in its own whole units
@@ -23,11 +17,11 @@ Leg = tuple[float, float, int, int, int]  # from minute, to minute, status, from
 
 
 def replay_data(
-    episodes: Mapping[str, Episode], draw_map: Callable[[Journeys], dict[str, Any]]
+    episodes: Mapping[str, EpisodeRecord], draw_map: Callable[[Journeys], dict[str, Any]]
 ) -> dict[str, Any]:
     """One side for each policy's episode. `draw_map` gives the zones, streets and routes."""
     first = next(iter(episodes.values()))
-    scenario, received = first.simulator.scenario, first.timeline()["received"]
+    scenario, received = first.scenario, first.timeline()["received"]
     end = received[MOST_CALLS] if len(received) > MOST_CALLS else math.inf
     sides, pairs = [], set[tuple[int, int]]()
     for label, episode in episodes.items():
@@ -60,7 +54,7 @@ def replay_data(
 
 def _legs(jobs: Array, zone: int, scenario: Scenario) -> list[Leg]:
     """Between jobs a unit is shown going to where its next one finds it."""
-    pace = scenario.operations.return_pace if scenario.operations else 1
+    pace = scenario.operations.return_factor if scenario.operations else 1
     hospitals, legs, free = scenario.nearest_hospital, [(0.0, 0.0, IDLE, zone, zone)], 0.0
     for job in np.sort(jobs, order=["dispatched", "available"]):
         origin, scene = int(job["origin"]), int(job["zone"])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dispatch_gym.ambulance.generator.priorities import read_targets
-from dispatch_gym.ambulance.state import MAX_PRIORITIES
+from dispatch_gym.ambulance.types import MAX_PRIORITIES
 from dispatch_gym.city.logs.call_log import CallLog
 from dispatch_gym.city.types import Priority, Provenance
 from dispatch_gym.core.types import Array

@@ -5,13 +5,13 @@ import torch
 from episodes import facing, trace_of
 
 from dispatch_gym.agents.learners.torch_network import CostNetwork
-from dispatch_gym.ambulance.features.extractor import DispatchFeatures
 from dispatch_gym.core.features import MAX_CANDIDATES
+from dispatch_gym.registry import problem_of
 
 
 def options(env, observation):
     """{action: {feature: value}}"""
-    extractor = DispatchFeatures(env.unwrapped)
+    extractor = problem_of(env).feature_extractor()
     (count,), (actions,), (features,) = extractor(extractor.observation_spec.join(observation))
     named = [dict(zip(extractor.names, row.tolist(), strict=True)) for row in features]
     return dict(zip(actions[:count].tolist(), named, strict=False))

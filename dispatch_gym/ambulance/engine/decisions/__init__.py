@@ -1,0 +1,1 @@
+"""Each type of decision: its actions, its observation, and how a rule answers it."""

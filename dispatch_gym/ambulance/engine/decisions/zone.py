@@ -1,0 +1,59 @@
+"""A unit has come free, and calls wait in several zones. Which zone does it serve?"""
+
+from typing import Any, NamedTuple
+
+from dispatch_gym.ambulance.engine.decisions.base import first_pick
+from dispatch_gym.ambulance.engine.observation import flagged, observe_queues, restore_queues
+from dispatch_gym.ambulance.rules.centrality import weighted_degree
+from dispatch_gym.ambulance.rules.default import nearest_zone, origin
+from dispatch_gym.ambulance.state import State
+from dispatch_gym.ambulance.types import NO_PICK
+from dispatch_gym.core.types import Array, Record
+from dispatch_gym.jit.decorators import inlined_kernel
+
+
+class ZoneDecision(NamedTuple):
+    """The action is a zone."""
+
+    def choose(self, state: State, action: int) -> tuple[int, bool]:
+        masked = state.queues[action].waiting == 0
+        return nearest_zone(state) if masked else action, masked
+
+    def observe(self, state: State, at: Record, row: Array, mask: Array) -> None:
+        observe_zones(state, at, row)
+        for zone in range(len(mask)):
+            mask[zone] = state.queues[zone].waiting > 0
+
+
+class ZoneRuleDecision(NamedTuple):
+    """The action is the rule whose zone to take."""
+
+    def choose(self, state: State, action: int) -> tuple[int, bool]:
+        return state.picks[action], False
+
+    def observe(self, state: State, at: Record, row: Array, mask: Array) -> None:
+        observe_zones(state, at, row)
+        for rule in range(len(state.picks)):
+            mask[rule], zone = True, state.picks[rule]
+            if zone != NO_PICK:
+                row[at.rule_pick + rule] = zone
+                row[at.rule_travel + rule] = row[at.zone_travel + zone]
+                row[at.rule_waiting + rule] = row[at.waiting + zone]
+                row[at.rule_degree + rule] = weighted_degree(state.degree, zone)
+
+    def restore(self, state: State, at: Record, row: Array) -> bool:
+        state.counters.freed_unit = freed = flagged(row, at.freed_unit, len(state.units))
+        restore_queues(state, at, row)
+        return freed != NO_PICK and state.counters.occupied > 0
+
+    def follow_rule(self, state: State, rules: Any) -> int:
+        return first_pick(state, rules)
+
+
+@inlined_kernel
+def observe_zones(state: State, at: Record, row: Array) -> None:
+    observe_queues(state, at, row)
+    row[at.freed_unit + state.counters.freed_unit] = 1.0
+    drives, zone_travel = state.drives[origin(state)], row[at.zone_travel :]
+    for zone in range(len(state.sites)):
+        zone_travel[zone] = drives[zone]
