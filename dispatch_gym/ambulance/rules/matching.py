@@ -13,8 +13,8 @@ FREE = -1
 
 
 @kernel
-def match(costs: Array, rows: int, columns: int, work: Array) -> Array:
-    """Give every row a column of its own, and return each column's row, or FREE.
+def match(costs: Array, rows: int, columns: int, work: Array) -> None:
+    """Give every row a different column. `work[0]` then holds each column's row, or FREE.
 
     Needs rows <= columns, and `work` of WORK_ROWS × (columns + 1).
     """
@@ -47,4 +47,3 @@ def match(costs: Array, rows: int, columns: int, work: Array) -> Array:
         while last != columns:
             owner[last] = owner[int(previous[last])]
             last = int(previous[last])
-    return owner

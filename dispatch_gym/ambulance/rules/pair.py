@@ -100,8 +100,8 @@ class AssignmentRule(NamedTuple):
     def apply_rules(self, state: State) -> None:
         calls, units = list_calls(state, self.zones, self.call_zones), len(state.units)
         fill_costs(state, self, calls)
-        unit_of_call = match(self.costs, units, max(calls, units), self.work)
-        state.picks[0] = hold_action(state)
+        match(self.costs, units, max(calls, units), self.work)
+        unit_of_call, state.picks[0] = self.work[0], hold_action(state)
         for call in range(calls):
             unit = int(unit_of_call[call])
             if unit != FREE and is_idle(state.units[unit]):
