@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io.tables import read_text
+from dispatch_gym.io.text import read_text
 
 MAX_TOML_BYTES = 1_000_000
 
@@ -38,7 +38,7 @@ def with_files_in(
 
     def located(key: str, value: Any) -> Any:
         if isinstance(value, list):
-            return [located(key, own) for own in value]
+            return [located(key, item) for item in value]
         if not isinstance(value, str) or not (key in folder_keys or set(value) & set("./")):
             return value
         found = (path for path in (folder / value, Path(value)) if os.path.exists(path))

@@ -34,6 +34,7 @@ def check_writable(path: PathLike, overwrite: bool) -> None:
 
 
 def write(path: PathLike, content: str | bytes, overwrite: bool = False) -> None:
+    """Write a file whole or not at all, and make its folder if need be. Text becomes UTF-8."""
     check_writable(path, overwrite)
     target = Path(path).resolve()
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
@@ -54,4 +55,4 @@ def write(path: PathLike, content: str | bytes, overwrite: bool = False) -> None
 def signature(*paths: Path) -> tuple[object, ...]:
     """Changes when any of the files does, so it can key a cache."""
     stats = (path.stat() for path in paths if path.exists())
-    return tuple((own.st_ino, own.st_size, own.st_mtime_ns) for own in stats)
+    return tuple((stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in stats)

@@ -8,6 +8,7 @@ from dispatch_gym.core.validation import InputError
 
 
 def run_plugins(paths: Iterable[Path]) -> None:
+    """Run each Python file. A failure in one becomes an `InputError` that names it."""
     for path in paths:
         if not path.is_file():
             raise InputError(f"There is no plugin file {path}. Check the path.")

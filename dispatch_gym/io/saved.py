@@ -24,12 +24,14 @@ FORMAT = 1
 
 
 def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    """Write named arrays as an .npz file, over any file that is there."""
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)  # type: ignore[arg-type]
     files.write(path, buffer.getvalue(), overwrite=True)
 
 
 def read_arrays(path: Path, max_bytes: int = 50_000_000) -> dict[str, NDArray[Any]]:
+    """Read an .npz file of plain arrays that unpacks to at most `max_bytes`."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > max_bytes:
@@ -66,6 +68,7 @@ def versioned(path: Path, content: bytes, newest: int = FORMAT) -> dict[str, Any
 
 
 def damaged(path: Path, cause: str) -> InputError:
+    """The error for a saved file that cannot be used."""
     return InputError(
         f"Cannot read {path} ({cause.rstrip('.')}). Restore it from a copy, or make it again."
     )

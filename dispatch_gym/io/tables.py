@@ -1,175 +1,306 @@
-"""Reading CSV files as people and spreadsheets save them."""
+"""The one reader of tables: CSV files and workbooks, as people and spreadsheets save them.
 
-import codecs
-import csv
-import io
+`TableFile` gives a file's rows. `Table` also finds the header, and so gives named columns.
+"""
+
 import itertools
-import math
 import os
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Protocol
 
+import numpy as np
+
+from dispatch_gym.core import validation
+from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import export, numbers, text
+from dispatch_gym.io.files import PathLike
+from dispatch_gym.io.rows import Rows
 
-MAX_BYTES = 200_000_000
-FALLBACK_ENCODING = "cp1252"  # all code pages agree on numbers and English column names
-_SEPARATORS = "\t;|,"
+MAX_BYTES = 2_000_000_000
+MAX_ROWS = 5_000_000
+SAMPLE_ROWS = 20_000
+HEADER_SEARCH_ROWS = 40
+REPEATED_HEADER, TOO_MANY_CELLS = "a repeated header", "more cells than the header has"
+
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BLANKS = frozenset(("", "null", "na", "n/a", "#n/a", "nan", "none", "nat", "-", "\\n"))
+_NUMBER_OR_TIME = re.compile(r"^[-+\d.,\s]+$|\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[.,]\d{3}")
 # A spreadsheet error such as #N/A or #DIV/0! is no comment: skipping it would lose a row unseen.
 _SPREADSHEET_ERROR = re.compile(r"#(#{2,}|N/[AD]|NV|[^\s#]+[!?])")
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+class _RowSource(Protocol):
+    """One kind of file."""
 
-
-@dataclass
-class Table:
-    """A file's rows, with cells trimmed, and without empty rows, comments and empty last cells."""
-
-    name: str
-    rows: list[Row]
     separator: str
+    notes: list[str]
 
-    def error(self, row: Row, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {row.line}: {problem}")
+    def count_lines(self) -> int: ...
 
-    def decimal_mark(self, rows: Sequence[Row]) -> str | None:
-        """The mark that some number in these rows proves, or None if none does."""
-        for cell in (cell for row in rows for cell in row.cells):
-            if _DECIMAL_COMMA.fullmatch(cell) and not _GROUPED.fullmatch(cell):
-                return ","
-            if _GROUPED_BY_POINTS.fullmatch(cell):
-                if "," in cell:
-                    return ","
-            elif "." in cell and is_number(cell):
-                return "."
-        return None
-
-    def number(self, row: Row, text: str, what: str, mark: str | None) -> float:
-        if mark is None and (
-            _GROUPED.fullmatch(text)
-            or (self.separator == ";" and _GROUPED_BY_POINTS.fullmatch(text))
-        ):
-            raise self.error(
-                row,
-                f"{what} {text!r} could be thousands or a decimal fraction. "
-                "Save the file without thousands separators.",
-            )
-        plain = text
-        if mark == "," and (_GROUPED_BY_POINTS.fullmatch(text) or "." not in text):
-            plain = text.replace(".", "").replace(",", ".")
-        elif _GROUPED.fullmatch(text):
-            plain = text.replace(",", "")
-        value = _to_float(plain)
-        if not math.isfinite(value):
-            raise self.error(row, f"{what} must be a number, not {text[:40]!r}.")
-        return value
+    def blocks(self) -> Iterator[Rows]: ...
 
 
-def is_number(text: str) -> bool:
-    return not math.isnan(_to_float(text.replace(",", "")))
+class TableFile:
+    """A file's rows, with cells trimmed, and without empty rows and comments.
 
-
-def loose_number(text: str) -> float:
-    """Where thousands are unlikely: the last comma or point is the decimal mark, unless repeated.
-
-    NaN if it is no number.
+    Args:
+        path: A CSV file or a workbook, whatever its ending.
+        what: What the file is for, such as "call log". Errors name it so.
+        encoding: Of a CSV file. By default it is found from the file.
+        sheet: Of a workbook. By default it is the longest.
+        numeric: Whether only the table's numbers matter. Then any row that starts with `#` is a
+            comment, and full-width characters are read as ASCII. Otherwise both may be a name's.
+        max_bytes: A larger file is refused. By default it is `MAX_BYTES`.
     """
-    try:
-        return float(text)
-    except ValueError:
-        mark = "," if text.rfind(",") > text.rfind(".") else "."
-        plain = text.replace("." if mark == "," else ",", "").translate(_FULL_WIDTH)
-        return _to_float(plain.replace(mark, "." if plain.count(mark) == 1 else ""))
+
+    def __init__(
+        self,
+        path: PathLike,
+        what: str,
+        *,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        numeric: bool = False,
+        max_bytes: int | None = None,
+    ) -> None:
+        self.name = f"{what} file {os.fspath(path)}"
+        self._numeric = numeric
+        self._source = self._open(Path(path), encoding, sheet, max_bytes or MAX_BYTES)
+        self.notes = self._source.notes  # what was assumed about the file, for the user
+        if self._source.count_lines() > MAX_ROWS + HEADER_SEARCH_ROWS:
+            raise InputError(f"The {self.name} is over the limit of {MAX_ROWS:,} rows. Split it.")
+
+    def blocks(self) -> Iterator[Rows]:
+        """All rows, some thousands at a time. A file with none is refused."""
+        is_empty = True
+        for block in self._source.blocks():
+            rows = block[block.filled() > 0]
+            rows = rows[~self._comments(rows)]
+            if len(rows):
+                is_empty = False
+                yield rows
+        if is_empty:
+            raise InputError(f"The {self.name} is empty.")
+
+    def error(self, line: int, problem: str) -> InputError:
+        """An error that names the file and the line."""
+        return InputError(f"{self.name}, line {line}: {problem}")
+
+    def parse_numbers(
+        self,
+        cells: Sequence[str],
+        lines: Array,
+        what: str,
+        *,
+        context: Iterable[str] = (),
+        rough_sizes: Array | float | None = None,
+        allow_others: bool = False,
+    ) -> Array:
+        """The numbers in `cells`, which stand on `lines`, as `numbers.parse_column` reads them.
+
+        A cell that is no finite number is refused by its line, as a `what`. With `allow_others` it
+        is left for the caller to judge.
+        """
+        try:
+            values = numbers.parse_column(cells, self._source.separator, context, rough_sizes)
+        except numbers.AmbiguousNumberError as error:
+            cell = cells[error.index]
+            whole, fraction = numbers.parse(cell, ",."), numbers.parse(cell)
+            raise self.error(
+                lines[error.index],
+                f"{what} {cell!r} could be thousands or a decimal fraction. "
+                f"Write it as {whole:.0f} or as {fraction:.4f}.",
+            ) from None
+        if not allow_others and not np.isfinite(values).all():
+            row = int(np.isfinite(values).argmin())
+            raise self.error(lines[row], f"{what} must be a number, not {cells[row][:40]!r}.")
+        return values
+
+    def _open(
+        self, path: Path, encoding: str | None, sheet: str | None, max_bytes: int
+    ) -> _RowSource:
+        try:
+            text.check_size(path.stat().st_size, self.name, max_bytes)
+            if not path.is_file():
+                raise InputError(f"Cannot read {self.name}: it is not a file. Check the path.")
+            with path.open("rb") as file:
+                is_workbook = file.read(4) in _WORKBOOK_SIGNATURES
+        except OSError as error:
+            raise text.unreadable(self.name, error) from None
+        # The libraries behind these are slow to import.
+        if is_workbook:
+            from dispatch_gym.io.workbooks import Workbook
+
+            return Workbook(path, self.name, sheet)
+        from dispatch_gym.io.csv_files import CsvFile
+
+        return CsvFile(path, self.name, encoding, half_width=self._numeric)
+
+    def _comments(self, rows: Rows) -> Array:
+        """Which rows are comments, Excel's `sep=` line, or the fence of a pasted code block."""
+        filled = rows.filled()
+        if self._numeric:
+            candidates, openings = np.arange(len(rows)), ("#", "sep=", "```")
+            first_cells = rows.column(0)
+        else:
+            candidates, openings = np.flatnonzero(filled <= 2), ("# ", "sep=", "```")
+            first_cells = rows[candidates].first_filled()
+        is_comment = np.zeros(len(rows), bool)
+        for row, cell in zip(candidates.tolist(), first_cells, strict=True):
+            if cell.startswith(openings):
+                is_comment[row] = filled[row] == 1 or not _SPREADSHEET_ERROR.fullmatch(cell)
+        return is_comment
 
 
-def _to_float(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        pass
-    try:  # a typographic minus, or thousands set apart by spaces or apostrophes
-        return float(re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}\b)", "", text.replace("\u2212", "-")))
-    except ValueError:
-        return math.nan
+class Table:
+    """A table with named columns, read as a stream.
+
+    Title rows above the header are left out. A repeated name becomes `name (2)`, and a column
+    with no name `column 3`.
+
+    Args:
+        file: The file to read.
+        expected_names: Column names in lower case, which show which row is the header.
+        wide_row_fix: The advice to give when a row with too many cells is refused.
+
+    Attributes:
+        file: The file, which names lines in errors and parses numbers.
+        name: How errors speak of it, such as "call log file calls.csv".
+        header: The header's cells as they are written.
+        columns: The columns' distinct names.
+        sample: The first rows, to guess from. For a small table these are all.
+        skipped: How many rows have been left out so far, by reason.
+    """
+
+    def __init__(
+        self,
+        file: TableFile,
+        expected_names: Collection[str] = (),
+        wide_row_fix: str = "If a cell has a comma in it, put the cell in quotes.",
+    ) -> None:
+        self.file, self.name = file, file.name
+        self.skipped = Counter[str]()
+        self._wide_row_fix = wide_row_fix
+        self._first_wide_line: int | None = None
+        self._blocks = file.blocks()
+        start = self._read_at_least(HEADER_SEARCH_ROWS + SAMPLE_ROWS)
+        top = start[:HEADER_SEARCH_ROWS].as_lists()
+        header_row = _find_header(top, expected_names)
+        if header_row is None:
+            self.header, first_row = [""] * max(map(len, top)), 0
+        else:
+            self.header, first_row = top[header_row], header_row + 1
+        self.header_line = int(start.lines[header_row or 0])
+        self.columns = export.distinct(
+            " ".join(cell.split()) or f"column {number}"
+            for number, cell in enumerate(self.header, 1)
+        )
+        self.sample = self._fitting(start[first_row : HEADER_SEARCH_ROWS + SAMPLE_ROWS])
+        self._blocks = itertools.chain([start[HEADER_SEARCH_ROWS + SAMPLE_ROWS :]], self._blocks)
+        if not len(self.sample):
+            self._refuse_wide_rows()
+            raise InputError(f"The {self.name} has a header but no rows. Add some.")
+
+    def blocks(self) -> Iterator[Rows]:
+        """All rows that fit the header, the sample first. It can be run through only once."""
+        yield self.sample
+        yield from map(self._fitting, self._blocks)
+
+    def all_rows(self, max_rows: int | None = None) -> Rows:
+        """All rows at once, for a table that may lose none: a row with too many cells is refused."""
+        parts, count = [], 0
+        for rows in self.blocks():
+            parts.append(rows)
+            count += len(rows)
+            if max_rows is not None and count > max_rows:
+                raise InputError(f"The {self.name} is over the limit of {max_rows:,} rows.")
+        self._refuse_wide_rows()
+        return Rows.joined(parts)
+
+    def index(self, name: str) -> int:
+        """The index of a column that the user names, however it is spaced and capitalised."""
+        if name in self.columns:
+            return self.columns.index(name)
+        plain = [words(column).replace(" ", "") for column in self.columns]
+        if (wanted := words(name).replace(" ", "")) in plain:
+            return plain.index(wanted)
+        hint = validation.suggestion(name, self.columns)
+        raise InputError(f"The {self.name} has no column {name!r}. {hint}")
+
+    def named(self, *patterns: str) -> list[int]:
+        """The columns whose `words` match a pattern whole, those of earlier patterns first."""
+        names = list(map(words, self.columns))
+        matching = (
+            column
+            for pattern in patterns
+            for column, name in enumerate(names)
+            if re.fullmatch(pattern, name)
+        )
+        return list(dict.fromkeys(matching))
+
+    def examples(self, column: int, count: int = 200) -> list[str]:
+        """Up to `count` cells of a column that are not blank, from across the sample."""
+        spread_out = self.sample[:: len(self.sample) // (2 * count) + 1]
+        for rows in (spread_out, self.sample):
+            cells = [cell for cell in rows.column(column) if not is_blank(cell)]
+            if len(cells) > count / 4:
+                break
+        return cells[:: len(cells) // count + 1]
+
+    def parse_numbers(
+        self, rows: Rows, column: int, rough_sizes: Array | float | None = None
+    ) -> Array:
+        """A column in which every cell must be a number. See `TableFile.parse_numbers`."""
+        cells, name = rows.column(column), self.columns[column]
+        return self.file.parse_numbers(cells, rows.lines, name, rough_sizes=rough_sizes)
+
+    def _read_at_least(self, count: int) -> Rows:
+        parts = []
+        for rows in self._blocks:
+            parts.append(rows)
+            if sum(map(len, parts)) >= count:
+                break
+        return Rows.joined(parts)
+
+    def _fitting(self, rows: Rows) -> Rows:
+        """Count and leave out the rows that are too wide, or are the header again."""
+        too_wide = rows.filled(from_column=len(self.header)) > 0
+        repeated = rows.equal_to(self.header) & ~too_wide
+        if too_wide.any() and self._first_wide_line is None:
+            self._first_wide_line = int(rows.lines[too_wide.argmax()])
+        unfit = too_wide | repeated
+        self.skipped.update(TOO_MANY_CELLS if wide else REPEATED_HEADER for wide in too_wide[unfit])
+        return rows[~unfit]
+
+    def _refuse_wide_rows(self) -> None:
+        if self._first_wide_line is not None:
+            raise self.file.error(self._first_wide_line, f"{TOO_MANY_CELLS}. {self._wide_row_fix}")
 
 
-def read_table(path: str | os.PathLike[str], what: str, max_bytes: int = MAX_BYTES) -> Table:
-    name = f"{what} file {os.fspath(path)}"
-    text = read_text(path, name, max_bytes)
-    separator = find_separator(text)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    rows = []
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not _is_remark(cells):
-                rows.append(Row(reader.line_num, cells))
-    except csv.Error as error:
-        raise InputError(f"{name}, line {reader.line_num}: {error}. Save it as CSV.") from None
-    if not rows:
-        raise InputError(f"The {name} is empty.")
-    return Table(name, rows, separator)
+def words(name: str) -> str:
+    """A name as lower-case words: `OnSceneDtTm` and `on_scene dt.tm` are both `on scene dt tm`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", spaced.replace("#", " no ").casefold()))
 
 
-def _is_remark(cells: list[str]) -> bool:
-    if len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(cells[0]):
-        return False
-    return cells[0].startswith(("#", "sep=", "```"))
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds one of the usual words for a missing value."""
+    return cell.lower() in _BLANKS
 
 
-def read_text(path: str | os.PathLike[str], name: str, max_bytes: int) -> str:
-    try:
-        with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes)
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
-    if too_large:
-        raise InputError(f"The {name} is over the limit of {max_bytes // 1_000_000} MB.")
-    return _decode(data, name)
+def _find_header(top: list[list[str]], expected_names: Collection[str]) -> int | None:
+    """The row with most of the expected names, or else the fullest with no number or time in it.
 
-
-def find_encoding(blocks: Iterator[bytes]) -> str:
-    """From a file's bytes, in blocks."""
-    start = next(blocks, b"")
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" * 4 in (start[1:8:2], start[:8:2]):
-        return "utf-16-le" if start[0] else "utf-16-be"
-    try:
-        for _ in codecs.iterdecode(itertools.chain([start], blocks), "utf-8"):
-            pass
-    except UnicodeDecodeError:
-        return FALLBACK_ENCODING
-    return "utf-8"
-
-
-def _decode(data: bytes, name: str) -> str:
-    text = data.decode(find_encoding(iter([data])), errors="replace")
-    if "\0" in text:
-        raise InputError(f"The {name} is not text. If it is a spreadsheet, save it as CSV.")
-    if not text.isascii():
-        text = text.replace("\ufeff", "").translate(_FULL_WIDTH)
-    return text.rstrip("\x1a")
-
-
-def find_separator(text: str) -> str:
-    """The first candidate found on most lines. The comma comes last: it may be a decimal mark."""
-    lines = [re.sub(r'"[^"]*"', "", line).strip() for line in text[:50_000].splitlines()]
-    lines = [line for line in lines if line and not line.startswith("#")]
-    for separator in _SEPARATORS:
-        if 2 * sum(separator in line for line in lines) > len(lines):
-            return separator
-    return max(_SEPARATORS + " ", key=lambda mark: sum(mark in line for line in lines))
+    None if the table has no header.
+    """
+    if expected_names:
+        hits = [len({cell.lower() for cell in row} & set(expected_names)) for row in top]
+        return hits.index(max(hits))
+    filled = [[cell for cell in row if cell] for row in top]
+    sizes = [0 if any(map(_NUMBER_OR_TIME.search, cells)) else len(cells) for cells in filled]
+    median_size = sorted(map(len, filled))[len(filled) // 2]
+    return sizes.index(max(sizes)) if 2 * max(sizes) > median_size else None

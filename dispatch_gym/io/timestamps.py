@@ -12,12 +12,12 @@ import numpy as np
 
 from dispatch_gym.core.types import Array
 
-USUAL_WIDTH, WIDTH = 32, 64
-USUAL_SHAPES = 3
-DAY = 86_400
+_SHORT_WIDTH, _LONG_WIDTH = 32, 64  # characters of a cell that are read
+_COMMON_SHAPES = 3
+DAY = 86_400  # seconds
 # Where `either_order` is set, `month` is the first number of the date and `day` the second.
 # A year of 0 means no date. Seconds since midnight, and the offset from UTC, are NaN if absent.
-STAMP = np.dtype(
+TIMESTAMP = np.dtype(
     [(name, "i2") for name in ("year", "month", "day")]
     + [("either_order", "?"), ("seconds", "f4"), ("offset", "f4")]
 )
@@ -62,32 +62,38 @@ _COUNTS = {  # seconds a unit, and the seconds from the count's zero to 1970
 
 
 def parse(cells: Sequence[str]) -> Array:
-    stamps = np.zeros(len(cells), STAMP)
-    stamps["seconds"] = stamps["offset"] = np.nan
+    """A `TIMESTAMP` record for each cell, with whichever of date, time and offset it has.
+
+    Whether 03/04 is in March or April is left open here, since only a whole file can tell.
+    """
+    timestamps = np.zeros(len(cells), TIMESTAMP)
+    timestamps["seconds"] = timestamps["offset"] = np.nan
     if not len(cells):
-        return stamps
+        return timestamps
     letter: np.dtype
     try:
-        texts, letter = np.array(cells, f"S{USUAL_WIDTH}"), np.dtype(np.uint8)
-        fits = not texts.view(letter)[USUAL_WIDTH - 1 :: USUAL_WIDTH].any()
+        texts, letter = np.array(cells, f"S{_SHORT_WIDTH}"), np.dtype(np.uint8)
+        fits = not texts.view(letter)[_SHORT_WIDTH - 1 :: _SHORT_WIDTH].any()
     except UnicodeEncodeError:
         fits = False
     if not fits:
-        texts, letter = np.array(cells, f"U{WIDTH}"), np.dtype(np.uint32)
+        texts, letter = np.array(cells, f"U{_LONG_WIDTH}"), np.dtype(np.uint32)
     letters = texts.view(letter).reshape(len(cells), -1)
     digits = letters - letter.type(ord("0"))
-    shapes = letters - digits * (digits < 10)
-    for rows in _alike(shapes.view(np.uint64).T.copy()):
+    shapes = letters - digits * (digits < 10)  # each digit becomes a 0
+    for rows in _rows_by_shape(shapes.view(np.uint64).T.copy()):
         if shape := "".join(map(chr, shapes[rows[0]].tolist())).rstrip("\0").lower():
-            own = _read(shape, digits.take(rows, axis=0), texts.take(rows), stamps.take(rows))
-            stamps.put(rows, own)
-    return stamps
+            parsed = _parse_shape(
+                shape, digits.take(rows, axis=0), texts.take(rows), timestamps.take(rows)
+            )
+            timestamps.put(rows, parsed)
+    return timestamps
 
 
-def _alike(columns: Array) -> Iterator[Array]:
-    """The rows of each distinct shape. The usual few are picked off, which beats sorting."""
+def _rows_by_shape(columns: Array) -> Iterator[Array]:
+    """The rows of each distinct shape. The first few are picked off, which beats sorting."""
     left = np.ones(columns.shape[1], bool)
-    for _ in range(USUAL_SHAPES):
+    for _ in range(_COMMON_SHAPES):
         same = (columns == columns[:, left.argmax(), None]).all(axis=0)
         yield np.flatnonzero(same)
         if not (left := left & ~same).any():
@@ -96,7 +102,9 @@ def _alike(columns: Array) -> Iterator[Array]:
     yield from np.split(order, np.flatnonzero(np.diff(columns[:, order]).any(axis=0)) + 1)
 
 
-def _read(shape: str, digits: Array, texts: Array, stamps: Array) -> Array:
+def _parse_shape(shape: str, digits: Array, texts: Array, timestamps: Array) -> Array:
+    """Fill in and return the `timestamps` of cells that all have this shape."""
+
     def number(match: re.Match[str], name: str) -> Array:
         start, end = match.span(name) if match.groupdict().get(name) else (0, 0)
         value = np.zeros(len(digits), np.int32)
@@ -109,28 +117,29 @@ def _read(shape: str, digits: Array, texts: Array, stamps: Array) -> Array:
             seconds = np.round(
                 np.char.replace(texts.astype(str), ",", ".").astype(float) * unit - zero
             )
-            return _from_seconds(seconds, np.nan if zero else 0, stamps)
+            return _from_seconds(seconds, np.nan if zero else 0, timestamps)
     date, clock = _match(shape)
     if date:
-        stamps["year"], stamps["day"] = number(date, "year"), number(date, "day")
-        stamps["year"] += 2000 * (len(date["year"]) == 2)
-        stamps["either_order"] = "mark" in date.groupdict()
+        timestamps["year"], timestamps["day"] = number(date, "year"), number(date, "day")
+        timestamps["year"] += 2000 * (len(date["year"]) == 2)
+        timestamps["either_order"] = "mark" in date.groupdict()
         name = date.groupdict().get("name")
-        stamps["month"] = _month(name) if name else number(date, "month")
+        timestamps["month"] = _month(name) if name else number(date, "month")
     if clock:
         hour, minute, second = (number(clock, name) for name in ("hour", "minute", "second"))
         valid = (hour <= 24) & (minute < 60) & (second <= 60)
         if clock["half"]:
             hour = np.where(hour > 12, hour, hour % 12 + 12 * (clock["half"] == "p"))
-        stamps["seconds"] = np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
+        timestamps["seconds"] = np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
         if clock["sign"] or clock["utc"]:
             east = number(clock, "east_hours") * 3600 + number(clock, "east_minutes") * 60
-            stamps["offset"] = -east if clock["sign"] == "-" else east
-    return stamps
+            timestamps["offset"] = -east if clock["sign"] == "-" else east
+    return timestamps
 
 
 @functools.lru_cache(maxsize=4096)
 def _match(shape: str) -> tuple[re.Match[str] | None, re.Match[str] | None]:
+    """Where a shape has its date, and where its clock time."""
     dates = filter(None, (re.search(pattern, shape) for pattern in _DATES))
     date = min(dates, key=re.Match.start, default=None)  # 23.59.00 after a date is no date
     if date:
@@ -143,23 +152,28 @@ def _month(name: str) -> int:
     return next(n for n, pattern in enumerate(_MONTHS, 1) if re.match(pattern, name))
 
 
-def _from_seconds(seconds: Array, offset: float, stamps: Array) -> Array:
+def _from_seconds(seconds: Array, offset: float, timestamps: Array) -> Array:
     days = (seconds // DAY).astype("M8[D]")
     months = days.astype("M8[M]")
-    stamps["year"], stamps["month"] = months.astype(int) // 12 + 1970, months.astype(int) % 12 + 1
-    stamps["day"] = (days - months).astype(int) + 1
-    stamps["seconds"], stamps["offset"] = seconds % DAY, offset
-    return stamps
+    timestamps["year"], timestamps["month"] = (
+        months.astype(int) // 12 + 1970,
+        months.astype(int) % 12 + 1,
+    )
+    timestamps["day"] = (days - months).astype(int) + 1
+    timestamps["seconds"], timestamps["offset"] = seconds % DAY, offset
+    return timestamps
 
 
-def days_since_1970(stamps: Array, dates: str) -> Array:
-    """NaN where there is no such day. `dates` is dmy, mdy or ymd."""
-    year, month, day = (stamps[name].astype(np.int32) for name in ("year", "month", "day"))
-    open_ = stamps["either_order"]
-    if dates == "dmy":
-        month, day = np.where(open_, day, month), np.where(open_, month, day)
-    elif dates == "ymd":
-        year, month, day = np.where(open_, [2000 + month, day, year % 100], [year, month, day])
+def days_since_1970(timestamps: Array, date_order: str) -> Array:
+    """Each timestamp's day, or NaN if there is no such day. `date_order` is dmy, mdy or ymd."""
+    year, month, day = (timestamps[name].astype(np.int32) for name in ("year", "month", "day"))
+    either_order = timestamps["either_order"]
+    if date_order == "dmy":
+        month, day = np.where(either_order, day, month), np.where(either_order, month, day)
+    elif date_order == "ymd":
+        year, month, day = np.where(
+            either_order, [2000 + month, day, year % 100], [year, month, day]
+        )
     index = (year - _FIRST_YEAR) * 12 + month - 1
     valid = (index >= 0) & (index < len(_MONTH_STARTS) - 1) & (month >= 1) & (month <= 12)
     days = _MONTH_STARTS[index * valid] + day - 1

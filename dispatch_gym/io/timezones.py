@@ -1,9 +1,9 @@
-"""From dates and clock times to moments: the order of day and month, offsets and clock changes."""
+"""From timestamps to instants: the order of day and month, UTC offsets and clock changes."""
 
 import datetime
 import zoneinfo
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,23 +15,27 @@ _STEP = 900  # clocks change on a quarter of an hour
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
-class Moments(NamedTuple):
+class Instants(NamedTuple):
     """Seconds since 1970, NaN if unreadable."""
 
     local: Array  # as the wall clock shows them
     offset: Array  # of that clock from UTC; NaN if unknown
 
     @property
-    def steady(self) -> Array:
-        """Differences between these are real durations, as far as can be known."""
+    def utc(self) -> Array:
+        """Seconds in UTC, so that differences are real durations. An unknown offset counts as 0."""
         return self.local - np.nan_to_num(self.offset)
 
 
-def date_order(columns: list[Array], name: str) -> str | None:
-    """What the dates of a file prove: dmy or mdy, "any" if it does not matter, else None."""
+def find_date_order(columns: list[Array], name: str) -> str | None:
+    """The order that a file's columns of timestamps prove: "dmy" or "mdy".
+
+    It is "any" if the order makes no difference, and None if it does but cannot be told. Errors
+    call the file `name`.
+    """
     first, second, year = (
-        np.concatenate([stamps[name][stamps["either_order"]] for stamps in columns])
-        for name in ("month", "day", "year")
+        np.concatenate([column[field][column["either_order"]] for column in columns])
+        for field in ("month", "day", "year")
     )
     day_first, month_first = np.count_nonzero(first > 12), np.count_nonzero(second > 12)
     if min(day_first, month_first) > 0.02 * max(day_first, month_first):
@@ -46,42 +50,50 @@ def date_order(columns: list[Array], name: str) -> str | None:
     return "any" if (first == second).all() else None
 
 
-def moments(stamps: Array, dates: str, timezone: str | None) -> Moments:
-    local = days_since_1970(stamps, dates) * DAY + stamps["seconds"]
-    offset = stamps["offset"].astype(float)
+def instants(timestamps: Array, date_order: str, timezone: str | None) -> Instants:
+    """The instants that timestamps stand for, on the clock of `timezone` if one is given."""
+    local = days_since_1970(timestamps, date_order) * DAY + timestamps["seconds"]
+    offset = timestamps["offset"].astype(float)
     if timezone is None:
-        return Moments(local, offset)
+        return Instants(local, offset)
     zone, utc = _zone(timezone), local - offset
     stated = _offsets(utc, lambda t: t.replace(tzinfo=datetime.UTC).astimezone(zone))
     assumed = _offsets(local, lambda t: t.replace(tzinfo=zone))
-    bare = np.isnan(offset)
-    return Moments(np.where(bare, local, utc + stated), np.where(bare, assumed, stated))
+    has_no_offset = np.isnan(offset)
+    return Instants(
+        np.where(has_no_offset, local, utc + stated), np.where(has_no_offset, assumed, stated)
+    )
 
 
-def minutes_after(start: Moments, stamps: Array, dates: str, timezone: str | None) -> Array:
-    """A time with no date is the next such time."""
-    end = moments(stamps, dates, timezone)
-    by_wall = end.local - start.local
-    seconds = np.where(np.isnan(end.offset + start.offset), by_wall, end.steady - start.steady)
+def minutes_after(
+    start: Instants, timestamps: Array, date_order: str, timezone: str | None
+) -> Array:
+    """Minutes from each start to its timestamp. A time with no date is the next such time."""
+    end = instants(timestamps, date_order, timezone)
+    by_wall_clock = end.local - start.local
+    seconds = np.where(np.isnan(end.offset + start.offset), by_wall_clock, end.utc - start.utc)
     if timezone is not None:  # in the hour that comes twice, the end may be in the second
         zone = _zone(timezone)
         later = end.local - _offsets(end.local, lambda t: t.replace(tzinfo=zone, fold=1))
-        seconds = np.where(seconds < 0, later - start.steady, seconds)
-    undated = (stamps["seconds"] - start.local) % DAY
-    return np.where(stamps["year"] == 0, undated, seconds) / 60
+        seconds = np.where(seconds < 0, later - start.utc, seconds)
+    undated = (timestamps["seconds"] - start.local) % DAY
+    return np.where(timestamps["year"] == 0, undated, seconds) / 60
 
 
 def iso(local: float, offset: float) -> str:
-    moment = _EPOCH + datetime.timedelta(seconds=local)
+    """An instant in ISO 8601, with its offset if that is known."""
+    instant = _EPOCH + datetime.timedelta(seconds=local)
     if abs(offset) < DAY:
-        moment = moment.replace(tzinfo=datetime.timezone(datetime.timedelta(seconds=offset)))
-    return moment.isoformat()
+        instant = instant.replace(tzinfo=datetime.timezone(datetime.timedelta(seconds=offset)))
+    return instant.isoformat()
 
 
-def _offsets(seconds: Array, in_zone: Callable[[datetime.datetime], Any]) -> Array:
+def _offsets(seconds: Array, in_zone: Callable[[datetime.datetime], datetime.datetime]) -> Array:
+    """The UTC offset, in seconds, of each time once `in_zone` has put it in a time zone."""
     steps, where = np.unique(np.nan_to_num(seconds) // _STEP, return_inverse=True)
     times = (_EPOCH + datetime.timedelta(seconds=step * _STEP) for step in steps.tolist())
-    return np.array([in_zone(time).utcoffset().total_seconds() for time in times])[where]
+    offsets = (in_zone(time).utcoffset() or datetime.timedelta() for time in times)
+    return np.array([offset.total_seconds() for offset in offsets])[where]
 
 
 def _zone(name: str) -> zoneinfo.ZoneInfo:

@@ -1,11 +1,10 @@
 """An instance from two tables that a person would type: units, and incidents."""
 
 import difflib
-import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,24 @@ import numpy as np
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import numbers
 from dispatch_gym.io.files import PathLike
-from dispatch_gym.io.sheets import Sheet, is_blank, words
-from dispatch_gym.io.tables import loose_number
+from dispatch_gym.io.tables import Table, TableFile, is_blank, words
 from dispatch_gym.rescue.instance import MAX_INCIDENTS, MAX_UNITS
-from dispatch_gym.roads.geometry import straight_km
+from dispatch_gym.roads import geometry
 
-USUAL_SPEED = 30.0  # km/h, along straight lines
-LEVELS = {"low": 1, "guarded": 2, "elevated": 3, "medium": 3, "high": 4, "severe": 5, "critical": 5}
-_MINUTES = r"( \w+)*"
-_COLUMNS = {
+DEFAULT_SPEED = 30.0  # km/h, along straight lines
+SEVERITY_WORDS = {
+    "low": 1,
+    "guarded": 2,
+    "elevated": 3,
+    "medium": 3,
+    "high": 4,
+    "severe": 5,
+    "critical": 5,
+}
+_MORE_WORDS = r"( \w+)*"
+_COLUMNS = {  # patterns for the names of each role's column, the likeliest first
     "name": ("name|unit|incident|id", ".*(name|id)"),
     "lat": ("lat|latitude",),
     "lon": ("lon|lng|long|longitude",),
@@ -32,137 +39,175 @@ _COLUMNS = {
     "capabilities": ("capabilit(y|ies)|skills?", "type"),
     "needs": ("needs?|requires?|requirements?", "capabilit(y|ies)|skills?|type"),
     "severity": ("severity|weight",),
-    "duration": (f"(duration|processing|minutes){_MINUTES}",),
-    "deadline": (f"deadline{_MINUTES}",),
-    "reported": (f"reported{_MINUTES}",),
+    "duration": (f"(duration|processing|minutes){_MORE_WORDS}",),
+    "deadline": (f"deadline{_MORE_WORDS}",),
+    "reported": (f"reported{_MORE_WORDS}",),
 }
+_NUMERIC_ROLES = ("lat", "lon", "x", "y", "severity", "duration", "deadline", "reported")
+_HOURS_AND_MINUTES = re.compile(r"(\d+)\s*[:h]\s*(\d\d)(?::(\d\d)|\s*m\w*)?")
+_TIME_UNIT = re.compile(r"\s*(?:(?P<hours>h|hrs?|hours?)|(?P<minutes>m|mins?|minutes?))?\.?$", re.I)
+_BETWEEN_COORDINATES = re.compile(r"\s*;\s*|,?\s+|,(?=[^,]*\.)")
 
 
-class Table:
-    def __init__(self, path: PathLike, what: str, most: int) -> None:
-        self.sheet, self.what = Sheet(path, what), what
-        self.rows = self.sheet.sample
-        if len(self.rows) > most:
-            raise InputError(f"The {self.sheet.name} is over the limit of {most:,} rows.")
-        for reason in self.sheet.skipped:
-            raise InputError(
-                f"The {self.sheet.name} has a row with {reason}. Join a list with +, as in "
-                "fire+medical, or put it in quotes."
-            )
-        cells = self.cells("name") if self.has("name") else [""] * len(self.rows)
-        self.names = [cell or f"{what} {number}" for number, cell in enumerate(cells, 1)]
+def read_tables(
+    units: PathLike, incidents: PathLike, speed: float = DEFAULT_SPEED
+) -> dict[str, Any]:
+    """Read a table of units and a table of incidents, given in either order.
 
-    def has(self, role: str) -> bool:
-        return bool(self.sheet.named(*_COLUMNS[role]))
+    Args:
+        units: A table with each unit's name, place and capabilities.
+        incidents: A table with each incident's name, place, severity, needs and duration, and
+            perhaps its deadline and when it was reported.
+        speed: Of all units along straight lines, in km/h.
 
-    def column(self, role: str) -> int:
-        if not self.has(role):
-            found = ", ".join(self.sheet.columns)
-            raise InputError(f"The {self.sheet.name} needs a column {role}. It has: {found}.")
-        return self.sheet.named(*_COLUMNS[role])[0]
-
-    def cells(self, role: str) -> list[str]:
-        column = self.column(role)
-        return [row[column].strip() for row in self.rows]
-
-    def numbers(
-        self, role: str, read: Callable[[str], float] = loose_number, blank: Any = ...
-    ) -> list[Any]:
-        values = []
-        for name, cell in zip(self.names, self.cells(role), strict=True):
-            if blank is not ... and is_blank(cell):
-                values.append(blank)
-            elif math.isfinite(value := read(cell)) and (value >= 0 or read is loose_number):
-                values.append(value)
-            else:
-                raise InputError(
-                    f"In the {self.sheet.name}, {name!r} has the {role} {cell!r}. Give a number."
-                )
-        return values
-
-    def minutes(self, role: str, blank: Any = ...) -> list[Any]:
-        in_hours = re.search(r"\b(h|hrs?|hours?)\b", words(self.sheet.columns[self.column(role)]))
-        return self.numbers(role, lambda cell: _minutes(cell, 60 if in_hours else 1), blank)
-
-    def lists(self, role: str) -> list[list[str]]:
-        lists = []
-        for name, cell in zip(self.names, self.cells(role), strict=True):
-            parts = re.split(r"[,;|+/&\n]|\band\b", unicodedata.normalize("NFKC", cell).casefold())
-            lists.append([own for part in parts if (own := words(part))])
-            if not lists[-1]:
-                raise InputError(
-                    f"In the {self.sheet.name}, {name!r} has no {role}. Add some, or remove it."
-                )
-        return lists
-
-    def places(self) -> tuple[Array, bool]:
-        """And whether they are longitude and latitude, or else kilometres."""
-        if self.has("lat"):
-            places = np.column_stack([self.numbers("lon"), self.numbers("lat")])
-        elif self.has("place") and not self.has("x"):
-            places = np.column_stack([self.numbers("place", _of_pair(n)) for n in (1, 0)]) - 360
-        elif self.has("x"):
-            in_metres = words(self.sheet.columns[self.column("x")]).endswith(" m")
-            return np.column_stack([self.numbers("x"), self.numbers("y")]) / (
-                1000 if in_metres else 1
-            ), False
-        else:
-            raise InputError(f"The {self.sheet.name} needs columns lat and lon, or x and y in km.")
-        if (abs(places) > [180, 90]).any():
-            raise InputError(
-                f"The {self.sheet.name} has a place off the globe. Are lat and lon swapped?"
-            )
-        return places, True
-
-
-def read_tables(units: PathLike, incidents: PathLike, speed: float = USUAL_SPEED) -> dict[str, Any]:
+    Returns:
+        The content of an instance file, for `read_instance`. Its times are in minutes.
+    """
     speed = validation.number("--speed", speed, 0.1, 10_000)
-    crews, work = Table(units, "unit", MAX_UNITS), Table(incidents, "incident", MAX_INCIDENTS)
-    if crews.has("severity") and not work.has("severity"):
+    unit_table = _RoleTable(units, "unit", MAX_UNITS)
+    incident_table = _RoleTable(incidents, "incident", MAX_INCIDENTS)
+    if unit_table.has("severity") and not incident_table.has("severity"):
         return read_tables(incidents, units, speed)
-    (starts, in_degrees), (scenes, alike) = crews.places(), work.places()
-    if in_degrees != alike:
+    starts, scenes = unit_table.places(), incident_table.places()
+    if unit_table.in_degrees != incident_table.in_degrees:
         raise InputError("Give both tables' places in one way: lat and lon, or x and y.")
 
-    def minutes(here: Array) -> Array:
-        if in_degrees:
-            return straight_km(here[:, None], scenes) / speed * 60
-        return np.linalg.norm(here[:, None] - scenes, axis=-1) / speed * 60
+    def minutes_to_scenes(origins: Array) -> Array:
+        if unit_table.in_degrees:
+            return geometry.straight_km(origins[:, None], scenes) / speed * 60
+        return np.linalg.norm(origins[:, None] - scenes, axis=-1) / speed * 60
 
-    needs, skills = work.lists("needs"), crews.lists("capabilities")
-    needed = {need for own in needs for need in own}
-    for skill in sorted({skill for own in skills for skill in own} - needed):
-        for likely in difflib.get_close_matches(skill, needed, 1, 0.75):
-            warnings.warn(f"No incident needs {skill!r}. Is it meant as {likely!r}?", stacklevel=1)
-    return {
-        "units": crews.names,
-        "incidents": work.names,
-        "severity": work.numbers("severity", lambda c: LEVELS.get(c.lower()) or loose_number(c)),
+    needs, capabilities = incident_table.lists("needs"), unit_table.lists("capabilities")
+    _warn_of_misspellings(capabilities, needs)
+    content = {
+        "units": unit_table.names,
+        "incidents": incident_table.names,
+        "severity": incident_table.severities().tolist(),
         "requires": needs,
-        "capabilities": skills,
-        "processing": np.tile(work.minutes("duration"), (len(starts), 1)),
-        "travel": minutes(scenes),
-        "start_travel": minutes(starts),
-        **{role: work.minutes(role, None) for role in ("deadline", "reported") if work.has(role)},
+        "capabilities": capabilities,
+        "processing": np.tile(incident_table.minutes("duration"), (len(starts), 1)),
+        "travel": minutes_to_scenes(scenes),
+        "start_travel": minutes_to_scenes(starts),
     }
+    for role in filter(incident_table.has, ("deadline", "reported")):
+        minutes = incident_table.minutes(role, may_be_blank=True).tolist()
+        content[role] = [None if np.isnan(minute) else minute for minute in minutes]
+    return content
 
 
-def _minutes(cell: str, bare: float) -> float:
-    """Such as 90, 90 min, 1.5 h, 1h30 or 1:30."""
-    if match := re.fullmatch(r"(\d+)\s*[:h]\s*(\d\d)(?::(\d\d)|\s*m\w*)?", cell):
-        return 60 * int(match[1]) + int(match[2]) + int(match[3] or 0) / 60
-    match = re.fullmatch(
-        r"(.*?)\s*(?:(h|hrs?|hours?)|(m|mins?|minutes?))?\.?", cell.lower(), re.DOTALL
-    )
-    assert match
-    return loose_number(match[1]) * (60 if match[2] else 1 if match[3] else bare)
+def _warn_of_misspellings(capabilities: list[list[str]], needs: list[list[str]]) -> None:
+    needed = set[str]().union(*needs)
+    for unused in sorted(set[str]().union(*capabilities) - needed):
+        for likely in difflib.get_close_matches(unused, needed, 1, 0.75):
+            warnings.warn(f"No incident needs {unused!r}. Is it meant as {likely!r}?", stacklevel=1)
 
 
-def _of_pair(index: int) -> Callable[[str], float]:
-    """Of `lat, lon`, raised by 360 so that it is not negative."""
+class _RoleTable:
+    """A table of units or incidents, whose columns are asked for by their role in `_COLUMNS`."""
 
-    def read(cell: str) -> float:
-        parts = re.split(r"\s*;\s*|,?\s+|,(?=[^,]*\.)", cell.strip("()[] "))
-        return loose_number(parts[index]) + 360 if len(parts) == 2 else math.nan
+    def __init__(self, path: PathLike, what: str, max_rows: int) -> None:
+        self._table = Table(
+            TableFile(path, what),
+            wide_row_fix="Join a list with +, as in fire+medical, or put it in quotes.",
+        )
+        self._rows = self._table.all_rows(max_rows)
+        cells = self._cells("name") if self.has("name") else [""] * len(self._rows)
+        self.names = [cell or f"{what} {number}" for number, cell in enumerate(cells, 1)]
+        self.in_degrees = self.has("lat") or (self.has("place") and not self.has("x"))
 
-    return read
+    def has(self, role: str) -> bool:
+        """Whether some column plays the role."""
+        return bool(self._table.named(*_COLUMNS[role]))
+
+    def places(self) -> Array:
+        """Each row's longitude and latitude if `in_degrees`, or else its x and y in km."""
+        if self.in_degrees:
+            return self._degrees()
+        if not self.has("x"):
+            raise InputError(f"The {self._table.name} needs columns lat and lon, or x and y in km.")
+        x, y = (self._checked(axis, self._numbers(axis, self._cells(axis))) for axis in "xy")
+        return np.column_stack([x, y]) / (1000 if self._heading("x").endswith(" m") else 1)
+
+    def severities(self) -> Array:
+        """Each row's severity, from a number or one of `SEVERITY_WORDS`."""
+        cells = [str(SEVERITY_WORDS.get(cell.lower(), cell)) for cell in self._cells("severity")]
+        return self._checked("severity", self._numbers("severity", cells), low=0)
+
+    def minutes(self, role: str, may_be_blank: bool = False) -> Array:
+        """Each row's minutes, from such as 90, 90 min, 1.5 h, 1h30 or 1:30. A blank is NaN."""
+        in_hours = re.search(r"\b(h|hrs?|hours?)\b", self._heading(role))
+        amounts, minutes_a_unit = zip(
+            *(_amount_and_unit(cell, 60 if in_hours else 1) for cell in self._cells(role)),
+            strict=True,
+        )
+        minutes = self._numbers(role, amounts) * minutes_a_unit
+        return self._checked(role, minutes, low=0, may_be_blank=may_be_blank)
+
+    def lists(self, role: str) -> list[list[str]]:
+        """Each row's list, from such as `fire+medical` or `Fire and medical`, in lower case."""
+        lists = []
+        for row, cell in enumerate(self._cells(role)):
+            parts = re.split(r"[,;|+/&\n]|\band\b", unicodedata.normalize("NFKC", cell).casefold())
+            lists.append([item for item in map(words, parts) if item])
+            if not lists[-1]:
+                raise self._error(row, f"has no {role}. Add some, or remove it.")
+        return lists
+
+    def _degrees(self) -> Array:
+        """Degrees have no thousands, so each cell is parsed by itself."""
+        if self.has("lat"):
+            roles, axes = ("lon", "lat"), [self._cells("lon"), self._cells("lat")]
+        else:
+            pairs = [_BETWEEN_COORDINATES.split(c.strip("()[] ")) for c in self._cells("place")]
+            roles = ("place", "place")
+            axes = [[pair[axis] if len(pair) == 2 else "" for pair in pairs] for axis in (1, 0)]
+        places = np.column_stack(
+            [
+                self._checked(role, np.array(list(map(numbers.parse, cells))))
+                for role, cells in zip(roles, axes, strict=True)
+            ]
+        )
+        for row in np.flatnonzero(~geometry.is_on_globe(places)):
+            raise self._error(row, "has a place off the globe. Are lat and lon swapped?")
+        return places
+
+    def _numbers(self, role: str, cells: Sequence[str]) -> Array:
+        """NaN for a cell that is no number."""
+        context = self._rows.cells_in(map(self._column, filter(self.has, _NUMERIC_ROLES)))
+        return self._table.file.parse_numbers(
+            cells, self._rows.lines, role, context=context, allow_others=True
+        )
+
+    def _checked(
+        self, role: str, values: Array, low: float = -np.inf, may_be_blank: bool = False
+    ) -> Array:
+        cells = self._cells(role)
+        for row in np.flatnonzero(~(np.isfinite(values) & (values >= low))):
+            if not (may_be_blank and is_blank(cells[row])):
+                wanted = "a number of at least 0" if low == 0 else "a number"
+                raise self._error(row, f"has the {role} {cells[row]!r}. Give {wanted}.")
+        return values
+
+    def _column(self, role: str) -> int:
+        for column in self._table.named(*_COLUMNS[role]):
+            return column
+        found = ", ".join(self._table.columns)
+        raise InputError(f"The {self._table.name} needs a column {role}. It has: {found}.")
+
+    def _heading(self, role: str) -> str:
+        return words(self._table.columns[self._column(role)])
+
+    def _cells(self, role: str) -> list[str]:
+        return self._rows.column(self._column(role))
+
+    def _error(self, row: int, problem: str) -> InputError:
+        return self._table.file.error(self._rows.lines[row], f"{self.names[row]!r} {problem}")
+
+
+def _amount_and_unit(cell: str, default_unit: float) -> tuple[str, float]:
+    """A length of time as the text of a number, and the minutes that each 1 of it stands for."""
+    if match := _HOURS_AND_MINUTES.fullmatch(cell):
+        return "1", 60 * int(match[1]) + int(match[2]) + int(match[3] or 0) / 60
+    unit = _TIME_UNIT.search(cell)
+    assert unit  # it matches at the end of any text
+    return cell[: unit.start()], 60 if unit["hours"] else 1 if unit["minutes"] else default_unit

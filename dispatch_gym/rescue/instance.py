@@ -14,7 +14,7 @@ from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import saved
-from dispatch_gym.io.tables import read_text
+from dispatch_gym.io.text import read_text
 
 MAX_UNITS, MAX_INCIDENTS, MAX_CAPABILITIES = 1_000, 5_000, 62
 MAX_BYTES, MAX_NUMBER = 300_000_000, 1e12

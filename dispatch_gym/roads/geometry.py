@@ -8,22 +8,28 @@ from dispatch_gym.core.validation import InputError
 EARTH_KM = 6371.0088
 
 
-def in_space(places: Array) -> Array:
-    """Kilometres from the Earth's centre. Over a region, chords are as long as arcs."""
+def _in_space(places: Array) -> Array:
+    """Each place as x, y and z in kilometres from the Earth's centre."""
     lon, lat = np.radians(places[..., 0]), np.radians(places[..., 1])
     axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
     return EARTH_KM * np.stack(axes, axis=-1)
 
 
 def straight_km(here: Array, there: Array) -> Array:
-    return np.linalg.norm(in_space(here) - in_space(there), axis=-1)
+    """Kilometres in a straight line, which over a region is as long as the great circle."""
+    return np.linalg.norm(_in_space(here) - _in_space(there), axis=-1)
+
+
+def is_on_globe(places: Array) -> Array:
+    """Which rows are a possible longitude and latitude."""
+    return (abs(places) <= [180, 90]).all(axis=-1)
 
 
 def nearest(places: Array, among: Array) -> tuple[Array, Array]:
     """For each place, the index of the nearest of the others, and the kilometres to it."""
     from scipy.spatial import KDTree
 
-    km, index = KDTree(in_space(among)).query(in_space(places))
+    km, index = KDTree(_in_space(among)).query(_in_space(places))
     return index, km
 
 
@@ -34,11 +40,12 @@ def on_plane(places: Array, centre: Array) -> Array:
 
 
 def off_plane(km: Array, centre: Array) -> Array:
+    """The places that lie so many kilometres east and north of the centre."""
     return centre + np.degrees(km / EARTH_KM / [np.cos(np.radians(centre[1])), 1])
 
 
 def to_degrees(points: Array, crs: str) -> Array:
-    """From rows of x and y in a projected system."""
+    """The places of rows of x and y in a projected system, such as EPSG:27700."""
     import pyproj
 
     try:

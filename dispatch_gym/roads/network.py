@@ -1,13 +1,19 @@
 """A directed road graph."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import geometry
+
+if TYPE_CHECKING:  # SciPy is slow to import
+    from scipy.sparse import csr_array
+
+NodeId = TypeVar("NodeId")
 
 MAX_NODES = 2_000_000
 _DISTANCES_AT_ONCE = 20_000_000
@@ -16,12 +22,24 @@ _SHORTEST_KM = 1e-9  # a sparse matrix would lose a link of no length
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    places: Array  # [node]: longitude, latitude
-    links: Array  # [link]: from node, to node. A two-way street is two links.
-    km: Array  # [link]
+    """Roads, as nodes joined by one-way links. A two-way street is two links.
+
+    Attributes:
+        places: Each node's longitude and latitude in degrees, with shape (nodes, 2).
+        links: The indices of the nodes that each link runs from and to, with shape (links, 2).
+        km: Each link's length in kilometres.
+    """
+
+    places: Array
+    links: Array
+    km: Array
 
     def connected(self) -> "Network":
-        """The largest part in which every node can be reached from every other."""
+        """Cut the network down to its largest strongly connected part.
+
+        Returns:
+            A network in which every node can be reached from every other, numbered afresh.
+        """
         from scipy.sparse.csgraph import connected_components
 
         _, part = connected_components(self.graph(), connection="strong")
@@ -30,19 +48,38 @@ class Network:
         return Network(self.places[kept], (kept.cumsum() - 1)[self.links[inside]], self.km[inside])
 
     def snap(self, places: Array) -> tuple[Array, Array]:
-        """Each place's nearest node, and the kilometres to it."""
+        """Find the node nearest to each place.
+
+        Args:
+            places: Rows of longitude and latitude, in degrees.
+
+        Returns:
+            The index of each place's nearest node, and the straight kilometres to it.
+        """
         return geometry.nearest(np.asarray(places, float), self.places)
 
     def distances(self, starts: Array, ends: Array) -> Array:
-        """[start, end]: kilometres by the shortest route."""
+        """Measure the shortest routes between nodes.
+
+        Args:
+            starts: The indices of the nodes to start from.
+            ends: The indices of the nodes to reach.
+
+        Returns:
+            Kilometres, with a row for each start and a column for each end. Infinity means that
+            there is no route.
+        """
         from scipy.sparse.csgraph import dijkstra
 
         graph, batch = self.graph(), max(_DISTANCES_AT_ONCE // len(self.places), 1)
         batches = (starts[first : first + batch] for first in range(0, len(starts), batch))
         return np.vstack([dijkstra(graph, indices=some)[:, ends] for some in batches])
 
-    def graph(self, km: Array | None = None) -> Any:
-        """As a SciPy matrix, with other lengths if given. The shortest parallel link counts."""
+    def graph(self, km: Array | None = None) -> "csr_array":
+        """The links as a SciPy matrix, with other lengths if given.
+
+        Of parallel links, only the shortest is kept.
+        """
         from scipy.sparse import csr_array
 
         km, nodes = self.km if km is None else km, len(self.places)
@@ -54,14 +91,25 @@ class Network:
 
 
 def check_size(nodes: int, name: str) -> None:
+    """Refuse the file called `name` if it has too many nodes."""
     if nodes > MAX_NODES:
         raise InputError(f"The {name} is over the limit of {MAX_NODES:,} nodes. Cut it down.")
 
 
 def assemble(
-    name: str, nodes: dict[Any, Any], links: list[tuple[Any, Any, float]], crs: str | None = None
+    name: str,
+    nodes: Mapping[NodeId, tuple[float, float]],
+    links: Sequence[tuple[NodeId, NodeId, float]],
+    crs: str | None = None,
 ) -> Network:
-    """From each node's x and y by id, and each link's ids and metres. NaN metres are straight."""
+    """Check what a reader found, and make a network of it.
+
+    Args:
+        name: What errors call the file.
+        nodes: Each node's x and y, by its id.
+        links: Each link's two nodes and its metres. With NaN metres it is a straight line.
+        crs: The nodes' coordinate system, unless they are in degrees.
+    """
     if not links:
         raise InputError(f"The {name} has no roads. Export a network that cars can drive.")
     number = {node: index for index, node in enumerate(nodes)}
@@ -73,7 +121,7 @@ def assemble(
         ) from None
     places = np.array(list(nodes.values()), float)
     places = geometry.to_degrees(places, crs) if crs else places
-    if not (abs(places) <= [180, 90]).all():
+    if not geometry.is_on_globe(places).all():
         raise InputError(
             f"The {name} has nodes that are not longitude and latitude. If they are projected, "
             "give --crs."

@@ -48,7 +48,7 @@ def test_spellings_of_one_file(load_text, text):
         (HEADER + "1,5,3,1,0\n", "line 2: more cells"),
         ("time,zone,service\n1,3,1\n", "no columns named 'transport'"),
         ("time,time,zone,service,transport\n1,1,3,1,0\n", "2 columns named 'time'"),
-        (HEADER, "0 calls"),
+        (HEADER, "no rows"),
     ],
 )
 def test_bad_files_are_refused_by_line(load_text, text, message):

@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from dispatch_gym.io import sheets
+from dispatch_gym.io import tables
 
 TIMES = [datetime.datetime(2024, 3, 13, 0, 5), datetime.datetime(2024, 4, 2, 12, 30)]
 PLACES = [(47.6061, -122.3328), (47.6502, -122.3001)]
@@ -173,12 +173,12 @@ def test_refusals_name_their_cause(inspect, content, flags, cause):
 
 
 def test_long_files_are_read_in_chunks_up_to_the_limits(inspect, monkeypatch):
-    monkeypatch.setattr(sheets, "SAMPLE_ROWS", 100)
+    monkeypatch.setattr(tables, "SAMPLE_ROWS", 100)
     content = "time,lat,lon" + "\n2024-01-01 10:00,47.6,-122.3" * 3_000
     assert inspect(content)["calls"] == 3_000
-    monkeypatch.setattr(sheets, "MAX_ROWS", 2_000)
+    monkeypatch.setattr(tables, "MAX_ROWS", 2_000)
     assert "limit of 2,000 rows" in inspect(content)
-    monkeypatch.setattr(sheets, "MAX_BYTES", 10)
+    monkeypatch.setattr(tables, "MAX_BYTES", 10)
     assert "over the limit" in inspect(content)
 
 

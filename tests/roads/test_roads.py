@@ -62,6 +62,57 @@ def test_tables_in_either_order_with_projected_nodes(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("edges", "km"),
+    [
+        ('u,v,length_m\na,b,"1,740"', [1.74]),
+        ('u,v,length_m\na,b,"1,740"\nb,a,980', [1.74, 0.98]),
+        ('u,v,length_m\na,b,"1,740.5"', [1.7405]),
+        ("u;v;length_m\na;b;1.740", [1.74]),
+        ("u;v;length_km\na;b;1,740", [1.74]),
+        ('u,v,length_km,lanes\na,b,1.740,"1,2"', [1.74]),
+        ('u,v,length_ft\na,b,"5,000"', [1.524]),
+        ("u;v;length_m\na;b;1,740\nb;a;1500,25", [0.00174, 1.50025]),
+        ('u,v,length_m,oneway\na,b,,no\nb,a,"1,740",yes', [1.39955, 1.39955, 1.74]),
+    ],
+)
+def test_lengths_with_thousands_or_decimal_marks(tmp_path, edges, km):
+    (tmp_path / "nodes.csv").write_text("id;lon;lat\na;1,000;51,000\nb;1,020;51,000")
+    (tmp_path / "edges.csv").write_text(edges)
+    assert roads.read(tmp_path).km == pytest.approx(km, rel=1e-5)
+
+
+def test_projected_nodes_with_thousands(tmp_path):
+    (tmp_path / "nodes.csv").write_text('id,x,y\na,"530,000","180,000"\nb,"531,000","180,000"')
+    (tmp_path / "edges.csv").write_text("u,v\na,b")
+    assert roads.read(tmp_path, crs="EPSG:27700").km == pytest.approx([1], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("a,b,far", "line 3: length_m must be a number, not 'far'"),
+        ("a,b,-1", "line 3: length_m is negative"),
+        ("a,b,1,740", "line 3: more cells"),
+        ('a,a,"1,740"', "line 3: length_m '1,740' could be thousands"),
+        ("a,c,5", "node 'c'"),
+    ],
+)
+def test_bad_edges_are_refused(tmp_path, row, cause):
+    (tmp_path / "nodes.csv").write_text("id,lon,lat\na,0,51\nb,0.02,51")
+    (tmp_path / "edges.csv").write_text(f"u,v,length_m\nb,a,1500\n{row}")
+    with pytest.raises(InputError, match=cause):
+        roads.read(tmp_path)
+
+
+def test_projected_graphml_that_names_no_system_takes_the_one_given(tmp_path):
+    graph = nx.DiGraph([(1, 2)])
+    graph.add_nodes_from([(1, {"x": 500_000, "y": 5_650_000}), (2, {"x": 500_000, "y": 5_651_000})])
+    nx.write_graphml(graph, tmp_path / "a.graphml")
+    found = roads.read(tmp_path / "a.graphml", crs="EPSG:32631")
+    assert found.places == pytest.approx(np.array([[3, 51.001575], [3, 51.010567]]))
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("hello", "no known kind"),

@@ -1,27 +1,44 @@
 """Call patterns on a square grid: by name, as a matrix of weights, or as a CSV file of one."""
 
 import os
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io.tables import Row, is_number, read_table
+from dispatch_gym.io.files import PathLike
+from dispatch_gym.io.numbers import is_number
+from dispatch_gym.io.tables import TableFile
 
 NAMES = ("uniform", "centered", "cornered", "bipartite")
-HOT_SHARE = 0.4
+HOT_SHARE = 0.4  # of the calls, in the busy zones of a named pattern
 MAX_SIZE = 50
 DEFAULT_SIZE = 5
+MAX_FILE_BYTES = 1_000_000
+
+Weights = Iterable[Iterable[float]]
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 def centre(size: int) -> int:
+    """The middle zone of a grid with `size` zones along each side."""
     return size // 2 * (size + 1)
 
 
-def demand_grid(pattern: Any, size: int | None) -> Array:
-    """Each zone's share of the calls, as a square matrix. A matrix sets the size itself."""
+def demand_grid(pattern: PathLike | Weights, size: int | None) -> Array:
+    """Each zone's share of the calls, as a square matrix.
+
+    Args:
+        pattern: One of `NAMES`, rows of weights, or the path of a file of such rows.
+        size: Zones along each side. Weights set it themselves; for a name it defaults to 5.
+    """
     if isinstance(pattern, str) and pattern in (*NAMES, "centred"):
         return _named(pattern, size or DEFAULT_SIZE)
     if isinstance(pattern, str) and not os.path.exists(pattern) and not set(pattern) & set("./\\"):
@@ -52,7 +69,7 @@ def _named(name: str, size: int) -> Array:
     return np.where(hot, HOT_SHARE / hot.sum(), (1 - HOT_SHARE) / (~hot).sum()).reshape(size, size)
 
 
-def _checked(pattern: Any) -> Array:
+def _checked(pattern: Weights) -> Array:
     try:
         rows = [list(row) for row in pattern]
     except TypeError:
@@ -75,16 +92,25 @@ def _checked(pattern: Any) -> Array:
     return weights
 
 
-def _read(path: str | os.PathLike[str]) -> list[list[float]]:
-    table = read_table(path, "pattern", max_bytes=1_000_000)
-    rows = _without_labels(table.rows)
+def _read(path: PathLike) -> list[list[float]]:
+    file = TableFile(path, "pattern", numeric=True, max_bytes=MAX_FILE_BYTES)
+    rows = []
+    for block in file.blocks():
+        for line, cells in zip(block.lines.tolist(), block.as_lists(), strict=True):
+            while not cells[-1]:
+                cells.pop()
+            rows.append(_Row(line, cells))
+    rows = _without_labels(rows)
     if not rows:
-        raise InputError(f"The {table.name} holds no row of weights.")
-    mark = table.decimal_mark(rows)
-    return [[table.number(row, cell, "a weight", mark) for cell in row.cells] for row in rows]
+        raise InputError(f"The {file.name} holds no row of weights.")
+    # All weights are parsed as one column, so that any of them can show the decimal mark.
+    widths = [len(row.cells) for row in rows]
+    lines = np.repeat([row.line for row in rows], widths)
+    weights = file.parse_numbers([cell for row in rows for cell in row.cells], lines, "a weight")
+    return [row.tolist() for row in np.split(weights, np.cumsum(widths)[:-1])]
 
 
-def _without_labels(rows: list[Row]) -> list[Row]:
+def _without_labels(rows: list[_Row]) -> list[_Row]:
     """Drop titles, notes, and the column and row labels that data-frame libraries write."""
     numeric = [index for index, row in enumerate(rows) if any(map(is_number, row.cells))]
     rows = rows[numeric[0] : numeric[-1] + 1] if numeric else []
@@ -92,9 +118,9 @@ def _without_labels(rows: list[Row]) -> list[Row]:
         width = len(rows[1].cells)
         counting = [str(index) for index in range(width)]
         if rows[0].cells == ["", *counting[:-1]]:
-            return [Row(row.line, row.cells[1:]) for row in rows[1:]]
+            return [_Row(row.line, row.cells[1:]) for row in rows[1:]]
         if rows[0].cells == counting and len(rows) == width + 1:
             return rows[1:]
     if rows and not any(is_number(row.cells[0]) for row in rows):
-        return [Row(row.line, row.cells[1:]) for row in rows]
+        return [_Row(row.line, row.cells[1:]) for row in rows]
     return rows

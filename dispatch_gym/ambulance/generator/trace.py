@@ -1,8 +1,7 @@
 """A given list of calls, from a CSV file or a dict of columns."""
 
 import os
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,24 +9,36 @@ from dispatch_gym.ambulance.scenario import MAX_CALLS, MAX_MINUTES
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io.tables import read_table
+from dispatch_gym.io.files import PathLike
+from dispatch_gym.io.tables import Table, TableFile
 
 TRACE = np.dtype([("time", "f8"), ("zone", "i8"), ("service", "f8"), ("transport", "?")])
 COLUMNS = ("time", "zone", "service", "transport")
+MAX_FILE_BYTES = 200_000_000
 _YES_NO = {
-    **dict.fromkeys(("true", "yes", "y", "t"), 1.0),
-    **dict.fromkeys(("false", "no", "n", "f"), 0.0),
+    **dict.fromkeys(("true", "yes", "y", "t"), "1"),
+    **dict.fromkeys(("false", "no", "n", "f"), "0"),
 }
 
-Place = Callable[[int], str]  # says where call number n stands, for an error
+Columns = Mapping[str, Sequence[float] | Array]
+Locator = Callable[[int], str]  # says where call number n is written, for an error
 
 
-def load_trace(source: Any, zones: int) -> Array:
-    """Records in order of time; simultaneous calls keep the order given."""
+def load_trace(source: PathLike | Columns, zones: int) -> Array:
+    """Read and check a list of calls.
+
+    Args:
+        source: A table file or a dict, with the columns `time` (minutes from the start), `zone`,
+            `service` (minutes on scene) and `transport` (whether the patient goes to hospital).
+        zones: How many zones the grid has.
+
+    Returns:
+        `TRACE` records in order of time. Simultaneous calls keep the order given.
+    """
     if isinstance(source, str | os.PathLike):
-        columns, place = _from_file(source)
+        columns, locate = _from_file(source)
     elif isinstance(source, Mapping):
-        columns, place = _from_mapping(source), lambda call: f"trace, call {call}"
+        columns, locate = _from_mapping(source), lambda call: f"trace, call {call}"
     else:
         raise InputError(f"trace must be a CSV file or a dict of columns {', '.join(COLUMNS)}.")
     count = len(columns["time"])
@@ -47,12 +58,12 @@ def load_trace(source: Any, zones: int) -> Array:
         fits = (values >= 0) & (values <= high) & ((values == np.round(values)) | (not whole))
         if not fits.all():
             call = int(np.argmin(fits))
-            raise InputError(f"{place(call)}: {name} is {values[call]:g}, but must be {wanted}.")
+            raise InputError(f"{locate(call)}: {name} is {values[call]:g}, but must be {wanted}.")
         trace[name] = values
     return trace[np.argsort(trace["time"], kind="stable")]
 
 
-def _from_mapping(source: Mapping[str, Any]) -> dict[str, Array]:
+def _from_mapping(source: Columns) -> dict[str, Array]:
     validation.only_known("trace column", source, COLUMNS)
     columns = {}
     for name in COLUMNS:
@@ -68,29 +79,25 @@ def _from_mapping(source: Mapping[str, Any]) -> dict[str, Array]:
     return columns
 
 
-def _from_file(path: str | os.PathLike[str]) -> tuple[dict[str, Array], Place]:
-    table = read_table(path, "trace")
-    headers = [[cell.lower() for cell in row.cells] for row in table.rows[:20]]
-    top = max(range(len(headers)), key=lambda index: len(set(headers[index]) & set(COLUMNS)))
-    header = headers[top]
-    rows = [row for row in table.rows[top + 1 :] if row.cells != table.rows[top].cells]
+def _from_file(path: PathLike) -> tuple[dict[str, Array], Locator]:
+    file = TableFile(path, "trace", numeric=True, max_bytes=MAX_FILE_BYTES)
+    table = Table(file, expected_names=COLUMNS, wide_row_fix="Is a comma a decimal mark?")
+    header = [cell.lower() for cell in table.header]
     for name in COLUMNS:
         if header.count(name) != 1:
-            raise table.error(
-                table.rows[top],
+            raise file.error(
+                table.header_line,
                 f"the header has {header.count(name) or 'no'} columns named {name!r}. "
                 f"It needs one each of {', '.join(COLUMNS)}.",
             )
-    mark = table.decimal_mark(rows)
-    columns = {name: np.empty(len(rows)) for name in COLUMNS}
-    positions = {name: header.index(name) for name in COLUMNS}
-    for call, row in enumerate(rows):
-        if len(row.cells) > len(header):
-            raise table.error(row, "more cells than the header has. Is a comma a decimal mark?")
-        for name, position in positions.items():
-            cell = row.cells[position] if position < len(row.cells) else ""
-            if name == "transport" and cell.lower() in _YES_NO:
-                columns[name][call] = _YES_NO[cell.lower()]
-            else:
-                columns[name][call] = table.number(row, cell, name, mark)
-    return columns, lambda call: f"{table.name}, line {rows[call].line}"
+    rows = table.all_rows()
+    positions = [header.index(name) for name in COLUMNS]
+    columns = {}
+    for name, position in zip(COLUMNS, positions, strict=True):
+        cells = rows.column(position)
+        if name == "transport":
+            cells = [_YES_NO.get(cell.lower(), cell) for cell in cells]
+        columns[name] = file.parse_numbers(
+            cells, rows.lines, name, context=rows.cells_in(positions)
+        )
+    return columns, lambda call: f"{file.name}, line {rows.lines[call]}"

@@ -8,7 +8,7 @@ from dispatch_gym.city.logs.call_log import CallLog
 from dispatch_gym.city.types import Priority, Provenance
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError, one_of
-from dispatch_gym.io.tables import is_number, loose_number
+from dispatch_gym.io import numbers
 
 URGENT_TARGET, OTHER_TARGET = 10.0, 20.0
 
@@ -51,8 +51,8 @@ def _guess_order(log: CallLog, labels: list[str]) -> tuple[list[str], str]:
     """Services number their priorities either way round. The urgent calls are reached sooner."""
     if len(labels) < 2:
         return labels or ["all"], "assumed"
-    numbered = all(map(is_number, labels))
-    labels = sorted(labels, key=loose_number) if numbered else sorted(labels)
+    numbered = all(map(numbers.is_number, labels))
+    labels = sorted(labels, key=numbers.parse) if numbered else sorted(labels)
     reached = log.calls[np.isfinite(log.calls["on_scene"])]
     codes = map(log.texts["priority"].index, labels)
     responses = [reached["on_scene"][reached["priority"] == code] for code in codes]

@@ -9,10 +9,10 @@ import numpy as np
 from dispatch_gym.city.logs.options import NO_COLUMN, STAGES, LogOptions
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import timestamps
-from dispatch_gym.io.sheets import Sheet, words
-from dispatch_gym.io.tables import is_number
+from dispatch_gym.io.numbers import is_number
+from dispatch_gym.io.tables import Table, words
 
-# The first that a name matches is its stage.
+# A column's stage is the first whose pattern its name matches.
 _STAGE_WORDS = (
     ("available", "avail|clear|clos|in ?service|complete|finish|free"),
     ("left_scene", "depart|left|leav|to hosp|to dest"),
@@ -42,22 +42,23 @@ _LABELS = {
 }
 
 
-class Timing(NamedTuple):
-    """Where a moment is written."""
+class TimeColumns(NamedTuple):
+    """The columns in which one instant is written."""
 
     clock: int
     date: int | None = None  # if it is not in the same column
 
 
-def find_labels(sheet: Sheet, reading: LogOptions) -> dict[str, int]:
+def find_labels(table: Table, options: LogOptions) -> dict[str, int]:
+    """The column of each label that the log has: id, priority, type, unit and unit_type."""
     found = {}
     for role, patterns in _LABELS.items():
-        if role in reading.columns:
-            if reading.columns[role] != NO_COLUMN:
-                found[role] = sheet.index(reading.columns[role])
+        if role in options.columns:
+            if options.columns[role] != NO_COLUMN:
+                found[role] = table.index(options.columns[role])
             continue
-        for column in sheet.named(*patterns):
-            cells = sheet.examples(column)
+        for column in table.named(*patterns):
+            cells = table.examples(column)
             # Otherwise a code such as a call type's number would merge unrelated calls.
             if cells and (role != "id" or 5 * len(set(cells)) >= len(cells)):
                 found[role] = column
@@ -65,16 +66,17 @@ def find_labels(sheet: Sheet, reading: LogOptions) -> dict[str, int]:
     return found
 
 
-def find_times(sheet: Sheet, reading: LogOptions) -> dict[str, Timing]:
-    """`time`, and each stage that the log has."""
-    kinds = {column: _kind(sheet, column) for column in range(len(sheet.columns))}
+def find_times(table: Table, options: LogOptions) -> dict[str, TimeColumns]:
+    """The columns of the call's `time`, and of each stage of a job that the log has."""
+    kinds = {column: _time_kind(table, column) for column in range(len(table.columns))}
     dated = [column for column, kind in kinds.items() if kind == "date"]
     timed = [column for column, kind in kinds.items() if kind in ("both", "clock")]
-    given = {r: sheet.index(name) for r, name in reading.columns.items() if name != NO_COLUMN}
-    stage_of = {column: _stage(sheet.columns[column]) for column in timed}
+    given = {role: table.index(name) for role, name in options.columns.items() if name != NO_COLUMN}
+    stage_of = {column: _stage(table.columns[column]) for column in timed}
 
     def rank(column: int) -> tuple[bool, bool, int, int]:
-        name, stage = words(sheet.columns[column]), stage_of[column]
+        """The column that ranks lowest is most likely the time of the call."""
+        name, stage = words(table.columns[column]), stage_of[column]
         hint = next(n for n, pattern in enumerate(_RECEIVED_WORDS) if re.search(pattern, name))
         unusable = kinds[column] == "clock" and not dated and "date" not in given
         order = list(STAGES).index(stage) + 1 if stage else 0
@@ -82,45 +84,47 @@ def find_times(sheet: Sheet, reading: LogOptions) -> dict[str, Timing]:
 
     clock = given.get("time", min(timed, key=rank, default=None))
     if clock is None:
-        only = f" {sheet.columns[dated[0]]} has no time of day." if dated else ""
+        only = f" {table.columns[dated[0]]} has no time of day." if dated else ""
         raise InputError(
-            f"The {sheet.name} has no column with the time of the call.{only} Name it with --time, "
+            f"The {table.name} has no column with the time of the call.{only} Name it with --time, "
             "and --date if the date is apart."
         )
     date = given.get("date")
     if date is None and kinds[clock] in ("clock", None) and dated:
-        likeness = difflib.SequenceMatcher(b=words(sheet.columns[clock]))
-        date = max(dated, key=lambda c: _likeness(likeness, sheet.columns[c]))
-    found = {"time": Timing(clock, date)}
+        likeness = difflib.SequenceMatcher(b=words(table.columns[clock]))
+        date = max(dated, key=lambda c: _likeness(likeness, table.columns[c]))
+    found = {"time": TimeColumns(clock, date)}
     for stage in STAGES:
         guesses = (c for c in timed if stage_of[c] == stage and c != clock)
-        column = given.get(stage) if stage in reading.columns else next(guesses, None)
+        column = given.get(stage) if stage in options.columns else next(guesses, None)
         if column is not None:
-            found[stage] = Timing(column)
+            found[stage] = TimeColumns(column)
     return found
 
 
 def _likeness(matcher: difflib.SequenceMatcher[str], name: str) -> tuple[bool, float]:
+    """How well a date column's name goes with that of the clock column, which `matcher` holds."""
     matcher.set_seq1(words(name))
     return not re.search(_BOOKKEEPING, words(name)), matcher.ratio()
 
 
 def _stage(name: str) -> str | None:
+    """The stage of a job that a column's name speaks of, if any."""
     plain = words(name)
     if "receiv" in plain:
         return None
     return next((stage for stage, pattern in _STAGE_WORDS if re.search(pattern, plain)), None)
 
 
-def _kind(sheet: Sheet, column: int) -> str | None:
-    """date, clock, both, or None."""
-    cells, name = sheet.examples(column), words(sheet.columns[column])
+def _time_kind(table: Table, column: int) -> str | None:
+    """What a column's cells hold: a "date", a "clock" time, "both", or neither (None)."""
+    cells, name = table.examples(column), words(table.columns[column])
     if not cells:
         return None
-    read = timestamps.parse(cells)
-    valid = [np.isfinite(timestamps.days_since_1970(read, order)) for order in ("dmy", "mdy")]
+    parsed = timestamps.parse(cells)
+    valid = [np.isfinite(timestamps.days_since_1970(parsed, order)) for order in ("dmy", "mdy")]
     has_date = np.logical_or(*valid).mean() > 0.5
-    has_clock = np.isfinite(read["seconds"]).mean() > 0.5 and np.nanmax(read["seconds"]) > 0
+    has_clock = np.isfinite(parsed["seconds"]).mean() > 0.5 and np.nanmax(parsed["seconds"]) > 0
     if 2 * sum(map(is_number, cells)) > len(cells):  # a bare number is a time only by name
         is_clock = re.search("time|zeit|heure|hora", name) and not _stage(name)
         if not re.search(_TIME_WORDS, name) or not (has_date or is_clock):

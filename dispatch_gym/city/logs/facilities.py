@@ -9,52 +9,63 @@ from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io.files import PathLike
-from dispatch_gym.io.sheets import Sheet, is_blank
-from dispatch_gym.io.tables import loose_number
+from dispatch_gym.io.rows import Rows
+from dispatch_gym.io.tables import Table, TableFile, is_blank
 
 MAX_FACILITIES = 250
+MAX_UNITS_AT_A_STATION = 1_000
 
 
 class Facilities(NamedTuple):
+    """Stations, or hospitals."""
+
     names: list[str]
-    places: Array
+    places: Array  # [facility]: longitude, latitude
     units: Array | None = None  # at home in each station, if the file says
 
 
 NONE = Facilities([], np.zeros((0, 2)))
 
 
-def read_facilities(path: PathLike, what: str, reading: LogOptions) -> Facilities:
-    """Only the coordinate system and the encoding of `reading` apply."""
-    sheet = Sheet(path, what, reading.encoding)
-    rows = sheet.sample
-    if len(rows) > MAX_FACILITIES:
-        raise InputError(f"The {sheet.name} is over the limit of {MAX_FACILITIES} rows.")
-    for reason in sheet.skipped:
-        raise InputError(f"The {sheet.name} has a row with {reason}. Correct it.")
+def read_facilities(path: PathLike, what: str, options: LogOptions) -> Facilities:
+    """Read a table of facilities, where `what` is "station" or "hospital".
+
+    Of `options`, only the coordinate system and the encoding apply.
+    """
+    table = Table(TableFile(path, what, encoding=options.encoding))
+    rows = table.all_rows(MAX_FACILITIES)
     try:
-        sources = places.find_sources(sheet, LogOptions(crs=reading.crs), [])
+        sources = places.find_place_columns(table, LogOptions(crs=options.crs), [])
     except InputError as error:
         if "--crs EPSG" in str(error):
             raise
-        raise InputError(f"The {sheet.name} needs columns named lat and lon.") from None
-    found = places.locate(rows, sources, reading.crs)
-    named = sheet.named("name", ".*name", f"{what}|facility|site|base", ".*(id|number|no)")
-    names = [row[named[0]].strip() if named else "" for row in rows]
+        raise InputError(f"The {table.name} needs columns named lat and lon.") from None
+    found = places.locate(rows, sources, options.crs)
+    named = table.named("name", ".*name", f"{what}|facility|site|base", ".*(id|number|no)")
+    names = rows.column(named[0]) if named else [""] * len(rows)
     names = [name or f"{what} {number}" for number, name in enumerate(names, 1)]
-    for name, place in zip(names, found, strict=True):
+    for name, place, line in zip(names, found, rows.lines, strict=True):
         if np.isnan(place).any() or not place.any():
-            raise InputError(f"In the {sheet.name}, {name!r} has no coordinates. Add or remove it.")
-    return Facilities(names, found, _units(sheet) if what == "station" else None)
+            raise table.file.error(line, f"{name!r} has no coordinates. Add them, or remove it.")
+    return Facilities(names, found, _units(table, rows) if what == "station" else None)
 
 
-def _units(sheet: Sheet) -> Array | None:
-    for column in sheet.named("(number of )?(units|ambulances|vehicles)"):
-        cells = [row[column].strip() for row in sheet.sample]
-        units = np.array([0 if is_blank(cell) else loose_number(cell) for cell in cells])
-        if not ((units >= 0) & (units <= 1000) & (units % 1 == 0)).all() or not units.any():
-            raise InputError(
-                f"In the {sheet.name}, {sheet.columns[column]} must be whole numbers of units."
-            )
-        return units.astype(int)
-    return None
+def _units(table: Table, rows: Rows) -> Array | None:
+    """How many units each station has, if the table says."""
+    columns = table.named("(number of )?(units|ambulances|vehicles)")
+    if not columns:
+        return None
+    name = table.columns[columns[0]]
+    cells = ["0" if is_blank(cell) else cell for cell in rows.column(columns[0])]
+    units = table.file.parse_numbers(cells, rows.lines, name, rough_sizes=1)
+    is_possible = (units >= 0) & (units <= MAX_UNITS_AT_A_STATION) & (units % 1 == 0)
+    if not is_possible.all():
+        row = is_possible.argmin()
+        raise table.file.error(
+            rows.lines[row],
+            f"{name} must be a whole number from 0 to {MAX_UNITS_AT_A_STATION:,}, "
+            f"not {cells[row]!r}.",
+        )
+    if not units.any():
+        raise InputError(f"In the {table.name}, no station has any {name}. Fill in or remove them.")
+    return units.astype(int)

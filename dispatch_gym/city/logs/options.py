@@ -30,11 +30,13 @@ NO_COLUMN = "none"
 
 @dataclass(frozen=True)
 class LogOptions:
-    columns: dict[str, str] = field(default_factory=dict)  # by role
-    where: list[str] = field(default_factory=list)
+    """How to read a call log. What is left out is found from the log itself."""
+
+    columns: dict[str, str] = field(default_factory=dict)  # a column's name, by its role in `ROLES`
+    where: list[str] = field(default_factory=list)  # filters, as `--where` takes them
     dates: str | None = None  # dmy, mdy or ymd
-    timezone: str | None = None
-    crs: str | None = None
-    max_km: float | None = None
+    timezone: str | None = None  # such as Europe/London
+    crs: str | None = None  # of projected coordinates, such as EPSG:27700
+    max_km: float | None = None  # calls farther than this from the middle are dropped
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: str | None = None  # of a workbook

@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,10 @@ import numpy as np
 from dispatch_gym.city.logs.options import NO_COLUMN, LogOptions
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io.sheets import Sheet, words
-from dispatch_gym.io.tables import loose_number
-from dispatch_gym.roads.geometry import to_degrees
+from dispatch_gym.io import numbers
+from dispatch_gym.io.rows import Rows
+from dispatch_gym.io.tables import Table, words
+from dispatch_gym.roads.geometry import is_on_globe, to_degrees
 
 _PAIRS = (  # the words for east and for north
     (
@@ -31,7 +31,7 @@ _FRACTION = re.compile(r"\d[.,]\d{2}")
 _ANGLE = re.compile(r"([-+]?[\d.,]+)(?:°\s*(?:([\d.,]+)['′]\s*(?:([\d.,]+)[\"″']*)?)?)?")
 
 
-class Source(NamedTuple):
+class PlaceColumns(NamedTuple):
     """One way that a row says where it is: a column of points, or columns east and north."""
 
     columns: tuple[int, ...]
@@ -39,62 +39,64 @@ class Source(NamedTuple):
     east_first: bool = True  # in a point
 
     def roles(self) -> tuple[str, ...]:
+        """The role of each of the columns, as in `options.ROLES`."""
         if len(self.columns) == 1:
             return ("location",)
         return ("x", "y") if self.projected else ("lon", "lat")
 
 
-def find_sources(sheet: Sheet, reading: LogOptions, notes: list[str]) -> list[Source]:
-    """In order of preference. A row takes the first that places it."""
-    given = {role: name for role, name in reading.columns.items() if name != NO_COLUMN}
+def find_place_columns(table: Table, options: LogOptions, notes: list[str]) -> list[PlaceColumns]:
+    """The ways in which the table gives places, the best first. What is assumed goes in `notes`."""
+    given = {role: name for role, name in options.columns.items() if name != NO_COLUMN}
     found: list[tuple[int, ...]] = []
     for roles in (("lon", "lat"), ("x", "y"), ("location",)):
         if any(role in given for role in roles):
             if not all(role in given for role in roles):
                 raise InputError(f"Give both --{' and --'.join(roles)}.")
-            found.append(tuple(sheet.index(given[role]) for role in roles))
-    sources = [_source(sheet, columns, notes) for columns in found or _candidates(sheet)]
-    usable = [source for source in sources if reading.crs or not source.projected]
+            found.append(tuple(table.index(given[role]) for role in roles))
+    sources = [_source(table, columns, notes) for columns in found or _candidates(table)]
+    usable = [source for source in sources if options.crs or not source.projected]
     for source in sources:
         if source not in usable:
-            names = " and ".join(sheet.columns[column] for column in source.columns)
+            names = " and ".join(table.columns[column] for column in source.columns)
             advice = f"{names} are not degrees. Give their system, such as --crs EPSG:27700"
             if not usable:
-                raise InputError(f"In the {sheet.name}, {advice}.")
+                raise InputError(f"In the {table.name}, {advice}.")
             notes.append(f"{advice}, to use them where the degrees are missing.")
     if not usable:
-        areas = sheet.named(".*(zip|post ?code|postal|address|street).*")
-        only = f" It has only {sheet.columns[areas[0]]}: geocode it first." if areas else ""
+        areas = table.named(".*(zip|post ?code|postal|address|street).*")
+        only = f" It has only {table.columns[areas[0]]}: geocode it first." if areas else ""
         raise InputError(
-            f"The {sheet.name} has no coordinates, so it cannot be placed on a map.{only} If it "
+            f"The {table.name} has no coordinates, so it cannot be placed on a map.{only} If it "
             "has them, name the columns: --lat and --lon, --location, or --x, --y and --crs."
         )
     return usable
 
 
-def _candidates(sheet: Sheet) -> list[tuple[int, ...]]:
-    names = [words(name).split() for name in sheet.columns]
+def _candidates(table: Table) -> list[tuple[int, ...]]:
+    """Pairs of columns whose names differ only in east and north, then columns of points."""
+    names = [words(name).split() for name in table.columns]
     found: list[tuple[int, ...]] = []
     for east, north in _PAIRS:
-        for first, own in enumerate(names):
-            rest = [word for word in own if not re.fullmatch(east, word)]
+        for first, name in enumerate(names):
+            rest = [word for word in name if not re.fullmatch(east, word)]
             for second, other in enumerate(names):
                 twin = [word for word in other if not re.fullmatch(north, word)]
-                if rest == twin and rest != own and twin != other and first != second:
+                if rest == twin and rest != name and twin != other and first != second:
                     found.append((first, second))
     for column in range(len(names)):
-        cells = sheet.examples(column)
+        cells = table.examples(column)
         if 2 * sum(not math.isnan(_point(cell)[0]) for cell in cells) > len(cells):
             found.append((column,))
-    own_places = [c for c in found if not re.search(_OF_OTHER_PLACES, " ".join(names[c[0]]))]
-    return own_places or found or _by_content(sheet)
+    of_calls = [c for c in found if not re.search(_OF_OTHER_PLACES, " ".join(names[c[0]]))]
+    return of_calls or found or _by_content(table)
 
 
-def _by_content(sheet: Sheet) -> list[tuple[int, ...]]:
+def _by_content(table: Table) -> list[tuple[int, ...]]:
     """Two columns of long decimals that stay within a region."""
     found = {}
-    for column in range(len(sheet.columns)):
-        values = np.array([_angle(cell) for cell in sheet.examples(column)])
+    for column in range(len(table.columns)):
+        values = np.array([_angle(cell) for cell in table.examples(column)])
         values = values[np.isfinite(values) & (values != 0)]
         fine = len(values) and np.mean(values.round(2) != values) > 0.5
         if fine and np.ptp(np.quantile(values, [0.1, 0.9])) < 3 and abs(np.median(values)) <= 180:
@@ -102,64 +104,68 @@ def _by_content(sheet: Sheet) -> list[tuple[int, ...]]:
     if len(found) == 2 and min(found.values()) <= 90 < max(found.values()):
         return [tuple(sorted(found, key=lambda column: -found[column]))]
     if len(found) >= 2:
-        names = ", ".join(repr(sheet.columns[column]) for column in found)
+        names = ", ".join(repr(table.columns[column]) for column in found)
         raise InputError(
-            f"In the {sheet.name}, {names} look like degrees, but which is which? "
+            f"In the {table.name}, {names} look like degrees, but which is which? "
             "Give --lat and --lon."
         )
     return []
 
 
-def _source(sheet: Sheet, columns: tuple[int, ...], notes: list[str]) -> Source:
-    name, east_first = words(sheet.columns[columns[0]]), True
+def _source(table: Table, columns: tuple[int, ...], notes: list[str]) -> PlaceColumns:
+    """Tell from the sizes of the numbers whether they are degrees, and which is the latitude."""
+    name, east_first = words(table.columns[columns[0]]), True
     if len(columns) == 1:
-        cells = sheet.examples(columns[0])
+        cells = table.examples(columns[0])
         marked = any(_WKT.search(cell) or "coordinates" in cell for cell in cells)
         east_first = marked or bool(re.search(r"\b(lon|lng).*lat|\bx ?y", name))
-        sizes = [_size([_point(cell)[axis] for cell in cells]) for axis in (0, 1)]
+        sizes = [_median_size([_point(cell)[axis] for cell in cells]) for axis in (0, 1)]
     else:
-        sizes = [_size(list(map(_angle, sheet.examples(column)))) for column in columns]
+        sizes = [_median_size(list(map(_angle, table.examples(column)))) for column in columns]
     if max(sizes) > 360:
-        return Source(columns, True)
+        return PlaceColumns(columns, True)
     if sizes[1 if east_first else 0] <= 90:
-        return Source(columns, False, east_first)
-    notes.append(f"{sheet.columns[columns[0]]}: latitude and longitude are read swapped.")
-    return Source(columns[::-1], False, not east_first or len(columns) == 2)
+        return PlaceColumns(columns, False, east_first)
+    notes.append(f"{table.columns[columns[0]]}: latitude and longitude are read swapped.")
+    return PlaceColumns(columns[::-1], False, not east_first or len(columns) == 2)
 
 
-def _size(values: list[float]) -> float:
+def _median_size(values: list[float]) -> float:
     sizes = [abs(value) for value in values if value and math.isfinite(value)]
     return float(np.median(sizes)) if sizes else 0.0
 
 
-def locate(rows: Sequence[list[str]], sources: list[Source], crs: str | None) -> Array:
-    """[row]: longitude and latitude. NaN where none is given, and 0, 0 where that is all."""
+def locate(rows: Rows, sources: list[PlaceColumns], crs: str | None) -> Array:
+    """Each row's longitude and latitude, from the first of `sources` that places it.
+
+    A row with no place gets NaN, and one whose only coordinates are zeros gets 0, 0.
+    """
     places = np.full((len(rows), 2), np.nan)
     for source in sources:
         left = np.flatnonzero(np.isnan(places[:, 0]) | (places[:, 0] == 0))
         if not len(left):
             break
-        cells = [[rows[row][column] for row in left.tolist()] for column in source.columns]
+        cells = [rows[left].column(column) for column in source.columns]
         if len(cells) == 1:
             found = np.fromiter(itertools.chain.from_iterable(map(_point, cells[0])), float)
             found = found.reshape(-1, 2)[:, :: 1 if source.east_first else -1]
         else:
             read = _metres if source.projected else _angle
-            found = np.array([list(map(read, own)) for own in cells]).T
+            found = np.array([list(map(read, axis)) for axis in cells]).T
         zero = (found == 0).all(axis=1) | (found == 0).any(axis=1) & source.projected
         if source.projected and crs:
             found = to_degrees(found, crs)
         found[zero] = 0
-        on_earth = (abs(found) <= [180, 90]).all(axis=1)
+        on_earth = is_on_globe(found)
         places[left[on_earth]] = found[on_earth]
     return places
 
 
 @functools.lru_cache(maxsize=2**16)
 def _point(cell: str) -> tuple[float, float]:
-    """Its two numbers, in the order written."""
+    """The two numbers of a point in one cell, in the order written, or NaN."""
     if wkt := _WKT.search(cell):
-        return loose_number(wkt[1]), loose_number(wkt[2])
+        return numbers.parse(wkt[1]), numbers.parse(wkt[2])
     match = _POINT.search(cell)
     if not match or not (_FRACTION.search(match[1] + match[3]) or match[1] == match[3] == "0"):
         return math.nan, math.nan
@@ -169,17 +175,16 @@ def _point(cell: str) -> tuple[float, float]:
 
 
 def _angle(cell: str) -> float:
-    """Also with a compass letter, or in degrees, minutes and seconds."""
-    if not math.isnan(value := loose_number(cell)):
+    """Decimal degrees, from a number, perhaps with a compass letter or minutes and seconds."""
+    if not math.isnan(value := numbers.parse(cell)):
         return value
     match = _ANGLE.fullmatch(cell.strip(" NSEW"))
     if not match:
         return math.nan
-    parts = (abs(loose_number(part or "0")) / 60**n for n, part in enumerate(match.groups()))
+    parts = (abs(numbers.parse(part or "0")) / 60**n for n, part in enumerate(match.groups()))
     return sum(parts) * (-1 if set(cell) & set("-SW") else 1)
 
 
 def _metres(cell: str) -> float:
     """Three digits after a lone comma or point are thousands: no easting is that small."""
-    grouped = re.fullmatch(r"\s*-?[1-9]\d{0,2}[.,]\d{3}\s*", cell)
-    return loose_number(cell) * (1000 if grouped else 1)
+    return numbers.parse(cell, thousands_marks=",.")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import text
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.roads.network import Network
 from dispatch_gym.roads.readers import graphml, link_tables, osm
@@ -12,9 +13,15 @@ _KINDS = "OSMnx GraphML, OpenStreetMap XML or PBF, or a table of nodes and a tab
 
 
 def read(*paths: PathLike, crs: str | None = None) -> Network:
-    """One GraphML or OpenStreetMap file, two tables, or a folder with nodes.* and edges.*.
+    """Read a road network. The kind of file is told from its content.
 
-    `crs` is for tables whose nodes are projected. The result may have parts that do not connect.
+    Args:
+        *paths: One GraphML or OpenStreetMap file, a table of nodes and a table of edges, or a
+            folder that holds such tables as nodes.* and edges.*.
+        crs: The coordinate system, such as "EPSG:27700", of nodes that are not in degrees.
+
+    Returns:
+        The whole network. It may have parts that do not connect: see `Network.connected`.
     """
     given = [Path(path) for path in paths]
     if len(given) == 1 and given[0].is_dir():
@@ -25,14 +32,13 @@ def read(*paths: PathLike, crs: str | None = None) -> Network:
         raise InputError(f"Roads must be {_KINDS}.")
     path, name = given[0], f"road file {given[0]}"
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"The {name} is over the limit of 1 GB. Cut it down to the city.")
+        text.check_size(path.stat().st_size, name, MAX_BYTES)
         with path.open("rb") as file:
             start = file.read(4096).replace(b"\0", b"")
     except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+        raise text.unreadable(name, error) from None
     if b"<graphml" in start:
-        return graphml.read(path, name)
+        return graphml.read(path, name, crs)
     for mark, kind in ((b"OSMHeader", "pbf"), (b"<osm", "osm")):
         if mark in start:
             return osm.read(path, kind, name)

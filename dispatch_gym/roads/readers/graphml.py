@@ -3,11 +3,18 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.roads import geometry
 from dispatch_gym.roads.network import Network, assemble, check_size
 
 
-def read(path: Path, name: str) -> Network:
+def read(path: Path, name: str, crs: str | None) -> Network:
+    """Read the file, which errors call `name`.
+
+    `crs` applies only if the file names no coordinate system, and its nodes are not in degrees.
+    """
     keys: dict[str | None, str | None] = {}
     nodes, links = {}, []
     try:
@@ -27,8 +34,9 @@ def read(path: Path, name: str) -> Network:
             else:
                 if element.get("edgedefault") == "undirected":
                     links += [(end, start, metres) for start, end, metres in links]
-                crs = data.get("crs", "")
-                return assemble(name, nodes, links, None if crs.endswith(":4326") else crs)
+                in_degrees = geometry.is_on_globe(np.reshape([*nodes.values()], (-1, 2))).all()
+                system = data.get("crs") or ("" if in_degrees else crs or "")
+                return assemble(name, nodes, links, None if system.endswith(":4326") else system)
             element.clear()
     except InputError:
         raise

@@ -1,69 +1,99 @@
 """Roads as a table of nodes and a table of edges."""
 
-import math
-from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
+from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io.sheets import Sheet, is_blank
-from dispatch_gym.io.tables import loose_number
+from dispatch_gym.io import numbers
+from dispatch_gym.io.rows import Rows
+from dispatch_gym.io.tables import Table, TableFile, is_blank
+from dispatch_gym.roads import geometry
 from dispatch_gym.roads.network import Network, assemble, check_size
 
 _STARTS, _ENDS = "(u|from|source|start|tail)( node)?( id)?", "(v|to|target|end|head)( node)?( id)?"
 _METRES = {"km": 1000, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048, "feet": 0.3048}
+_TYPICAL_EASTING = 100_000
 
 
 def read(first: Path, second: Path, crs: str | None) -> Network:
-    """In either order. An edge is one direction, unless a `oneway` column says no."""
-    nodes, edges = Sheet(first, "road"), Sheet(second, "road")
+    """Read the two tables, in either order.
+
+    An edge is one direction, unless a `oneway` column says no. One with no length is straight.
+    `crs` applies only if the nodes are not in degrees.
+    """
+    nodes, edges = (Table(TableFile(path, "road")) for path in (first, second))
     if nodes.named(_STARTS):
         nodes, edges = edges, nodes
+    places, in_degrees = _places(nodes)
+    start, end = _column(edges, "u", _STARTS), _column(edges, "v", _ENDS)
+    rows = edges.all_rows()
+
+    # Each link's row. The way back of a two-way edge comes straight after the way there.
+    link_rows = np.repeat(np.arange(len(rows)), 1 + _is_two_way(edges, rows))
+    is_way_back = np.diff(link_rows, prepend=-1) == 0
+    links = [
+        (v, u, np.nan) if back else (u, v, np.nan)
+        for u, v, back in zip(
+            rows[link_rows].column(start), rows[link_rows].column(end), is_way_back, strict=True
+        )
+    ]
+    name = f"road network of {first} and {second}"
+    straight = assemble(name, places, links, None if in_degrees else crs)
+    km = _lengths_km(edges, rows, straight.km[~is_way_back])
+    return Network(straight.places, straight.links, km[link_rows])
+
+
+def _places(nodes: Table) -> tuple[dict[str, tuple[float, float]], bool]:
+    """Each node's x and y by its id, and whether they are degrees."""
     key = _column(nodes, "id", "(node |osm )?id|osmid|node")
     x = _column(nodes, "lon", "lon|lng|long|longitude|x|easting")
     y = _column(nodes, "lat", "lat|latitude|y|northing")
-    places = {}
-    for row in _rows(nodes):
-        places[row[key].strip()] = _number(nodes, row, x), _number(nodes, row, y)
-        check_size(len(places), nodes.name)
-    in_degrees = all(abs(lon) <= 180 and abs(lat) <= 90 for lon, lat in places.values())
-    name = f"road network of {first} and {second}"
-    return assemble(name, places, list(_links(edges)), None if in_degrees else crs)
+    rows = nodes.all_rows()
+    check_size(len(rows), nodes.name)
+    # Degrees have no thousands, so 51,507 is a fraction if all nodes then lie on the globe.
+    points = np.array([list(map(numbers.parse, rows.column(axis))) for axis in (x, y)]).T
+    in_degrees = bool(geometry.is_on_globe(points).all())
+    if not in_degrees:
+        points = np.array([nodes.parse_numbers(rows, axis, _TYPICAL_EASTING) for axis in (x, y)]).T
+    return dict(zip(rows.column(key), map(tuple, points.tolist()), strict=True)), in_degrees
 
 
-def _links(edges: Sheet) -> Iterator[tuple[str, str, float]]:
-    u, v = _column(edges, "u", _STARTS), _column(edges, "v", _ENDS)
-    lengths, one_way = edges.named("(length|distance|dist)( .*)?"), edges.named("one ?way")
-    factor = 1.0
+def _is_two_way(edges: Table, rows: Rows) -> Array:
+    columns = edges.named("one ?way")
+    if not columns:
+        return np.zeros(len(rows), bool)
+    return np.array([cell.lower() in ("no", "false", "0", "n") for cell in rows.column(columns[0])])
+
+
+def _lengths_km(edges: Table, rows: Rows, straight_km: Array) -> Array:
+    """Each edge's length as given, or else the straight line between its nodes.
+
+    That line also tells whether `1,740` is 1740 or 1.74, where the column itself does not.
+    """
+    columns = edges.named("(length|distance|dist)( .*)?")
+    if not columns:
+        return straight_km
+    column, metres_a_unit = columns[0], 1.0
     for unit, metres in _METRES.items():
-        if lengths and lengths[0] in edges.named(f".* {unit}"):
-            factor = metres
-    for row in _rows(edges):
-        given = lengths and not is_blank(row[lengths[0]].strip())
-        metres = _number(edges, row, lengths[0]) * factor if given else math.nan
-        yield row[u].strip(), row[v].strip(), metres
-        if one_way and row[one_way[0]].strip().lower() in ("no", "false", "0", "n"):
-            yield row[v].strip(), row[u].strip(), metres
+        if column in edges.named(f".* {unit}"):
+            metres_a_unit = metres
+    is_given = np.array([not is_blank(cell) for cell in rows.column(column)])
+    given = rows[is_given]
+    lengths = edges.parse_numbers(given, column, straight_km[is_given] * 1000 / metres_a_unit)
+    if (lengths < 0).any():
+        line = given.lines[(lengths < 0).argmax()]
+        raise edges.file.error(line, f"{edges.columns[column]} is negative. Correct it.")
+    km = straight_km.copy()
+    km[is_given] = lengths * metres_a_unit / 1000
+    return km
 
 
-def _rows(sheet: Sheet) -> Iterator[list[str]]:
-    for rows in sheet.chunks():
-        yield from rows
-    for reason, count in sheet.skipped.items():
-        raise InputError(f"The {sheet.name} has {count:,} rows with {reason}. Correct them.")
-
-
-def _column(sheet: Sheet, usual: str, pattern: str) -> int:
-    for column in sheet.named(pattern):
+def _column(table: Table, standard_name: str, pattern: str) -> int:
+    for column in table.named(pattern):
         return column
     raise InputError(
-        f"The {sheet.name} has no column {usual}. Nodes need id, lon and lat; edges need u and v, "
-        "and may have length_m."
+        f"The {table.name} has no column {standard_name}. Nodes need id, lon and lat; edges need "
+        "u and v, and may have length_m."
     )
-
-
-def _number(sheet: Sheet, row: list[str], column: int) -> float:
-    if math.isnan(value := loose_number(row[column])):
-        raise InputError(
-            f"In the {sheet.name}, {sheet.columns[column]} must be a number, not {row[column]!r}."
-        )
-    return value

@@ -3,7 +3,6 @@
 import itertools
 import math
 from pathlib import Path
-from typing import Any
 
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads.network import Network, assemble, check_size
@@ -14,9 +13,10 @@ DRIVABLE = {*_MAIN, *(f"{kind}_link" for kind in _MAIN), *_MINOR}
 
 
 def read(path: Path, kind: str, name: str) -> Network:
+    """Read the drivable ways. `kind` is osmium's name for the format; errors say `name`."""
     import osmium
 
-    nodes, links = {}, list[tuple[Any, Any, float]]()
+    nodes, links = {}, list[tuple[int, int, float]]()
     try:
         ways = osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind)).with_locations()
         ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
