@@ -25,6 +25,7 @@ MAX_CELL_BYTES = 2**17  # a longer cell has surely swallowed rows, after a quote
 MAX_COLUMNS = 20_000
 _SEPARATORS = "\t;|,"  # the comma comes last, since it may be a decimal mark
 _TOP_CHARACTERS = 50_000
+_QUOTE_AFTER_SPACE = re.compile('"(?<= ")')  # quotes are rare, so this beats looking for ' "'
 _NO_DECIMAL_COMMA = re.compile(r"\D,|,\D")
 
 
@@ -47,7 +48,8 @@ class CsvFile:
 
     def count_lines(self) -> int:
         """How many lines the file has, however they end. Counting is far quicker than reading."""
-        return sum(block.count("\n") for block in self._text_blocks(BLOCK_CHARACTERS))
+        blocks = self._text_blocks(BLOCK_CHARACTERS)
+        return sum(_count_newlines(block.encode(errors="replace")) for block in blocks)
 
     def blocks(self) -> Iterator[Rows]:
         """All rows in order, empty ones too."""
@@ -77,7 +79,7 @@ class CsvFile:
         cells, widths = self._split_ragged(data, first_line, likely_width)
         starts = widths.cumsum() - widths
         line_offsets = np.arange(len(widths))
-        line_count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        line_count = _count_newlines(data)
         if line_count > len(widths):  # some cells have line breaks in them
             breaks = pc.count_substring(cells, "\n").to_numpy()
             line_offsets += (breaks.cumsum() - breaks)[starts]
@@ -125,7 +127,7 @@ class CsvFile:
 
     def _without_leading_spaces(self, lines: str) -> str:
         """pyarrow sees a quote only at the very start of a cell, and each space as a separator."""
-        if self.separator != " " and ' "' not in lines:
+        if self.separator != " " and not _QUOTE_AFTER_SPACE.search(lines):
             return lines
         cell_start = rf"(?<![^\n{re.escape(self.separator)}])"
         return re.sub(rf'{cell_start}(?: *("[^"]*(?:""[^"]*)*"?)| +)', r"\1", lines)
@@ -141,7 +143,8 @@ class CsvFile:
             with self._path.open(encoding=self._encoding, errors="replace") as file:
                 while block := file.read(characters):
                     for mark in (text.BYTE_ORDER_MARK, text.END_OF_FILE_MARK):
-                        block = block.replace(mark, "")
+                        if mark in block:  # far quicker than a `replace` that finds nothing
+                            block = block.replace(mark, "")
                     yield text.to_half_width(block) if self._half_width else block
         except (LookupError, UnicodeError):
             raise InputError(f"Cannot read as {self._encoding!r}. Try --encoding cp1252.") from None
@@ -175,6 +178,10 @@ def _is_inside_comma_cells(mark: str, lines: list[str]) -> bool:
         and commas.count(commas[0]) >= 0.9 * len(commas)
         and _NO_DECIMAL_COMMA.search(lines[first]) is not None
     )
+
+
+def _count_newlines(data: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _read_cells(

@@ -211,7 +211,7 @@ class Table:
         yield from map(self._fitting, self._blocks)
 
     def all_rows(self, max_rows: int | None = None) -> Rows:
-        """All rows at once, for a table that may lose none: a row with too many cells is refused."""
+        """All rows at once, for a table that may lose none. A row that is too wide is refused."""
         parts, count = [], 0
         for rows in self.blocks():
             parts.append(rows)

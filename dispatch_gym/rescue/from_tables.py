@@ -167,7 +167,7 @@ class _RoleTable:
                 for role, cells in zip(roles, axes, strict=True)
             ]
         )
-        for row in np.flatnonzero(~geometry.is_on_globe(places)):
+        for row in np.flatnonzero(~geometry.is_on_globe(places)).tolist():
             raise self._error(row, "has a place off the globe. Are lat and lon swapped?")
         return places
 
@@ -182,7 +182,7 @@ class _RoleTable:
         self, role: str, values: Array, low: float = -np.inf, may_be_blank: bool = False
     ) -> Array:
         cells = self._cells(role)
-        for row in np.flatnonzero(~(np.isfinite(values) & (values >= low))):
+        for row in np.flatnonzero(~(np.isfinite(values) & (values >= low))).tolist():
             if not (may_be_blank and is_blank(cells[row])):
                 wanted = "a number of at least 0" if low == 0 else "a number"
                 raise self._error(row, f"has the {role} {cells[row]!r}. Give {wanted}.")

@@ -22,7 +22,7 @@ def straight_km(here: Array, there: Array) -> Array:
 
 def is_on_globe(places: Array) -> Array:
     """Which rows are a possible longitude and latitude."""
-    return (abs(places) <= [180, 90]).all(axis=-1)
+    return (abs(places[:, 0]) <= 180) & (abs(places[:, 1]) <= 90)
 
 
 def nearest(places: Array, among: Array) -> tuple[Array, Array]:
