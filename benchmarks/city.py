@@ -16,7 +16,8 @@ from dispatch_gym.city.logs.options import LogOptions
 ROWS = 1_000_000
 
 
-def a_year(city: str) -> str:
+def time_a_year(city: str) -> str:
+    """Time a year of sampled calls under `closest`."""
     for _ in range(2):  # the first loads the compiled code
         start = time.perf_counter()
         result = dispatch_gym.evaluate(
@@ -25,7 +26,8 @@ def a_year(city: str) -> str:
     return f"A year, {result.rows[0]['calls']:,.0f} calls: {time.perf_counter() - start:.2f} s"
 
 
-def a_long_log(log: Path) -> str:
+def time_a_long_log(log: Path) -> str:
+    """Time the reading of the log, repeated to `ROWS` rows with new call numbers."""
     header, *rows = log.read_text(encoding="utf-8").splitlines()
     numbered = (f"{copy}-{row}\n" for copy in itertools.count() for row in rows)
     with tempfile.TemporaryDirectory() as folder:
@@ -39,4 +41,4 @@ def a_long_log(log: Path) -> str:
 
 
 if __name__ == "__main__":
-    print(a_year(sys.argv[1]), a_long_log(Path(sys.argv[2])), sep="\n")
+    print(time_a_year(sys.argv[1]), time_a_long_log(Path(sys.argv[2])), sep="\n")

@@ -5,10 +5,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from dispatch_gym.ambulance.scenario import MAX_UNITS
-from dispatch_gym.city.types import Source
+from dispatch_gym.city.types import DAY, Source
 from dispatch_gym.io.schema import Number, Schema, WholeNumber
 
 Amount = Annotated[Number, Field(ge=0, allow_inf_nan=False)]
+# The upper bounds are far above any fit. Drives beyond them would overflow the simulator's clock.
+Minutes = Annotated[Number, Field(ge=0, le=DAY)]
+TravelTimeFactor = Annotated[Number, Field(ge=0.01, le=100)]
+Spread = Annotated[Number, Field(ge=0, le=3)]
 UnitCount = Annotated[WholeNumber, Field(ge=1, le=MAX_UNITS)]
 
 
@@ -16,9 +20,9 @@ class SavedPriority(Schema):
     name: str
     labels: list[str]
     target: Amount
-    pace: Annotated[Number, Field(gt=0, allow_inf_nan=False)] = 1.0  # the travel-time factor
-    spread: Amount = 0.25
-    delay: Amount = 0.0
+    pace: TravelTimeFactor = 1.0
+    spread: Spread = 0.25
+    delay: Minutes = 0.0
 
 
 class SavedLogOptions(Schema):
@@ -46,6 +50,6 @@ class CityCard(Schema):
     station_shares: list[Amount]
     on_duty: Annotated[list[UnitCount], Field(min_length=24, max_length=24)]
     priorities: list[SavedPriority]
-    transport_extra: Amount
+    transport_extra: Minutes
     reading: SavedLogOptions
     basis: list[SavedProvenance]

@@ -12,6 +12,7 @@ from dispatch_gym.roads.geometry import on_plane, straight_km
 
 
 def city_map(city: City, pairs: Journeys) -> dict[str, Any]:
+    """The zones, the streets and the route between each pair of zones, in the replay's pixels."""
     middle = (city.places.min(axis=0) + city.places.max(axis=0)) / 2
     scale = 0.47 * SIDE / max(abs(on_plane(city.places, middle)).max(), 0.1)
 
@@ -27,7 +28,10 @@ def city_map(city: City, pairs: Journeys) -> dict[str, Any]:
 
 
 def _along_streets(city: City, pairs: Journeys) -> dict[tuple[int, int], Array]:
-    """For the eye only: the map's streets have no direction. A pair left out is drawn straight."""
+    """The places along each pair's shortest route. A pair with no route is left out.
+
+    The routes are only for drawing, since the map's streets have no direction.
+    """
     from scipy.sparse.csgraph import dijkstra
 
     if not len(city.streets) or not pairs:
@@ -35,18 +39,16 @@ def _along_streets(city: City, pairs: Journeys) -> dict[tuple[int, int], Array]:
     places, ends = np.unique(city.streets.reshape(-1, 2).astype(float), axis=0, return_inverse=True)
     links = ends.reshape(-1, 2)
     network = Network(places, links, straight_km(places[links[:, 0]], places[links[:, 1]]))
-    nodes, graph, found = network.snap(city.places)[0], network.graph(), {}
-    searched, before = None, np.zeros(0, int)
+    nodes, graph, routes = network.snap(city.places)[0], network.graph(), {}
+    searched, predecessors = None, np.zeros(0, int)
     for start, end in sorted(pairs):
         if start != searched:
-            searched, (_, before) = (
-                start,
-                dijkstra(graph, False, nodes[start], return_predecessors=True),
-            )
+            _, predecessors = dijkstra(graph, False, nodes[start], return_predecessors=True)
+            searched = start
         path = [nodes[end]]
-        while before[path[-1]] >= 0:
-            path.append(before[path[-1]])
+        while predecessors[path[-1]] >= 0:
+            path.append(predecessors[path[-1]])
         if path[-1] == nodes[start]:
             way = places[path[::-1][:: len(path) // 40 + 1]]
-            found[start, end] = np.vstack([city.places[start], way, city.places[end]])
-    return found
+            routes[start, end] = np.vstack([city.places[start], way, city.places[end]])
+    return routes

@@ -147,6 +147,11 @@ def _first_fault(city: City) -> str | None:
         "km": city.km.shape == (zones, zones) and not city.km.diagonal().any(),
         "demand": city.demand.shape == (24, zones) and city.demand.any(),
         "stations": len(city.station_shares) == len(city.stations) and any(city.station_shares),
+        # Zones are told apart only by their order, so a name taken out would shift the others.
+        "number of stations and hospitals": city.demand[:, city.call_zones - 1 :]
+        .any(axis=0)
+        .tolist()
+        == [True] + [False] * (zones - city.call_zones),
         "priorities": 1 <= len(city.priorities) <= MAX_PRIORITIES,
         "calls": calls.dtype == CALL
         and calls["zone"].max() < zones

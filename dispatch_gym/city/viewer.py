@@ -20,20 +20,22 @@ MAP_SIDE, MARGIN, HEADER, LEGEND_WIDTH, UNIT_WIDTH = 560, 20, 66, 220, 14
 
 
 def as_text(city: City, scene: Scene) -> str:
+    """The time, the decision to make, and a table of the units."""
     names = [*(f"zone {n}" for n in range(city.call_zones)), *city.stations, *city.hospitals]
     rows = [
         (str(unit), STATUS_NAMES[status], names[zone])
         for unit, (status, zone) in enumerate(zip(scene.unit_status, scene.unit_zone, strict=True))
     ]
     table = export.table([("unit", "status", "at, or driving to"), *rows], 3)
-    return f"{_clock(city, scene)}\n{_decision(scene)}\n\n{table}\n"
+    return f"{export.paragraph(_status_line(city, scene))}\n{_decision(scene)}\n\n{table}\n"
 
 
 def as_picture(city: City, scene: Scene) -> Array:
+    """The map with its units and waiting calls, as RGB pixels."""
     background, points = _background(city)
     image = background.copy()
     canvas = ImageDraw.Draw(image)
-    canvas.text((MARGIN, 10), _clock(city, scene), INK, font(16))
+    canvas.text((MARGIN, 10), _status_line(city, scene), INK, font(16))
     canvas.text((MARGIN, 34), _decision(scene), INK, font(19))
     if scene.decision_zone is not None:
         x, y = points[scene.decision_zone]
@@ -54,7 +56,7 @@ def as_picture(city: City, scene: Scene) -> Array:
     return np.array(image)
 
 
-def _clock(city: City, scene: Scene) -> str:
+def _status_line(city: City, scene: Scene) -> str:
     day, minute = divmod(int(scene.minute), DAY)
     return (
         f"{city.name}, day {day + 1}, {minute // 60:02}:{minute % 60:02}: "

@@ -2,17 +2,17 @@
 
 import itertools
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from dispatch_gym.agents.storage import read_card
-from dispatch_gym.ambulance.catalogue import CATALOGUE
 from dispatch_gym.city.types import City
+from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.evaluation.paired import evaluate
@@ -20,151 +20,200 @@ from dispatch_gym.evaluation.result import Result
 from dispatch_gym.evaluation.runners import runner_for
 from dispatch_gym.evaluation.tuning import tune
 from dispatch_gym.io import export
-from dispatch_gym.registry import make_env, make_problem, problem_of
+from dispatch_gym.registry import all_baselines, make_env, make_problem, problem_of
 
-CITY, REDEPLOY = "AmbulanceCity-v0", "AmbulanceRedeploy-v0"
-TODAY = "closest+home"
-USUAL_DISPATCHING = "composite-misery", "composite-sen", "assignment"
-MAP_EPISODES = 20
+DISPATCH_ID, REDEPLOY_ID = "AmbulanceCity-v0", "AmbulanceRedeploy-v0"
+REFERENCE_POLICY = "closest+home"  # what most services do
+DEFAULT_DISPATCH_RULES = "composite-misery", "composite-sen", "assignment"
+MAP_EPISODES = 20  # at most, for the map of late arrivals
+_BUILT_IN_STATION_RULES = "home", "mexclp", "dmexclp", "compliance"
 
 
-class Alternative(NamedTuple):
-    """A policy and a fleet, as an environment's arguments and what plays in it."""
+@dataclass(frozen=True)
+class Alternative:
+    """One way to run the service: a fleet, a way to dispatch and a way to redeploy.
 
-    name: str
+    An environment asks its policy for one of the two decisions, and takes the other as an argument.
+    Two alternatives are equal if they play alike, whatever they are named.
+    """
+
+    name: str = field(compare=False)  # as the user wrote it
     env_id: str
-    settings: dict[str, Any]
-    policy: str
+    env_kwargs: dict[str, Any]
+    policy: str  # a baseline's name or an agent's folder
+
+    @classmethod
+    def named(cls, name: str, env_kwargs: Mapping[str, Any]) -> "Alternative":
+        """From a name such as `composite-sen+dmexclp`. A missing half is `closest`, or `home`."""
+        parts = [name] if Path(name).is_dir() else re.split(r"\+(?!\d)", name)  # 1e+3 is a number
+        station_parts = [part.strip() for part in parts if _chooses_stations(part)]
+        dispatch_parts = [part.strip() for part in parts if not _chooses_stations(part)]
+        if len(station_parts) > 1 or len(dispatch_parts) > 1:
+            raise InputError(f"{name!r} has two rules for one decision. Write as in dnn+dmexclp.")
+        (dispatch,), (station,) = dispatch_parts or ["closest"], station_parts or ["home"]
+        if name_in(station) in _BUILT_IN_STATION_RULES:
+            return cls(name, DISPATCH_ID, {**env_kwargs, "redeploy": station}, dispatch)
+        return cls(name, REDEPLOY_ID, {**env_kwargs, "dispatch": dispatch}, station)
+
+    @property
+    def units(self) -> int:
+        """The size of the fleet at its peak."""
+        return self.env_kwargs["units"]
 
     @property
     def label(self) -> str:
-        return f"{self.name}, {self.settings['units']} units"
-
-
-def plan_for(name: str, settings: Mapping[str, Any]) -> Alternative:
-    """The half of a policy that is not named is `closest`, or `home`."""
-    parts = {}
-    for part in [name] if Path(name).is_dir() else re.split(r"\+(?!\d)", name):
-        entry = CATALOGUE.get(part.partition(":")[0].strip())
-        if entry is None and Path(part).is_dir():
-            posts = read_card(Path(part))["env_id"] == REDEPLOY
-        else:
-            posts = entry is not None and entry.chooses == "station"
-        if posts in parts:
-            raise InputError(f"{name!r} has two rules for one decision. Write as in dnn+dmexclp.")
-        parts[posts] = part.strip()
-    dispatch, station = parts.get(False, "closest"), parts.get(True, "home")
-    if station.partition(":")[0] in ("home", "mexclp", "dmexclp", "compliance"):
-        return Alternative(name, CITY, {**settings, "redeploy": station}, dispatch)
-    return Alternative(name, REDEPLOY, {**settings, "dispatch": dispatch}, station)
+        """What tables and saved results call it."""
+        return f"{self.name}, {self.units} units"
 
 
 @dataclass
 class Comparison:
+    """How each alternative did. `str` gives the answer and a table."""
+
     city: City
-    plans: list[Alternative]  # the reference first
+    targets: Sequence[float]  # minutes after which a call of each priority is late
+    alternatives: list[Alternative]  # the reference first
     result: Result
 
-    def best(self, units: int) -> Alternative:
-        own = [plan for plan in self.plans if plan.settings["units"] == units]
-        return min(own, key=lambda plan: self.result.values(plan.label).mean())
-
     @property
-    def fleets(self) -> list[int]:
-        return list(dict.fromkeys(plan.settings["units"] for plan in self.plans))
+    def reference(self) -> Alternative:
+        """The city's present fleet under `REFERENCE_POLICY`."""
+        return self.alternatives[0]
+
+    def best(self, units: int | None = None) -> Alternative:
+        """The alternative with fewest late arrivals for a fleet, by default the present one."""
+        units = units or self.reference.units
+        return min((a for a in self.alternatives if a.units == units), key=self._mean)
 
     def answer(self) -> str:
-        today, best = self.plans[0], self.best(self.fleets[0])
-        first = (
-            f"With {self.fleets[0]} units and {today.name}, {self._late(today)} of calls are late."
-        )
-        second = "No other rule is clearly better."
-        if (change := self.result.change(best.label)).high < 0:
-            second = f"{best.name} cuts that to {self._late(best)}, by {-change.mean:.0f}%."
-        others = [
-            f"With {units} units the best is {self._late(self.best(units))}."
-            for units in sorted(self.fleets[1:])
+        """What was found, in a few sentences."""
+        reference, best = self.reference, self.best()
+        sentences = [
+            f"With {reference.units} units and {reference.name}, {self._mean(reference):.1%} of "
+            "calls are late."
         ]
-        return " ".join([first, second, *others])
+        if (change := self.result.change(best.label)).high < 0:
+            sentences.append(
+                f"{best.name} cuts that to {self._mean(best):.1%}, by {-change.mean:.0f}%."
+            )
+        else:
+            sentences.append("No other rule is clearly better.")
+        for units in sorted({a.units for a in self.alternatives} - {reference.units}):
+            sentences.append(f"With {units} units the best is {self._mean(self.best(units)):.1%}.")
+        return " ".join(sentences)
 
     def late_by_zone(self) -> dict[str, Array]:
-        """Late calls an episode, under the reference and the best rule with the same fleet."""
+        """Each zone's late calls an episode, by label, for the reference and for `best()`."""
         seeds = range(self.result.seed, self.result.seed + min(self.result.episodes, MAP_EPISODES))
-        found = {}
-        for plan in (self.plans[0], self.best(self.fleets[0])):
-            jobs = np.concatenate(
-                [episode.timeline() for episode in self.result.runners[plan.label].episodes(seeds)]
+        late = {}
+        for label in dict.fromkeys([self.reference.label, self.best().label]):
+            episodes = self.result.runners[label].episodes(seeds)
+            jobs = np.concatenate([episode.timeline() for episode in episodes])
+            late[label] = np.bincount(jobs["zone"], jobs["late"], len(self.city.places)) / len(
+                seeds
             )
-            found[plan.label] = np.bincount(
-                jobs["zone"], jobs["late"], len(self.city.places)
-            ) / len(seeds)
-        return found
+        return late
 
     def as_dict(self) -> dict[str, Any]:
-        basis = [part._asdict() for part in self.city.provenance]
-        return {"answer": self.answer(), "basis": basis, **self.result.as_dict()}
+        """As it is written in comparison.json and by `--json`."""
+        provenance = [part.as_dict() for part in self.city.provenance]
+        return {"answer": self.answer(), "basis": provenance, **self.result.as_dict()}
 
     def __str__(self) -> str:
-        late = [metric for metric in self.result.metrics if metric.startswith("late_fraction")]
-        lines = [["policy", "mean", "p90", *(self.result.problem.metric(m).heading for m in late)]]
-        for plan in self.plans:
+        shares = [metric for metric in self.result.metrics if metric.startswith("late_fraction")]
+        rows = [["policy", "mean", "p90", *(self.result.problem.metric(m).heading for m in shares)]]
+        for alternative in self.alternatives:
             minutes = (
-                self.result.values(plan.label, m).mean() for m in ("mean_response", "p90_response")
+                f"{self._mean(alternative, m):.2f}" for m in ("mean_response", "p90_response")
             )
-            shares = (self._share(plan, metric) for metric in late)
-            lines.append([plan.label, *(f"{value:.2f}" for value in minutes), *shares])
-        targets = zip(self.city.priorities, self._targets(), strict=True)
-        late_after = ", ".join(f"{minutes:g} min for {own.name}" for own, minutes in targets)
+            rows.append(
+                [alternative.label, *minutes, *(self._share(alternative, m) for m in shares)]
+            )
+        targets = ", ".join(
+            f"{minutes:g} min for priority {priority.name}"
+            for priority, minutes in zip(self.city.priorities, self.targets, strict=True)
+        )
+        key = (
+            f"{self.result.title()}. Mean and p90 (the 90th percentile) are response minutes. A "
+            f"call is late after {targets}. After each share comes its change from the first row, "
+            "in percentage points, with a paired 95% interval. This is a planning model: city.json "
+            "lists what it assumes."
+        )
         return (
-            f"{self.result.title()}\n\n{export.table(lines)}\n\nLate is after {late_after}. After "
-            "each share: its change in points from the first row, with a paired 95% interval.\n"
-            f"This is a planning model: see what was assumed in city.json.\n\n{self.answer()}"
+            f"{export.paragraph(self.answer())}\n\n{export.table(rows)}\n\n{export.paragraph(key)}"
         )
 
-    def _targets(self) -> tuple[float, ...]:
-        return make_env(self.plans[0].env_id, self.plans[0].settings).scenario.priorities.targets
+    def _mean(self, alternative: Alternative, metric: str = "late_fraction") -> float:
+        return float(self.result.values(alternative.label, metric).mean())
 
-    def _late(self, plan: Alternative) -> str:
-        return f"{self.result.values(plan.label).mean():.1%}"
-
-    def _share(self, plan: Alternative, metric: str) -> str:
-        share = f"{self.result.values(plan.label, metric).mean():.1%}"
-        if plan is self.plans[0]:
+    def _share(self, alternative: Alternative, metric: str) -> str:
+        share = f"{self._mean(alternative, metric):.1%}"
+        if alternative is self.reference:
             return share
-        return f"{share} {self.result.difference(plan.label, metric).scaled(100).text(1)}"
+        return f"{share} {self.result.difference(alternative.label, metric).scaled(100).text(1)}"
 
 
 def compare(
-    settings: dict[str, Any],
-    policies: list[str],
-    fleets: list[int] | None,
+    env_kwargs: dict[str, Any],
+    policies: Sequence[str],
+    fleets: Sequence[int] | None,
     episodes: int,
     seed: int,
     workers: int | None = None,
 ) -> Comparison:
-    env = make_env(CITY, settings)
-    peak = env.scenario.units
-    step = max(round(peak / 10), 1)
-    fleets = list(dict.fromkeys([peak, *(fleets or [max(peak - step, 1), peak + step])]))
-    if not policies:
-        tuned = tune(REDEPLOY, {**settings, "replay": False}, workers, progress=True)
-        policies = [f"closest+{rule}" for rule in tuned.rules]
-        policies += [f"{rule}+{tuned.best}" for rule in USUAL_DISPATCHING]
-    plans: list[Alternative] = []
-    for units, name in itertools.product(fleets, [TODAY, *policies]):
-        plan = plan_for(name, {**settings, "units": units})
-        runner_for(plan.policy, make_problem(plan.env_id, plan.settings))  # refuse before any work
-        if all(plan[1:] != other[1:] for other in plans):
-            plans.append(plan)
-    rows, runners = [], dict[str, Any]()
-    for plan in tqdm(plans, unit="plan", leave=False):
-        own = evaluate(
-            plan.env_id, {plan.label: plan.policy}, episodes, seed, plan.settings, workers=workers
-        )
-        rows += own.rows
-        runners |= own.runners
-    labels = [plan.label for plan in plans]
+    """Play every policy with every fleet, on the same episodes.
+
+    Args:
+        env_kwargs: The arguments of the city's environments, such as `city` and `days`.
+        policies: Names as `Alternative.named` takes them, to set beside `REFERENCE_POLICY`. With
+            none, the station rules are tuned, and the best is also tried with each of
+            `DEFAULT_DISPATCH_RULES`.
+        fleets: Peak numbers of units besides the city's. By default a tenth fewer and more.
+        episodes: How many each alternative plays.
+        seed: Of the first episode.
+        workers: How many cores to use. By default all.
+    """
+    env = make_env(DISPATCH_ID, env_kwargs)
+    present = env.scenario.units
+    tenth = max(round(present / 10), 1)
+    fleets = [present, *(fleets or [max(present - tenth, 1), present + tenth])]
+    policies = [REFERENCE_POLICY, *(policies or _default_policies(env_kwargs, workers))]
+    alternatives: list[Alternative] = []
+    for units, name in itertools.product(fleets, policies):
+        alternative = Alternative.named(name, {**env_kwargs, "units": units})
+        if alternative not in alternatives:
+            # This refuses a bad name before anything is played.
+            runner_for(alternative.policy, make_problem(alternative.env_id, alternative.env_kwargs))
+            alternatives.append(alternative)
+
+    parts = [
+        evaluate(a.env_id, {a.label: a.policy}, episodes, seed, a.env_kwargs, workers=workers)
+        for a in tqdm(alternatives, unit="plan", leave=False)
+    ]
     result = Result(
-        CITY, settings, seed, labels, labels[0], "late_fraction", rows, runners, problem_of(env)
+        env_id=DISPATCH_ID,
+        env_kwargs=env_kwargs,
+        seed=seed,
+        labels=[alternative.label for alternative in alternatives],
+        reference=alternatives[0].label,
+        main_metric="late_fraction",
+        rows=[row for part in parts for row in part.rows],
+        runners={label: runner for part in parts for label, runner in part.runners.items()},
+        problem=problem_of(env),
     )
-    return Comparison(env.city, plans, result)
+    return Comparison(env.city, env.scenario.priorities.targets, alternatives, result)
+
+
+def _default_policies(env_kwargs: Mapping[str, Any], workers: int | None) -> list[str]:
+    tuned = tune(REDEPLOY_ID, {**env_kwargs, "replay": False}, workers, progress=True)
+    return [
+        *(f"closest+{rule}" for rule in tuned.rules),
+        *(f"{rule}+{tuned.best}" for rule in DEFAULT_DISPATCH_RULES),
+    ]
+
+
+def _chooses_stations(policy: str) -> bool:
+    """Whether a baseline or a saved agent redeploys. Otherwise it is taken to dispatch."""
+    if baseline := all_baselines().get(name_in(policy)):
+        return baseline.chooses == "station"
+    return Path(policy).is_dir() and read_card(Path(policy))["env_id"] == REDEPLOY_ID

@@ -121,10 +121,10 @@ def assemble(
         ) from None
     places = np.array(list(nodes.values()), float)
     places = geometry.to_degrees(places, crs) if crs else places
-    if not geometry.is_on_globe(places).all():
+    if not (on_globe := geometry.is_on_globe(places)).all():
         raise InputError(
-            f"The {name} has nodes that are not longitude and latitude. If they are projected, "
-            "give --crs."
+            f"The {name} has nodes, such as {list(nodes)[on_globe.argmin()]!r}, that are not "
+            "longitude and latitude. Correct them, or if they are projected give --crs."
         )
     km = np.array([metres for _, _, metres in links]) / 1000
     if (km < 0).any() or np.isinf(km).any():

@@ -68,6 +68,7 @@ def test_spellings_of_time(inspect, spelling):
         log("time,where", '{t},"({lat}, {lon})"'),
         log("time,where", '{t},"1 Main St\n({lat}, {lon})"'),
         log("time,geom", "{t},POINT ({lon} {lat})"),
+        log("time,actions,lat,lon", "{t},Assess; Treat,{lat},{lon}"),
         log("time,lon,lat"),
         log("time,station_lat,station_lon,lat,lon", "{t},47.1,-122.1,{lat},{lon}"),
         log("", "{t},{lon},{lat}"),
@@ -120,6 +121,24 @@ def test_metres_need_their_system(inspect):
 def test_durations_are_real_across_clock_changes_and_midnight(inspect, times, flags):
     found = inspect(f"lat,lon,received,on scene\n51.5,-0.1,{times}", *flags)
     assert found["response"]["median"] == 8
+
+
+@pytest.mark.parametrize(
+    "times", ["45791.33553241,45791.34039352,45791.9", "1747209790,1747210210,1747219999"]
+)
+def test_stages_written_as_counts_are_read(inspect, times):
+    found = inspect(
+        f"lat,lon,dispatch_no,received,on_scene,available\n51.5,-0.1,2025000123,{times}"
+    )
+    assert found["response"]["median"] == 7
+    assert set(found["columns"]) == {"lat", "lon", "time", "on_scene", "available"}
+
+
+def test_a_point_written_by_r_has_the_longitude_first(inspect):
+    assert inspect('time,geometry\n2024-01-01 10:00,"c(-30.01, 40.02)"')["bbox"][:2] == [
+        -30.01,
+        40.02,
+    ]
 
 
 def test_utc_becomes_local_time(inspect):

@@ -1,4 +1,5 @@
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -81,7 +82,7 @@ def test_compare_answers_for_rules_and_fleets(command, built):
     status, out, _ = command(f"{line} --out found", built)
     assert status == 0
     assert "With 8 units and closest+home" in out
-    assert "dmexclp cuts that to" in out
+    assert "dmexclp cuts that to" in " ".join(out.split())
     late = {
         row["policy"]: row["late_fraction"]
         for row in json.loads(Path("found/comparison.json").read_text())["summary"]
@@ -90,6 +91,54 @@ def test_compare_answers_for_rules_and_fleets(command, built):
     assert late["closest+home, 10 units"] < late["closest+home, 8 units"]
     assert Path("found/late.png").exists()
     assert "exists" in command(f"{line} --out found", built)[2]
+
+
+@pytest.fixture
+def long_names(raw):
+    """The town's files, with a long name wherever a user may choose one."""
+    urgent, other = (f"Category {n} - {'a description that goes on and on ' * 1}end" for n in "AB")
+    header, *rows = (raw / "calls.csv").read_text().splitlines()
+    header = header.replace("priority", f"Priority {'as the call taker first recorded it ' * 3}")
+    rows = [row.replace(",1,", f",{urgent},").replace(",2,", f",{other},") for row in rows[:400]]
+    return "\n".join([header, *rows, "lost,,,"]), f"The {'very long name of a service ' * 4}itself"
+
+
+def test_every_command_leads_with_its_finding_and_fits_100_columns(command, long_names):
+    log, name = long_names
+    Path("log.csv").write_text(log)
+    where = f"unit!={'no such unit ' * 9}at all,A3"
+    policy = "centrality:weight=0.123456789,measure=degree+dmexclp:busy=0.3333333,radius=7.5"
+    runs = {
+        "Wrote the files of a synthetic town": ["example town"],
+        "The log has": ["inspect log.csv --where", where],
+        "Built the city The very long": [
+            "build --calls log.csv --stations town/stations.csv --roads town --out c --name",
+            name,
+        ],
+        "In The very long": ["validate c --episodes 1 --out plot.png"],
+        "With 7 units": ["compare c --episodes 2 --set units=7 --set days=1 --policy", policy],
+    }
+    for opening, (line, *more) in runs.items():
+        status, out, errors = command(f"city {line}", *more)
+        assert status == 0, errors
+        assert out.startswith(opening)
+        assert max(map(len, out.splitlines())) <= 100, out
+
+
+def test_the_command_that_example_prints_is_the_one_in_its_json(command):
+    printed = command("city example", "my town")[1].partition("run:\n")[2]
+    shutil.rmtree("my town")
+    whole = json.loads(command("city example --json", "my town")[1])["next"]
+    assert shlex.split(printed.replace("\\\n", "")) == shlex.split(whole)
+
+
+def test_an_error_against_a_logged_zero_is_a_dash(command, built, tmp_path):
+    card = shutil.copytree(built, tmp_path / "city") / "city.json"
+    content = json.loads(card.read_text())
+    content["priorities"] = [{**priority, "target": 600} for priority in content["priorities"]]
+    card.write_text(json.dumps(content))
+    late = [line for line in command("city validate city")[1].splitlines() if "late  " in line]
+    assert [line.split()[-3:] for line in late] == [["0.0", "0.0", "-"]] * 3
 
 
 @pytest.mark.parametrize("env_id", ["AmbulanceCity-v0", "AmbulanceRedeploy-v0"])
@@ -134,6 +183,12 @@ def test_bad_builds_are_refused_and_write_nothing(command, raw, flags, cause):
         ({"format": 2}, "Upgrade"),
         ({"on_duty": [0] * 24}, "on_duty"),
         ({"stations": []}, "stations"),
+        ({"hospitals": ["Eastside"]}, "number of stations and hospitals"),
+        (
+            {"priorities": [{"name": "1", "labels": [], "target": 9, "spread": 25}]},
+            "spread.*0 to 3",
+        ),
+        ({"priorities": [{"name": "1", "labels": [], "target": 9, "pace": 1e308}]}, "pace.*to 100"),
     ],
 )
 def test_a_damaged_city_is_refused(built, tmp_path, change, cause):

@@ -6,78 +6,83 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch_gym.city.fit import calibration, durations, roster, zones
-from dispatch_gym.city.fit.priorities import classes, find_priorities
+from dispatch_gym.city.fit.priorities import find_priorities, priority_indices
 from dispatch_gym.city.logs.call_log import CallLog
 from dispatch_gym.city.logs.facilities import Facilities
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.types import CALL, City, Priority, Provenance
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import timestamps
 from dispatch_gym.roads import Network, geometry, median_minutes
 
-FARTHEST_FACILITY_KM = 200
-SLOW_PACE = 2
+MAX_FACILITY_KM = 200  # from the nearest call
+MAX_OTHER_LOG_KM = 20  # from a further log's median call to the nearest zone
+SUSPICIOUS_TRAVEL_TIME_FACTOR = 2
 
 
 @dataclass(frozen=True)
-class Choices:
+class BuildOptions:
     """What the user sets in place of a fit or a default."""
 
     name: str
-    zone_metres: float | None = None
-    units: list[int] | None = None
-    priorities: list[str] | None = None
-    targets: list[float] | None = None
+    zone_metres: float | None = None  # the side of a zone
+    units: list[int] | None = None  # on duty: one number, or one for each hour of the day
+    priorities: list[str] | None = None  # the log's labels, the most urgent first
+    targets: list[float] | None = None  # minutes: one number, or one for each priority
 
 
 def build(
     log: CallLog,
-    reading: LogOptions,
+    log_options: LogOptions,
     stations: Facilities,
     hospitals: Facilities,
     roads: Network | None,
-    choices: Choices,
+    options: BuildOptions,
 ) -> tuple[City, list[str]]:
-    """Also returns notes for the user."""
+    """Fit a city to a call log.
+
+    Args:
+        log: The calls.
+        log_options: How the log was read. The city keeps these for further logs.
+        stations: Where units wait.
+        hospitals: Where patients are taken. With none, a unit ends its job at the scene.
+        roads: With none, distances are straight lines times a fitted factor.
+        options: What the user sets.
+
+    Returns:
+        The city, and notes for the user on what was left out or looks doubtful.
+    """
     rows, notes = _reached(log)
     names, sites = stations.names + hospitals.names, np.vstack([stations.places, hospitals.places])
     _check_near(names, sites, rows["place"])
-    zone, centres, side = zones.call_zones(rows["place"], choices.zone_metres)
-    priorities, of_priorities = find_priorities(log, choices.priorities, choices.targets)
-    network = roads and roads.connected()
-    if roads and network:
+    zone, centres, zone_metres = zones.call_zones(rows["place"], options.zone_metres)
+    priorities, priority_provenance = find_priorities(log, options.priorities, options.targets)
+    network = None
+    if roads is not None:
+        network = roads.connected()
         notes.append(
             f"{len(network.places):,} of {len(roads.places):,} road nodes connect both ways."
         )
-        notes += zones.far_points(network, rows["place"], names, sites)
+        notes += zones.check_coverage(network, rows["place"], names, sites)
     places, calls = np.vstack([centres, sites]), _calls(log, rows, zone, priorities)
     km = zones.distances(places, network).astype(np.float32)
-    station_zones = len(centres) + np.arange(len(stations.names))
+    station_km = km[len(centres) : len(centres) + len(stations.names)]
 
-    drives = _hospital_drives(km, len(hospitals.names))[zone]
-    extra, of_transport = durations.transport_extra(rows, drives, bool(hospitals.names))
-    of_jobs = durations.fill(calls, durations.logged(rows, drives + extra))
+    to_hospital = _minutes_to_hospital(km, len(hospitals.names))[zone]
+    extra, transport_provenance = durations.transport_extra(
+        rows, to_hospital, bool(hospitals.names)
+    )
+    job_provenance = durations.fill(calls, durations.logged(rows, to_hospital + extra))
     demand = zones.hourly_demand(calls, len(places))
-    to_scene = median_minutes(km[station_zones].min(axis=0))[zone] + calls["turnout"]
-    jobs = to_scene + calls["scene"] + calls["transport"] * (drives + extra + calls["handover"])
-    on_duty, of_fleet = roster.on_duty(log, demand.sum(axis=1) * jobs.mean() / 60, choices.units)
-    if stations.units is None:
-        nearest = km[station_zones].argmin(axis=0)
-        shares = np.bincount(nearest, demand.sum(axis=0), len(station_zones))
-        of_homes = Provenance(
-            "home stations", "assumed", "in proportion to the calls nearest to each"
-        )
-    else:
-        shares, of_homes = (
-            stations.units,
-            Provenance("home stations", "given", "by the station list"),
-        )
-        if of_fleet.source == "assumed":
-            on_duty, of_fleet = roster.on_duty(log, demand, [int(shares.sum())])
-            of_fleet = of_fleet._replace(value=f"{on_duty[0]}, by the station list")
+    to_scene = median_minutes(station_km.min(axis=0))[zone] + calls["turnout"]
+    after_scene = calls["transport"] * (to_hospital + extra + calls["handover"])
+    busy_units = demand.sum(axis=1) * (to_scene + calls["scene"] + after_scene).mean() / 60
+    on_duty, fleet_provenance = roster.on_duty(log, busy_units, options.units, stations.units)
+    shares, home_provenance = roster.station_shares(stations.units, station_km, demand)
 
     city = City(
-        name=choices.name,
+        name=options.name,
         places=places,
         km=km,
         demand=demand,
@@ -85,45 +90,62 @@ def build(
         streets=zones.streets(network),
         stations=stations.names,
         hospitals=hospitals.names,
-        station_shares=(shares / shares.sum()).tolist(),
+        station_shares=shares,
         on_duty=on_duty,
         priorities=priorities,
         transport_extra=extra,
-        log_options=reading,
+        log_options=log_options,
         provenance=[],
     )
-    of_distances = Provenance("distances", "given", "shortest routes on the roads")
+    distance_provenance = Provenance("distances", "given", "shortest routes on the roads")
     if network is None:
-        city, of_distances = calibration.fit_detour(city)
-    city, of_drives = calibration.fit_drives(city)
-    if max(own.travel_time_factor for own in city.priorities) > SLOW_PACE:
+        city, distance_provenance = calibration.fit_detour(city)
+    city, drive_provenance = calibration.fit_drives(city)
+    if city.by_priority("travel_time_factor").max() > SUSPICIOUS_TRAVEL_TIME_FACTOR:
         notes.append(
-            f"Some drives fit at over {SLOW_PACE} times an emergency drive. If traffic does not "
-            "explain that, units were fewer or farther off than modelled: check --units."
+            f"Some drives fit at over {SUSPICIOUS_TRAVEL_TIME_FACTOR} times an emergency drive. If "
+            "traffic does not explain that, units were fewer or farther off than modelled: check "
+            "--units."
         )
-    counted = f"{demand.sum():,.1f} calls a day, by hour, in {len(centres)} zones of {side:,g} m"
-    basis = [Provenance("demand", "fitted", counted), *of_priorities, *of_jobs, of_transport]
-    basis += [of_distances, of_drives, of_fleet, of_homes]
-    return dataclasses.replace(city, provenance=basis), notes
+    calls_a_day = f"{demand.sum():,.1f} calls a day, by hour"
+    provenance = [
+        Provenance(
+            "demand", "fitted", f"{calls_a_day}, in {len(centres)} zones of {zone_metres:,g} m"
+        ),
+        *priority_provenance,
+        *job_provenance,
+        transport_provenance,
+        distance_provenance,
+        drive_provenance,
+        fleet_provenance,
+        home_provenance,
+    ]
+    return dataclasses.replace(city, provenance=provenance), notes
 
 
 def calls_in(city: City, log: CallLog) -> Array:
-    """Another log, with each call in the city's nearest zone."""
+    """A further log as `CALL` records, with each call in the city's nearest zone.
+
+    Durations that the log lacks are drawn from the city's calls.
+    """
     rows, _ = _reached(log)
     zone, km = geometry.nearest(rows["place"], city.places[: city.call_zones])
-    if np.median(km) > FARTHEST_FACILITY_KM / 10:
+    if np.median(km) > MAX_OTHER_LOG_KM:
         raise InputError(
             f"This log is not of {city.name}: its calls are some {np.median(km):,.0f} km from the "
             "city's zones. Build a city from it."
         )
     calls = _calls(log, rows, zone, city.priorities)
-    drives = _hospital_drives(city.km, len(city.hospitals))[zone] + city.transport_extra
-    durations.fill(calls, durations.logged(rows, drives), city.calls)
+    to_hospital = _minutes_to_hospital(city.km, len(city.hospitals))[zone] + city.transport_extra
+    durations.fill(calls, durations.logged(rows, to_hospital), city.calls)
     return calls
 
 
 def _reached(log: CallLog) -> tuple[Array, list[str]]:
-    """Where a log has arrivals for most calls, the others were cancelled."""
+    """The calls to model, in order of local time, and a note on any that are left out.
+
+    Where a log has arrivals for most calls, the others were cancelled.
+    """
     rows = log.calls[log.calls["local"].argsort(kind="stable")]
     reached = np.isfinite(rows["on_scene"])
     if reached.all() or reached.mean() < 0.5:
@@ -132,21 +154,25 @@ def _reached(log: CallLog) -> tuple[Array, list[str]]:
 
 
 def _calls(log: CallLog, rows: Array, zone: Array, priorities: list[Priority]) -> Array:
+    """`CALL` records, as yet without their durations."""
     calls = np.zeros(len(rows), CALL)
-    calls["minute"] = (rows["local"] - rows["local"][0] // 86_400 * 86_400) / 60
+    first_midnight = rows["local"][0] // timestamps.DAY * timestamps.DAY
+    calls["minute"] = (rows["local"] - first_midnight) / 60
     calls["zone"], calls["response"] = zone, rows["on_scene"]
-    calls["priority"] = classes(log, rows, priorities)
+    calls["priority"] = priority_indices(log, rows, priorities)
     return calls
 
 
-def _hospital_drives(km: Array, hospitals: int) -> Array:
+def _minutes_to_hospital(km: Array, hospitals: int) -> Array:
+    """Each zone's drive to the nearest hospital. The hospitals are the last zones."""
     return median_minutes(km[:, -hospitals:].min(axis=1)) if hospitals else np.zeros(len(km))
 
 
-def _check_near(names: list[str], sites: Array, calls: Array) -> None:
-    _, away = geometry.nearest(sites, calls[:: len(calls) // 10_000 + 1])
-    for name, km in zip(names, away, strict=True):
-        if km > FARTHEST_FACILITY_KM:
+def _check_near(names: list[str], sites: Array, call_places: Array) -> None:
+    """Refuse a station or hospital that is nowhere near the calls."""
+    _, distances = geometry.nearest(sites, call_places[:: len(call_places) // 10_000 + 1])
+    for name, km in zip(names, distances, strict=True):
+        if km > MAX_FACILITY_KM:
             raise InputError(
                 f"{name!r} is {km:,.0f} km from the nearest call. Correct or remove it; are its "
                 "latitude and longitude swapped?"

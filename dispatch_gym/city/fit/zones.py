@@ -7,21 +7,43 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import Network, geometry
 
-USUAL_ZONES, MAX_ZONES = 250, 1_000
-SIDES = (250, 350, 500, 700, 1_000, 1_500, 2_000, 3_000, 5_000, 10_000, 30_000, 100_000, 10**7)
+DEFAULT_MAX_ZONES, MAX_ZONES = 250, 1_000
+ZONE_METRES = (
+    250,
+    350,
+    500,
+    700,
+    1_000,
+    1_500,
+    2_000,
+    3_000,
+    5_000,
+    10_000,
+    30_000,
+    100_000,
+    10**7,
+)
 FAR_KM, OFF_THE_MAP_KM = 0.5, 2
 MAX_STREETS = 40_000
 BUSY_DAY_CALLS = 10
 
 
 def call_zones(places: Array, side: float | None) -> tuple[Array, Array, float]:
-    """Square cells, each centred on its calls. Returns each call's zone, the centres, the side."""
+    """Group the calls' places into the cells of a square grid. Each cell with a call is a zone.
+
+    Args:
+        places: Each call's longitude and latitude.
+        side: Of a cell, in metres. By default the smallest that gives `DEFAULT_MAX_ZONES` or fewer.
+
+    Returns:
+        Each call's zone, the mean place of each zone's calls, and the side.
+    """
     middle = np.median(places, axis=0)
     km = geometry.on_plane(places, middle)
-    for metres in (side,) if side else SIDES:
+    for metres in (side,) if side else ZONE_METRES:
         cells = np.floor(km * 1000 / metres) @ np.array([2.0**26, 1])
         _, zone, counts = np.unique(cells, return_inverse=True, return_counts=True)
-        if len(counts) <= USUAL_ZONES:
+        if len(counts) <= DEFAULT_MAX_ZONES:
             break
     if len(counts) > MAX_ZONES:
         raise InputError(
@@ -33,7 +55,7 @@ def call_zones(places: Array, side: float | None) -> tuple[Array, Array, float]:
 
 
 def distances(places: Array, network: Network | None) -> Array:
-    """By road, with a straight stretch to it at each end; or straight all the way."""
+    """Kilometres between all places: by road, with a straight stretch at each end, or straight."""
     if network is None:
         return geometry.straight_km(places[:, None], places)
     nodes, off_road = network.snap(places)
@@ -42,8 +64,10 @@ def distances(places: Array, network: Network | None) -> Array:
     return km
 
 
-def far_points(network: Network, calls: Array, names: list[str], facilities: Array) -> list[str]:
-    """What the user should know about places that are not near a road."""
+def check_coverage(
+    network: Network, calls: Array, names: list[str], facilities: Array
+) -> list[str]:
+    """Refuse roads that do not cover the calls. Returns notes on places that are far from them."""
     _, km = network.snap(calls)
     if np.median(km) > OFF_THE_MAP_KM:
         raise InputError(
@@ -61,7 +85,7 @@ def far_points(network: Network, calls: Array, names: list[str], facilities: Arr
 
 
 def streets(network: Network | None) -> Array:
-    """The longest links, each once."""
+    """The two ends of each street to draw on a map. If there are too many, the longest are kept."""
     if network is None:
         return np.zeros((0, 2, 2), np.float32)
     ends = network.places[np.unique(np.sort(network.links, axis=1), axis=0)]
@@ -73,15 +97,15 @@ def hourly_demand(calls: Array, zones: int) -> Array:
     """[hour, zone]: calls an hour.
 
     A log has few calls for each zone and hour, so each hour borrows from its neighbours, and its
-    shares lean on those of the whole day.
+    shares are shrunk towards those of the whole day.
     """
-    slots = (calls["minute"] // 60).astype(int)
-    covered = np.arange(slots.min(), slots.max() + 1)
+    call_hours = (calls["minute"] // 60).astype(int)
+    covered = np.arange(call_hours.min(), call_hours.max() + 1)
     days, calls_a_day = np.unique(calls["minute"] // DAY, return_counts=True)
     if np.median(calls_a_day) >= BUSY_DAY_CALLS:  # then a day with none is a gap in the log
         covered = covered[np.isin(covered // 24, days)]
     counts = np.zeros((24, zones))
-    np.add.at(counts, (slots % 24, calls["zone"]), 1)
+    np.add.at(counts, (call_hours % 24, calls["zone"]), 1)
     counts, hours = smoothed(counts), smoothed(np.bincount(covered % 24, minlength=24))
     rates = np.where(
         hours > 0, counts.sum(axis=1) / np.maximum(hours, 0.25), len(calls) / len(covered)
@@ -91,4 +115,5 @@ def hourly_demand(calls: Array, zones: int) -> Array:
 
 
 def smoothed(by_hour: Array) -> Array:
+    """Average each hour with its two neighbours, round the clock, with weights 1, 2 and 1."""
     return (np.roll(by_hour, 1, axis=0) + 2 * by_hour + np.roll(by_hour, -1, axis=0)) / 4

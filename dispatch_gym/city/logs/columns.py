@@ -8,7 +8,7 @@ import numpy as np
 
 from dispatch_gym.city.logs.options import NO_COLUMN, STAGES, LogOptions
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io import timestamps
+from dispatch_gym.io import timestamps, timezones
 from dispatch_gym.io.numbers import is_number
 from dispatch_gym.io.tables import Table, words
 
@@ -26,6 +26,7 @@ _RECEIVED_WORDS = ("receiv", "call|creat|incident|alarm|report|origin", "")
 _BOOKKEEPING = "load|updat|modif|as of|export|birth|dob"
 _TIME_WORDS = "time|date|zeit|datum|heure|hora|fecha|\\bdt\\b|\\btm\\b|receiv|creat"
 _BARE_CLOCK = r"(1899|1900)[-\d]+ \S+|\d\d?([:.h]\d\d)*[-+:.,\d apmzutc]*"
+_ROWS_COMPARED = 500
 _NUMBER = "(number|num|no|nr|nbr|id|ref|key)"
 _LABELS = {
     "id": (
@@ -94,12 +95,29 @@ def find_times(table: Table, options: LogOptions) -> dict[str, TimeColumns]:
         likeness = difflib.SequenceMatcher(b=words(table.columns[clock]))
         date = max(dated, key=lambda c: _likeness(likeness, table.columns[c]))
     found = {"time": TimeColumns(clock, date)}
+    for column in (column for column, kind in kinds.items() if kind is None):
+        if (stage := _stage(table.columns[column])) and _is_soon_after(table, column, clock):
+            stage_of[column] = stage
     for stage in STAGES:
-        guesses = (c for c in timed if stage_of[c] == stage and c != clock)
-        column = given.get(stage) if stage in options.columns else next(guesses, None)
-        if column is not None:
-            found[stage] = TimeColumns(column)
+        guesses = (c for c in stage_of if stage_of[c] == stage and c != clock)
+        chosen = given.get(stage) if stage in options.columns else next(guesses, None)
+        if chosen is not None:
+            found[stage] = TimeColumns(chosen)
     return found
+
+
+def _is_soon_after(table: Table, column: int, call_column: int) -> bool:
+    """Whether most of a column's cells are instants within a day after the call.
+
+    That tells a stage written as a spreadsheet's or Unix count from any other number.
+    """
+    stage, call = (
+        timezones.instants(timestamps.parse(table.sample[:_ROWS_COMPARED].column(c)), "mdy", None)
+        for c in (column, call_column)
+    )
+    seconds = stage.local - call.local
+    is_soon = (seconds >= 0) & (seconds < timestamps.DAY)
+    return bool(2 * is_soon.sum() > np.isfinite(seconds).sum())
 
 
 def _likeness(matcher: difflib.SequenceMatcher[str], name: str) -> tuple[bool, float]:

@@ -117,7 +117,8 @@ def _source(table: Table, columns: tuple[int, ...], notes: list[str]) -> PlaceCo
     name, east_first = words(table.columns[columns[0]]), True
     if len(columns) == 1:
         cells = table.examples(columns[0])
-        marked = any(_WKT.search(cell) or "coordinates" in cell for cell in cells)
+        # WKT, GeoJSON and R's c(x, y) all put the longitude first.
+        marked = any(_WKT.search(c) or "coordinates" in c or c.startswith("c(") for c in cells)
         east_first = marked or bool(re.search(r"\b(lon|lng).*lat|\bx ?y", name))
         sizes = [_median_size([_point(cell)[axis] for cell in cells]) for axis in (0, 1)]
     else:

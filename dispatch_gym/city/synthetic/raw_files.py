@@ -1,7 +1,7 @@
 """The synthetic town's raw files, as a template for a user's own."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,12 @@ SCATTER_DEGREES = 0.0005
 
 
 def raw_files() -> dict[str, str]:
+    """The content of each CSV file, by its name."""
     city, roads = town()
     stations = zip(city.stations, city.station_zones, city.station_shares, strict=True)
     hospitals = zip(city.hospitals, city.hospital_zones, strict=True)
     links = zip(roads.links.tolist(), roads.km, strict=True)
-    tables: dict[str, Any] = {
+    tables: dict[str, Iterable[dict[str, Any]]] = {
         "calls.csv": _calls(city),
         "stations.csv": [{"name": n, **_place(city.places[z]), "units": u} for n, z, u in stations],
         "hospitals.csv": [{"name": name, **_place(city.places[z])} for name, z in hospitals],
@@ -36,7 +37,7 @@ def _calls(city: City) -> Iterator[dict[str, Any]]:
     generator = np.random.default_rng(0)
     for number, job in enumerate(play_closest(city, None, DAYS, [0]), 1):
         stages = ("received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital")
-        times = {stage: _stamp(job[stage]) for stage in (*stages, "available")}
+        times = {stage: _timestamp(job[stage]) for stage in (*stages, "available")}
         if not job["transport"]:
             times.update(left_scene="", at_hospital="")
         yield {
@@ -52,5 +53,5 @@ def _place(place: Array) -> dict[str, float]:
     return {"lat": round(float(place[1]), 5), "lon": round(float(place[0]), 5)}
 
 
-def _stamp(minute: float) -> str:
+def _timestamp(minute: float) -> str:
     return str(FIRST_DAY + datetime.timedelta(seconds=round(minute * 60)))

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.io.export import as_json
+    from dispatch_gym.io import export
     from dispatch_gym.planning.compare import compare
     from dispatch_gym.plots import city_map, save_figure
 
@@ -52,16 +52,21 @@ def run(given: argparse.Namespace) -> None:
     if given.calls:
         settings["replay"] = given.calls
     folder = options.new_folder(given.out, f"{given.city.resolve().name}-compare")
-    found = compare(settings, given.policy, given.units, given.episodes, given.seed, given.workers)
-    files.write(folder / "comparison.json", as_json(found.as_dict()))
+    comparison = compare(
+        settings, given.policy, given.units, given.episodes, given.seed, given.workers
+    )
+    files.write(folder / "comparison.json", export.as_json(comparison.as_dict()))
     for name in ("episodes.csv", "comparison.png"):
-        found.result.save(folder / name)
-    save_figure(city_map.late(found.city, found.late_by_zone()), folder / "late.png", False)
+        comparison.result.save(folder / name)
+    save_figure(
+        city_map.late(comparison.city, comparison.late_by_zone()), folder / "late.png", False
+    )
     if given.report:
-        found.result.save_report(
-            given.report, given.force, found.answer(), found.best(found.fleets[0]).label
+        comparison.result.save_report(
+            given.report, given.force, comparison.answer(), comparison.best().label
         )
     if given.json:
-        print(as_json({"folder": folder, **found.as_dict()}), end="")
+        print(export.as_json({"folder": folder, **comparison.as_dict()}), end="")
     else:
-        print(f"{found}\nThese tables, a plot and a map of late arrivals are in {folder}")
+        print(comparison, end="\n\n")
+        print(export.paragraph(f"The results, a plot and a map of late arrivals are in {folder}"))

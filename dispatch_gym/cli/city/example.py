@@ -16,16 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city.synthetic.raw_files import raw_files
-    from dispatch_gym.io.export import as_json
+    from dispatch_gym.io import export
 
-    folder, written = options.new_folder(given.out or given.folder, "example"), raw_files()
-    for name, content in written.items():
+    folder, contents = options.new_folder(given.out or given.folder, "example"), raw_files()
+    for name, content in contents.items():
         files.write(folder / name, content)
-    parts = [
-        f"--{n} {shlex.quote(str(folder / f'{n}.csv'))}" for n in ("calls", "stations", "hospitals")
-    ]
-    command = f"dispatch-gym city build {' '.join(parts)} --roads {shlex.quote(str(folder))}"
+    paths = {name: folder / f"{name}.csv" for name in ("calls", "stations", "hospitals")}
+    flags = [f"--{name} {shlex.quote(str(path))}" for name, path in paths.items()]
+    command = ["dispatch-gym city build", *flags, f"--roads {shlex.quote(str(folder))}"]
     if given.json:
-        print(as_json({"folder": folder, "files": list(written), "next": command}), end="")
-    else:
-        print(f"Wrote {', '.join(written)} to {folder}. All of it is synthetic. Next:\n{command}")
+        summary = {"folder": folder, "files": list(contents), "next": " ".join(command)}
+        print(export.as_json(summary), end="")
+        return
+    print(
+        export.paragraph(
+            f"Wrote the files of a synthetic town to {folder}: {', '.join(contents)}. To build a "
+            "city from them, run:"
+        )
+    )
+    print("  " + " \\\n    ".join(command))

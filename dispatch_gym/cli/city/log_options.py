@@ -6,7 +6,8 @@ import dataclasses
 from dispatch_gym.city.logs.options import NO_COLUMN, ROLES, LogOptions
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
+def add_log_options(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each field of `LogOptions`, and one for each role of a column."""
     log = parser.add_argument_group("reading the log")
     log.add_argument(
         "--where",
@@ -40,11 +41,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def flag(role: str) -> str:
+    """The flag that names a role's column, such as --on-scene."""
     return f"--{role.replace('_', '-')}"
 
 
-def reading_of(given: argparse.Namespace, base: LogOptions | None = None) -> LogOptions:
-    """The flags, on top of an earlier reading."""
+def log_options_of(given: argparse.Namespace, base: LogOptions | None = None) -> LogOptions:
+    """The options that the flags give, on top of those with which an earlier log was read."""
     base, flags = base or LogOptions(), vars(given)
     columns = {role: name for role in ROLES if (name := flags[f"column_{role}"])}
     names = (field.name for field in dataclasses.fields(LogOptions))

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from dispatch_gym.cli import options
-from dispatch_gym.cli.city.log_options import add_reading, reading_of
+from dispatch_gym.cli.city.log_options import add_log_options, log_options_of
 from dispatch_gym.core import validation
 from dispatch_gym.io import files
 
@@ -17,14 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=Path,
         metavar="LOG",
-        help="best one that the city was not fitted on; read as that one was (default: that one)",
+        help="a log to check against, ideally a new one (default: the log the city was fitted on)",
     )
     parser.add_argument("--episodes", type=int, default=20, help="replays (default: 20)")
-    parser.add_argument("--seed", type=int, default=0, help="of the first (default: 0)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first replay (default: 0)")
     parser.add_argument("--out", type=Path, metavar="FILE", help="a plot: .png, .svg or .pdf")
     options.add_force(parser)
     options.add_json(parser)
-    add_reading(parser)
+    add_log_options(parser)
 
 
 def run(given: argparse.Namespace) -> None:
@@ -32,7 +32,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city.fit import build
     from dispatch_gym.city.logs.call_log import read_log
     from dispatch_gym.evaluation.result import PICTURES
-    from dispatch_gym.io.export import as_json
+    from dispatch_gym.io import export
     from dispatch_gym.planning.validation import validate
 
     city = storage.load(given.city)
@@ -41,7 +41,7 @@ def run(given: argparse.Namespace) -> None:
         files.check_writable(given.out, given.force)
     calls = city.calls
     if given.calls:
-        calls = build.calls_in(city, read_log(given.calls, reading_of(given, city.log_options)))
+        calls = build.calls_in(city, read_log(given.calls, log_options_of(given, city.log_options)))
     found = validate(city, calls, given.episodes, given.seed)
     if given.out:
         from dispatch_gym.plots import distributions, save_figure
@@ -49,6 +49,10 @@ def run(given: argparse.Namespace) -> None:
         samples = {"logged": found.logged["response"], "simulated": found.simulated["response"]}
         figure = distributions.draw(samples, f"{city.name}: response times under closest")
         save_figure(figure, given.out, given.force)
-    print(as_json({"city": city.name, "rows": found.rows()}).rstrip() if given.json else found)
-    if not given.calls and not given.json:
+    if given.json:
+        rows = [row.as_dict() for row in found.rows()]
+        print(export.as_json({"city": city.name, "rows": rows}), end="")
+        return
+    print(found)
+    if not given.calls:
         print("The city was fitted on this log. For a real test, give another with --calls.")
