@@ -78,7 +78,14 @@ def parse_column(
     Otherwise `1,740` raises `AmbiguousNumberError`. So does `1.740` if the file's `separator` is a
     semicolon, since spreadsheets write those where a point sets off thousands.
     """
-    values = np.fromiter(map(parse, cells), float, len(cells))
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        values = np.fromiter(map(parse, cells), float, len(cells))
+    else:  # the common case: no cell has a comma, so one plain fraction settles all the others
+        fractions = [cell for cell in cells if "." in cell]
+        if not fractions or not all(map(_TWO_READINGS.fullmatch, map(_plain, fractions))):
+            return values
     matches = {
         index: match
         for index in np.flatnonzero((abs(values) >= 1) & (abs(values) < 1000)).tolist()
