@@ -79,11 +79,11 @@ def value_of_knowing(network: roads.Network) -> str:
         minutes = roads.median_minutes(network.distances(np.array([start]), nodes)[0])
         streets = Streets(network, network.places[[start, abs(minutes - JOURNEY_MINUTES).argmin()]])
         route, maps = (
-            streets.usual_routes[0][1],
+            streets.undisrupted_routes[0][1],
             [disrupted(streets.km, RATE, generator) for _ in range(10)],
         )
         usual, best = roads.median_minutes(
-            [(km[route].sum(), streets.shortest(km)[0, 1]) for km in maps]
+            [(km[route].sum(), streets.shortest_km(km)[0, 1]) for km in maps]
         ).T
         savings.append(np.mean(usual - best))
         links.append(len(route))

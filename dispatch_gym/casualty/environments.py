@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dispatch_gym.casualty import viewer
-from dispatch_gym.casualty.episode import MAX_MINUTES, Conditions, Episode
+from dispatch_gym.casualty.episode import MAX_MINUTES, CasualtyEpisode, Conditions
 from dispatch_gym.casualty.routing import STRATEGIES
-from dispatch_gym.casualty.scenario import HART, read_scenario
+from dispatch_gym.casualty.scenario import HART, CasualtyScenario, read_scenario
 from dispatch_gym.casualty.tasks import NO_TASK
 from dispatch_gym.core import validation
 from dispatch_gym.core.env import SteppedEnvironment
 from dispatch_gym.core.observation_spec import ObservationSpec
+from dispatch_gym.core.types import Array
 
 FIELDS = {
     "minute": ("decision", "since the incident"),
@@ -64,56 +64,64 @@ class CasualtyEnv(SteppedEnvironment):
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode, arguments)
         given = {**self.defaults, **arguments}
-        rate, every = (
-            None if str(given[k]).lower() in ("none", "inf") else given[k]
-            for k in ("disruption_rate", "update_every")
-        )
-        self.conditions = Conditions(
-            routing=validation.one_of("routing", given["routing"], STRATEGIES),
-            disruption_rate=None
-            if rate is None
-            else validation.number("disruption_rate", rate, 0.01),
-            improvement=validation.number("improvement", given["improvement"], 0, 1),
-            triage_error=validation.number("triage_error", given["triage_error"], 0, 1),
-            update_every=None
-            if every is None
-            else validation.whole_number("update_every", every, 1),
-            update_delay=validation.number("update_delay", given["update_delay"], 0, 1_000),
-        )
-        self.scenario = own = read_scenario(given["scenario"], given["sites"], given["roads"])
-        sizes = {
-            "decision": 1,
-            "casualty": len(own.site),
-            "crew": len(own.crew_kind),
-            "3": 3,
-            "4": 4,
-        }
-        sizes |= {"hospital": len(own.capacity), "place": len(own.names)}
-        highs = {
-            "casualty_site": own.sites - 1,
-            "health": 1,
-            "next_task": NO_TASK,
-            "crew_kind": HART,
-        }
-        highs |= {
-            "crew_place": len(own.names) - 1,
-            "free_crew": 1,
-            "hospital_room": own.capacity.max(),
-        }
-        self._set_spaces(
-            ObservationSpec.of(FIELDS, sizes, highs, MAX_MINUTES), len(own.site) * len(own.capacity)
-        )
+        self.conditions = _read_conditions(given)
+        self.scenario = read_scenario(given["scenario"], given["sites"], given["roads"])
+        actions = self.scenario.casualty_count * len(self.scenario.capacity)
+        self._set_spaces(_observation_spec(self.scenario), actions)
 
     @property
     def field_help(self) -> Mapping[str, tuple[str, str]]:
         return FIELDS
 
-    def new_episode(self, generator: np.random.Generator) -> Episode:
-        return Episode(self.scenario, self.conditions, generator)
+    def new_episode(self, generator: np.random.Generator) -> CasualtyEpisode:
+        return CasualtyEpisode(self.scenario, self.conditions, generator)
 
-    def _frame(self, mode: str) -> Any:
+    def _frame(self, mode: str) -> Array | str:
         if mode == "ansi":
-            return viewer.as_text(self.episode)
+            return self.episode.as_text()
         from dispatch_gym.plots import gantt
 
         return gantt.as_picture(self.episode.chart())
+
+
+def _read_conditions(given: Mapping[str, Any]) -> Conditions:
+    rate = every = None
+    if not _means_never(given["disruption_rate"]):
+        rate = validation.number("disruption_rate", given["disruption_rate"], 0.01)
+    if not _means_never(given["update_every"]):
+        every = validation.whole_number("update_every", given["update_every"], 1)
+    return Conditions(
+        routing=validation.one_of("routing", given["routing"], STRATEGIES),
+        disruption_rate=rate,
+        improvement=validation.number("improvement", given["improvement"], 0, 1),
+        triage_error=validation.number("triage_error", given["triage_error"], 0, 1),
+        update_every=every,
+        update_delay=validation.number("update_delay", given["update_delay"], 0, 1_000),
+    )
+
+
+def _means_never(value: object) -> bool:
+    """Whether it is None or infinity, or either as text from a flag or a TOML file."""
+    return str(value).lower() in ("none", "inf")
+
+
+def _observation_spec(scenario: CasualtyScenario) -> ObservationSpec:
+    sizes = {
+        "decision": 1,
+        "casualty": scenario.casualty_count,
+        "crew": len(scenario.crew_kind),
+        "hospital": len(scenario.capacity),
+        "place": len(scenario.place_names),
+        "3": 3,
+        "4": 4,
+    }
+    highs = {
+        "casualty_site": scenario.site_count - 1,
+        "health": 1,
+        "next_task": NO_TASK,
+        "crew_kind": HART,
+        "crew_place": len(scenario.place_names) - 1,
+        "free_crew": 1,
+        "hospital_room": scenario.capacity.max(),
+    }
+    return ObservationSpec.of(FIELDS, sizes, highs, MAX_MINUTES)

@@ -1,68 +1,98 @@
-"""The tasks that save the most lives for their minutes, with the state of the response.
+"""The features from which an agent learns to choose a free crew's next task.
 
-Saved agents depend on each definition: change none.
+The candidates are the tasks with the highest priority index. Saved agents depend on each feature's
+name and definition, so change none.
 """
-
-from typing import Any
 
 import numpy as np
 
 from dispatch_gym.casualty import rules
-from dispatch_gym.casualty.solvers import forecast
-from dispatch_gym.casualty.solvers.construction import USUAL_LOOK_AHEAD, worths
+from dispatch_gym.casualty.environments import CasualtyEnv
+from dispatch_gym.casualty.solvers.construction import DEFAULT_LOOK_AHEAD, priority_indices
+from dispatch_gym.casualty.solvers.forecast import new_forecast, update_forecast
 from dispatch_gym.casualty.tasks import NO_TASK, RESCUE, TRANSPORT
 from dispatch_gym.core.features import MAX_CANDIDATES, Candidates, FeatureExtractor
+from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
 
-LOOK_AHEADS = np.array([1, 1 / 3, 3]) * USUAL_LOOK_AHEAD
+LOOK_AHEADS = np.array([1, 1 / 3, 3]) * DEFAULT_LOOK_AHEAD  # minutes; the first ranks candidates
 
 
 class TaskFeatures(FeatureExtractor):
+    """Describes each candidate task, and how much work is left for the crews."""
+
     names = (
-        # Less the logarithm of the deaths that a delay would add, for each minute of work.
+        # −2 × the logarithm of the priority index, at each look-ahead.
         *(f"unworthiness_{minutes:.0f}" for minutes in LOOK_AHEADS),
-        *("t1", "t2", "t3", "drive", "wait", "to_hospital", "work_left", "trapped", "transport"),
-        *(
-            "waiting_t1",
-            "waiting_t2",
-            "waiting_t3",
-            "waiting_trapped",
-            "crew_minutes",
-        ),  # for each crew
+        # The casualty's believed health.
+        "t1",
+        "t2",
+        "t3",
+        # Predicted minutes.
+        "drive",
+        "wait",
+        "to_hospital",
+        "work_left",
+        # 1 or 0.
+        "trapped",
+        "transport",
+        # Totals over the response, divided by the number of crews.
+        "waiting_t1",
+        "waiting_t2",
+        "waiting_t3",
+        "waiting_trapped",
+        "crew_minutes",
     )
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: CasualtyEnv) -> None:
         super().__init__(env.observation_spec)
-        self._scenario, self._outlook = env.scenario, forecast.allocate(env.scenario)
+        self._scenario = env.scenario
+        self._forecast = new_forecast(env.scenario)
 
     def fill(self, rows: Array, candidates: Candidates) -> None:
-        counts, actions, features = candidates
         for index, row in enumerate(rows):
-            chosen, described = self._describe(self.observation_spec.split(row))
-            counts[index] = max(len(chosen), 1)
-            actions[index, : len(chosen)], features[index, : len(chosen)] = chosen, described
+            actions, features = self._extract(self.observation_spec.split(row))
+            candidates.counts[index] = max(len(actions), 1)
+            candidates.actions[index, : len(actions)] = actions
+            candidates.features[index, : len(actions)] = features
 
-    def _describe(self, seen: dict[str, Array]) -> tuple[Array, Array]:
-        task, health = (
-            seen["next_task"].astype(np.int64).clip(0, NO_TASK),
-            seen["health"].reshape(-1, 4)[:, :3],
-        )
-        own, worth = rules.offers(seen, self._scenario), np.zeros((len(task), len(LOOK_AHEADS)))
-        forecast.read(self._outlook, seen, self._scenario)
-        worths(tuple(self._outlook), task, int(seen["free_crew"].argmax()), LOOK_AHEADS, worth)
-        ranked = np.flatnonzero(own.able)[np.argsort(-worth[own.able, 0], kind="stable")]
-        # Alike casualties would fill the list with one choice.
-        _, distinct = np.unique(np.log(worth[ranked, 0] + 1e-9).round(1), return_index=True)
-        best = ranked[np.sort(distinct)[:MAX_CANDIDATES]]
-        crews, trapped = len(seen["crew_kind"]), task <= RESCUE
-        totals = [*((task < NO_TASK) @ health), trapped.sum(), seen["crew_free_in"].sum()]
+    def _extract(self, observation: Observation) -> tuple[Array, Array]:
+        """The candidate actions of one observation, and a row of features for each."""
+        next_task = observation["next_task"].astype(np.int64).clip(0, NO_TASK)
+        tasks = rules.next_tasks(observation, self._scenario)
+        priorities = self._priorities(observation, next_task)
+        chosen = _choose_candidates(priorities[:, 0], tasks.can_do)
+
+        health, is_trapped = rules.living_chances(observation), next_task <= RESCUE
+        waiting = (next_task < NO_TASK) @ health
+        totals = [*waiting, is_trapped.sum(), observation["crew_free_in"].sum()]
         columns = (
-            -2 * np.log(np.maximum(worth[best], 1e-6)),
-            health[best],
-            *(values[best] for values in (own.drive, own.starts_in - own.drive, own.to_hospital)),
-            seen["task_minutes"].reshape(-1, TRANSPORT)[best].sum(axis=1),
-            trapped[best],
-            task[best] == TRANSPORT,
-            np.tile(np.divide(totals, crews), (len(best), 1)),
+            -2 * np.log(np.maximum(priorities[chosen], 1e-6)),
+            health[chosen],
+            tasks.drive[chosen],
+            tasks.starts_in[chosen] - tasks.drive[chosen],
+            tasks.to_hospital[chosen],
+            observation["task_minutes"].reshape(-1, TRANSPORT)[chosen].sum(axis=1),
+            is_trapped[chosen],
+            next_task[chosen] == TRANSPORT,
+            np.tile(np.divide(totals, len(observation["crew_kind"])), (len(chosen), 1)),
         )
-        return own.actions[best], np.column_stack(columns)
+        return tasks.actions[chosen], np.column_stack(columns)
+
+    def _priorities(self, observation: Observation, next_task: Array) -> Array:
+        """[casualty, look-ahead]: the priority index of the next task, for the free crew."""
+        update_forecast(self._forecast, observation, self._scenario.parameters)
+        priorities, crew = (
+            np.zeros((len(next_task), len(LOOK_AHEADS))),
+            rules.free_crew(observation),
+        )
+        priority_indices(tuple(self._forecast), next_task, crew, LOOK_AHEADS, priorities)
+        return priorities
+
+
+def _choose_candidates(priorities: Array, can_do: Array) -> Array:
+    """The casualties of highest priority, with only the first of those that are nearly equal."""
+    ranked = np.flatnonzero(can_do)[np.argsort(-priorities[can_do], kind="stable")]
+    # Casualties who are alike would fill the list with what is really one choice.
+    _, distinct = np.unique(np.log(priorities[ranked] + 1e-9).round(1), return_index=True)
+    return ranked[np.sort(distinct)[:MAX_CANDIDATES]]

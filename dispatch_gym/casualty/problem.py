@@ -1,7 +1,9 @@
 """Mass-casualty response as evaluation, training and the report see it."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
+
+from gymnasium.vector import VectorEnv
 
 from dispatch_gym.casualty.baselines import CATALOGUE
 from dispatch_gym.casualty.environments import CasualtyEnv
@@ -18,6 +20,8 @@ COST_PER_DEATH = 10.0  # puts rewards on the scale of the first feature
 
 
 class CasualtyProblem(Problem[CasualtyEnv]):
+    """The baselines, features and charts of the mass-casualty environment."""
+
     baselines = CATALOGUE
     # Cautious steps, since the prior policy is good and noise can spoil it.
     recipe_defaults: ClassVar = {
@@ -30,21 +34,21 @@ class CasualtyProblem(Problem[CasualtyEnv]):
     test_episodes = 50  # its planners are slow
 
     def episode_cost(self) -> int:
-        return 300 * len(self.env.scenario.site)
+        return 300 * self.env.scenario.casualty_count
 
     def feature_extractor(self) -> TaskFeatures:
         return TaskFeatures(self.env)
 
     def axes(self) -> tuple[Axis, Axis]:
         return (
-            Axis("minute", (0, 15, 45, 90), lambda seen: seen["minute"][:, 0]),
+            Axis("minute", (0, 15, 45, 90), lambda observations: observations["minute"][:, 0]),
             Axis("crew (fire, ambulance, HART)", (0, 1, 2), _kind_of_free_crew),
         )
 
     def default_baselines(self) -> list[str]:
         return ["triage-greedy", "nearest-task", "local-search", "planner"]
 
-    def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
+    def reward_shaping(self, envs: VectorEnv, reference_score: float) -> RewardShaping:
         return RewardShaping(COST_PER_DEATH)
 
     def illustrations(self, runners: Mapping[str, Runner], seeds: range) -> Iterator[Illustration]:

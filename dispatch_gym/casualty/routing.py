@@ -1,133 +1,166 @@
-"""The four routing strategies of the 2014 paper: how long journeys take, and what is predicted."""
+"""The four routing strategies of Wilson and others (2014, §4).
+
+Each decides how long journeys take on the disrupted roads, and what the planner predicts of them.
+A journey's time is lognormal, with a median of KWH(its route's length) and a log variance of τ.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from dispatch_gym.casualty.parameters import ModelParameters
 from dispatch_gym.casualty.streets import Streets
 from dispatch_gym.core.types import Array
 from dispatch_gym.roads import median_minutes
 
 
 class Journey(NamedTuple):
+    """One drive between two places."""
+
     start: int
     end: int
     minutes: float
-    route: Any = None
+    route: Array | None = None  # its links, where the strategy learns about links
 
 
 class Routing(ABC):
+    """One episode's journeys under a routing strategy.
+
+    Attributes:
+        true_km: [link]: the disrupted lengths, which the planner does not know.
+        improvement: α, by which autonomous routing multiplies a median after each journey.
+        predicted: [from place, to place]: the minutes that the planner expects.
+        static_medians: [from place, to place]: the true median minutes of the undisrupted route.
+    """
+
     def __init__(
         self,
         streets: Streets,
         true_km: Array,
-        parameters: SimpleNamespace,
+        parameters: ModelParameters,
         improvement: float,
-        key: int,
+        seed: int,
     ) -> None:
         self.streets, self.true_km, self.parameters = streets, true_km, parameters
-        self.improvement, self.key = improvement, key
-        self.predicted = self._on_usual_routes(streets.km)  # [from place, to place]
-        self.usual_medians = self._on_usual_routes(true_km)
-        self._prepare()
+        self.improvement, self._seed = improvement, seed
+        self.predicted = self._medians_of_undisrupted_routes(streets.km)
+        self.static_medians = self._medians_of_undisrupted_routes(true_km)
+        self._start_learning()
 
-    def drive(self, crew: int, start: int, end: int, luck: float) -> Journey:
-        """`luck` is standard normal."""
+    def drive(self, crew: int, start: int, end: int, noise: float) -> Journey:
+        """Simulate a journey between two places. `noise` is a standard normal draw."""
         if self.streets.nodes[start] == self.streets.nodes[end]:
             return Journey(start, end, 0.0)
-        median, route = self._median(crew, start, end)
-        return Journey(
-            start, end, median * math.exp(luck * math.sqrt(self.parameters.travel_variance)), route
-        )
+        median, route = self._choose_route(crew, start, end)
+        minutes = median * math.exp(noise * math.sqrt(self.parameters.travel_variance))
+        return Journey(start, end, minutes, route)
 
     @abstractmethod
     def learn(self, journey: Journey) -> None:
-        """From a journey that has ended."""
+        """Update `predicted` from a journey that has ended."""
 
     @abstractmethod
-    def _prepare(self) -> None: ...
+    def _start_learning(self) -> None:
+        """Set up what the strategy knows before the first journey."""
 
     @abstractmethod
-    def _median(self, crew: int, start: int, end: int) -> tuple[float, Any]: ...
+    def _choose_route(self, crew: int, start: int, end: int) -> tuple[float, Array | None]:
+        """The true median minutes of the route that the crew takes, and perhaps its links."""
 
-    def _on_usual_routes(self, km: Array) -> Array:
-        return median_minutes(
-            [[km[route].sum() for route in own] for own in self.streets.usual_routes]
-        )
+    def _medians_of_undisrupted_routes(self, km: Array) -> Array:
+        routes = self.streets.undisrupted_routes
+        return median_minutes([[km[route].sum() for route in row] for row in routes])
 
 
-class Static(Routing):
-    """The usual route. Its log median has a normal prior, updated by equations 6 and 7."""
+class StaticRouting(Routing):
+    """SR (§4.1): every crew takes the route that was shortest before the disruption.
 
-    def _prepare(self) -> None:
+    The log of its median has a normal prior, which equations 6 and 7 update. With precisions p₀ and
+    p = 1/τ, n journeys of x minutes give μₙ = (p₀μ₀ + p Σ ln x) / (p₀ + np).
+    """
+
+    def _start_learning(self) -> None:
         self._precision = np.full(self.predicted.shape, 1 / self.parameters.prior_variance)
 
-    def _median(self, crew: int, start: int, end: int) -> tuple[float, Any]:
-        return self.usual_medians[start, end], None
+    def _choose_route(self, crew: int, start: int, end: int) -> tuple[float, None]:
+        return self.static_medians[start, end], None
 
     def learn(self, journey: Journey) -> None:
-        pair, precision = journey[:2], 1 / self.parameters.travel_variance
+        pair, precision = (journey.start, journey.end), 1 / self.parameters.travel_variance
         self._precision[pair] += precision
-        self.predicted[pair] *= (journey.minutes / self.predicted[pair]) ** (
-            precision / self._precision[pair]
-        )
+        weight = precision / self._precision[pair]
+        self.predicted[pair] *= (journey.minutes / self.predicted[pair]) ** weight
 
 
-class CentralAdaptive(Routing):
-    """The shortest route on a perceived network, whose links stretch with each delay."""
+class CentralAdaptiveRouting(Routing):
+    """CAR (§4.2): every crew takes the shortest route on the planner's perceived network.
 
-    def _prepare(self) -> None:
-        self._perceived = self.streets.km.copy()
-        self._routes = [route for own in self.streets.usual_routes for route in own]
+    After a journey, each of its links is perceived as longer by actual / predicted time.
+    """
 
-    def _median(self, crew: int, start: int, end: int) -> tuple[float, Any]:
-        (route,) = self.streets.routes_from(start, self._perceived, [end])
+    def _start_learning(self) -> None:
+        self._perceived_km = self.streets.km.copy()
+        # The latest route for each pair of places, row by row.
+        self._routes = [route for row in self.streets.undisrupted_routes for route in row]
+
+    def _choose_route(self, crew: int, start: int, end: int) -> tuple[float, Array]:
+        (route,) = self.streets.routes_from(start, self._perceived_km, [end])
         self._routes[start * len(self.predicted) + end] = route
         return float(median_minutes(self.true_km[route].sum())), route
 
     def learn(self, journey: Journey) -> None:
-        expected = median_minutes(self._perceived[journey.route].sum())
-        self._perceived[journey.route] *= journey.minutes / expected
-        owners = np.repeat(np.arange(len(self._routes)), list(map(len, self._routes)))
-        km = np.bincount(owners, self._perceived[np.concatenate(self._routes)], len(self._routes))
+        expected = median_minutes(self._perceived_km[journey.route].sum())
+        self._perceived_km[journey.route] *= journey.minutes / expected
+        links = np.concatenate(self._routes)
+        pair_of_link = np.repeat(np.arange(len(self._routes)), list(map(len, self._routes)))
+        km = np.bincount(pair_of_link, self._perceived_km[links], len(self._routes))
         self.predicted = median_minutes(km).reshape(self.predicted.shape)
 
 
-class AutonomousIndividual(Routing):
-    """Each crew's median falls by a factor with each journey, until it is the best route's."""
+class AutonomousIndividualRouting(Routing):
+    """AIAR (§4.3): each crew finds better routes for itself.
+
+    Each time that it repeats a journey its median m becomes a draw from N(αm, β²), until that is
+    the best route's. The planner predicts by exponential smoothing with weight γ (equation 8).
+    """
 
     shares_knowledge = False
 
-    def _prepare(self) -> None:
-        self._best = median_minutes(self.streets.shortest(self.true_km))
-        self._known: dict[tuple[int, int, int], tuple[float, int]] = {}
+    def _start_learning(self) -> None:
+        self._best_medians = median_minutes(self.streets.shortest_km(self.true_km))
+        # For each (learner, start, end): the latest median, and how many journeys have been made.
+        self._experience: dict[tuple[int, int, int], tuple[float, int]] = {}
 
-    def _median(self, crew: int, start: int, end: int) -> tuple[float, Any]:
-        key, best = (0 if self.shares_knowledge else crew, start, end), self._best[start, end]
-        median, count = self._known.get(key, (self.usual_medians[start, end], 0))
-        if count > 0 and median > best:
-            luck = np.random.default_rng([self.key, *key, count]).standard_normal()
-            median = self.improvement * median + luck * math.sqrt(
-                self.parameters.improvement_variance
-            )
-        self._known[key] = max(median, best), count + 1
-        return max(median, best), None
+    def _choose_route(self, crew: int, start: int, end: int) -> tuple[float, None]:
+        key, best = (
+            (0 if self.shares_knowledge else crew, start, end),
+            self._best_medians[start, end],
+        )
+        median, journeys = self._experience.get(key, (self.static_medians[start, end], 0))
+        if journeys > 0 and median > best:
+            noise = np.random.default_rng([self._seed, *key, journeys]).standard_normal()
+            deviation = math.sqrt(self.parameters.improvement_variance)
+            median = self.improvement * median + noise * deviation
+        median = max(median, best)
+        self._experience[key] = median, journeys + 1
+        return median, None
 
     def learn(self, journey: Journey) -> None:
-        pair = journey[:2]
+        pair = journey.start, journey.end
         self.predicted[pair] += self.parameters.smoothing * (journey.minutes - self.predicted[pair])
 
 
-class AutonomousCollective(AutonomousIndividual):
+class AutonomousCollectiveRouting(AutonomousIndividualRouting):
+    """ACAR (§4.3): as AIAR, but every crew learns from every crew's journeys."""
+
     shares_knowledge = True
 
 
 STRATEGIES: dict[str, type[Routing]] = {
-    "sr": Static,
-    "car": CentralAdaptive,
-    "aiar": AutonomousIndividual,
-    "acar": AutonomousCollective,
+    "sr": StaticRouting,
+    "car": CentralAdaptiveRouting,
+    "aiar": AutonomousIndividualRouting,
+    "acar": AutonomousCollectiveRouting,
 }

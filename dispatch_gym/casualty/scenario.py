@@ -1,17 +1,18 @@
-"""Sites, hospitals and crews on a road network, from a TOML file."""
+"""The sites, hospitals and crews of an incident, on a road network, read from a TOML file."""
 
 import functools
 import os
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dispatch_gym import roads
-from dispatch_gym.casualty.parameters import DATA, read_parameters
+from dispatch_gym.casualty.health import LIVING_STATES
+from dispatch_gym.casualty.parameters import DATA, ModelParameters, read_parameters
 from dispatch_gym.casualty.streets import Streets, generated_network
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
@@ -20,11 +21,19 @@ from dispatch_gym.io import files
 from dispatch_gym.io.config import read_toml
 from dispatch_gym.roads import geometry
 
-NAMES = ("five-sites", "three-sites")
-MAX_CASUALTIES, MAX_CREWS, MAX_PLACES = 1_000, 500, 20  # the last of each kind
-OFF_THE_MAP_KM = 2
+SHIPPED_SCENARIOS = ("five-sites", "three-sites")
+MAX_CASUALTIES = 1_000
+MAX_CREWS = 500
+MAX_PLACES = 20  # of each kind
+MAX_KM_FROM_ROADS = 2
+
+# The kinds of crew. A Hazardous Area Response Team is an ambulance crew that can reach the trapped.
 FIRE, AMBULANCE, HART = range(3)
-# Each kind of place's counts, with their defaults; None is required.
+CREW_KIND_NAMES = ("fire", "ambulance", "HART")
+# Crews are numbered in this order, so that those who can do any one task form a range.
+_CREW_ORDER = (HART, AMBULANCE, FIRE)
+
+# The counts that each kind of place has, with their defaults. None means that one is required.
 _COUNTS: dict[str, dict[str, int | None]] = {
     "site": {"t1": 0, "t2": 0, "t3": 0, "trapped": 0},
     "hospital": {"capacity": None, "ambulances": 0, "hart": 0},
@@ -33,111 +42,160 @@ _COUNTS: dict[str, dict[str, int | None]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
-    """Places are the sites, then the hospitals, then the fire stations."""
+class CasualtyScenario:
+    """A mass-casualty incident. Places are numbered sites first, then hospitals, then stations."""
 
-    names: list[str]
+    place_names: list[str]
     streets: Streets
-    site: Array  # by casualty
-    health: Array  # by casualty, at the start: 0 is T1
-    trapped: Array  # by site: how many
-    capacity: Array  # by hospital
-    crew_kind: Array
-    crew_base: Array
-    parameters: SimpleNamespace
+    casualty_site: Array  # [casualty]
+    initial_health: Array  # [casualty]: T1, T2 or T3
+    trapped: Array  # [site]: how many casualties
+    capacity: Array  # [hospital]: beds
+    crew_kind: Array  # [crew]: FIRE, AMBULANCE or HART
+    crew_base: Array  # [crew]: the place where it starts
+    parameters: ModelParameters
 
     @property
-    def sites(self) -> int:
+    def casualty_count(self) -> int:
+        return len(self.casualty_site)
+
+    @property
+    def site_count(self) -> int:
         return len(self.trapped)
 
     @property
+    def hospital_places(self) -> slice:
+        """Where the hospitals are among the places."""
+        return slice(self.site_count, self.site_count + len(self.capacity))
+
+    @property
     def crew_names(self) -> list[str]:
-        kinds = self.crew_kind.tolist()
-        words = ("fire", "ambulance", "HART")
-        return [f"{words[kind]} {kinds[: n + 1].count(kind)}" for n, kind in enumerate(kinds)]
+        """Each crew's kind, and its number among that kind, such as "fire 2"."""
+        names, so_far = [], Counter[int]()
+        for kind in self.crew_kind.tolist():
+            so_far[kind] += 1
+            names.append(f"{CREW_KIND_NAMES[kind]} {so_far[kind]}")
+        return names
 
 
-def read_scenario(given: object, sites: object = None, road_files: object = None) -> Scenario:
-    """With `sites`, all casualties are spread evenly over the first so many."""
-    if not isinstance(given, str | os.PathLike) or not (given in NAMES or os.path.isfile(given)):
-        hint = validation.suggestion(given, NAMES)
+class _ScenarioPlace(NamedTuple):
+    """One [[site]], [[hospital]] or [[fire_station]] table."""
+
+    name: str
+    point: list[float]  # longitude and latitude, or x and y in km
+    in_degrees: bool
+    counts: dict[str, int]
+
+
+def read_scenario(
+    given: object, sites: object = None, road_files: object = None
+) -> CasualtyScenario:
+    """Read and check a scenario.
+
+    Args:
+        given: The name of a shipped scenario, or the path of a TOML file.
+        sites: If given, all the casualties are spread evenly over the first this many sites.
+        road_files: The path of a road file, or those of two tables, to use as the streets.
+    """
+    is_shipped = given in SHIPPED_SCENARIOS
+    if not isinstance(given, str | os.PathLike) or not (is_shipped or os.path.isfile(given)):
+        hint = validation.suggestion(given, SHIPPED_SCENARIOS)
         raise InputError(f"scenario {given!r} is neither a TOML file nor a name. {hint}")
-    path = DATA / f"{given}.toml" if given in NAMES else Path(given)
-    sites = None if sites is None else validation.whole_number("sites", sites, 1)
-    own_roads = _paths(road_files, Path())
-    return _read(path, sites, own_roads, files.signature(path, *own_roads))
+    path = DATA / f"{given}.toml" if is_shipped else Path(given)
+    site_count = None if sites is None else validation.whole_number("sites", sites, 1)
+    road_paths = _road_paths(road_files, Path())
+    return _read(path, site_count, road_paths, files.signature(path, *road_paths))
 
 
-def _paths(given: Any, folder: Path) -> tuple[Path, ...]:
-    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    if not all(isinstance(path, str | os.PathLike) for path in listed):
+def _road_paths(given: object, folder: Path) -> tuple[Path, ...]:
+    if given is None:
+        return ()
+    paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError(f"roads must be a file's path, or those of two tables, not {given!r}.")
-    return tuple(folder / path for path in listed)
+    return tuple(folder / path for path in paths)
 
 
 @functools.lru_cache(maxsize=8)
 def _read(
-    path: Path, sites: int | None, road_files: tuple[Path, ...], signature: object
-) -> Scenario:
+    path: Path, site_count: int | None, road_paths: tuple[Path, ...], signature: object
+) -> CasualtyScenario:
+    """Read the file. `signature` is only a key of the cache, so that an edit is noticed."""
     content = read_toml(path, "scenario")
     try:
         validation.only_known("key", content, [*_COUNTS, "parameters", "roads"])
-        return _build(content, sites, road_files or _paths(content.get("roads"), path.parent))
+        road_paths = road_paths or _road_paths(content.get("roads"), path.parent)
+        return _build(content, site_count, road_paths)
     except InputError as error:
         raise InputError(f"{path.stem if path.parent == DATA else path}: {error}") from None
 
 
-def _build(content: Mapping[str, Any], used: int | None, road_files: tuple[Path, ...]) -> Scenario:
-    sites, hospitals, stations = (_places(content, kind) for kind in _COUNTS)
+def _build(
+    content: Mapping[str, Any], site_count: int | None, road_paths: tuple[Path, ...]
+) -> CasualtyScenario:
+    sites, hospitals, stations = (_read_places(content, kind) for kind in _COUNTS)
     parameters = read_parameters(content.get("parameters", {}))
-    counts = np.array([[site[state] for state in ("t1", "t2", "t3")] for site in sites])
-    validation.whole_number("The number of casualties", int(counts.sum()), 1, MAX_CASUALTIES)
-    site, health = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 3)
-    trapped = np.array(
-        [
-            validation.whole_number(f"trapped at {s['name']}", s["trapped"], 0, int(n))
-            for s, n in zip(sites, counts.sum(axis=1), strict=True)
-        ]
-    )
-    if used not in (None, len(sites)):
-        sites = sites[: validation.whole_number("sites", used, 1, len(sites))]
-        site, health = np.divmod(
-            np.sort(np.arange(len(health)) % len(sites) * 3 + np.sort(health)), 3
-        )
-        trapped = np.bincount(np.arange(trapped.sum()) % len(sites), minlength=len(sites))
-
-    crews = []
-    for place, own in enumerate(hospitals, len(sites)):
-        hart = validation.whole_number(f"hart at {own['name']}", own["hart"], 0, own["ambulances"])
-        crews += [(AMBULANCE, place)] * (own["ambulances"] - hart) + [(HART, place)] * hart
-    for place, own in enumerate(stations, len(sites) + len(hospitals)):
-        crews += [(FIRE, place)] * own["crews"]
-    validation.whole_number("The number of crews", len(crews), 1, MAX_CREWS)
-    crews.sort(
-        key=lambda crew: (HART, AMBULANCE, FIRE).index(crew[0])
-    )  # planners take each task's crews as a range
-    kinds, bases = np.array(crews).T
-    capacity = np.array([own["capacity"] for own in hospitals])
-    _check_resources(set(kinds.tolist()), bool(trapped.any()), len(site), int(capacity.sum()))
+    casualty_site, health, trapped = _casualties(sites)
+    if site_count not in (None, len(sites)):
+        sites = sites[: validation.whole_number("sites", site_count, 1, len(sites))]
+        casualty_site, health, trapped = _spread_evenly(health, trapped.sum(), len(sites))
+    crew_kind, crew_base = _crews(hospitals, stations, first_place=len(sites))
+    capacity = np.array([hospital.counts["capacity"] for hospital in hospitals])
+    _check_resources(crew_kind, trapped.sum(), len(health), capacity.sum())
     places = [*sites, *hospitals, *stations]
-    names = [own["name"] for own in places]
-    return Scenario(
-        names,
-        _streets(places, road_files),
-        site,
-        health,
-        trapped,
-        capacity,
-        kinds,
-        bases,
-        parameters,
+    return CasualtyScenario(
+        place_names=[place.name for place in places],
+        streets=_streets(places, road_paths),
+        casualty_site=casualty_site,
+        initial_health=health,
+        trapped=trapped,
+        capacity=capacity,
+        crew_kind=crew_kind,
+        crew_base=crew_base,
+        parameters=parameters,
     )
 
 
-def _check_resources(kinds: set[int], any_trapped: bool, casualties: int, beds: int) -> None:
-    if not kinds & {AMBULANCE, HART}:
+def _casualties(sites: list[_ScenarioPlace]) -> tuple[Array, Array, Array]:
+    """Each casualty's site and health, in that order, and how many are trapped at each site."""
+    counts = np.array([[site.counts[state] for state in ("t1", "t2", "t3")] for site in sites])
+    validation.whole_number("The number of casualties", int(counts.sum()), 1, MAX_CASUALTIES)
+    trapped = [
+        validation.whole_number(f"trapped at {site.name}", site.counts["trapped"], 0, total)
+        for site, total in zip(sites, counts.sum(axis=1).tolist(), strict=True)
+    ]
+    cells = np.repeat(np.arange(counts.size), counts.ravel())
+    casualty_site, health = np.divmod(cells, LIVING_STATES)
+    return casualty_site, health, np.array(trapped)
+
+
+def _spread_evenly(health: Array, trapped: int, site_count: int) -> tuple[Array, Array, Array]:
+    """Deal the casualties out to the sites in turn, and return what `_casualties` does."""
+    casualty_site = np.arange(len(health)) % site_count
+    order = casualty_site.argsort(kind="stable")
+    trapped_by_site = np.bincount(np.arange(trapped) % site_count, minlength=site_count)
+    return casualty_site[order], np.sort(health)[order], trapped_by_site
+
+
+def _crews(
+    hospitals: list[_ScenarioPlace], stations: list[_ScenarioPlace], first_place: int
+) -> tuple[Array, Array]:
+    """Each crew's kind and base. `first_place` is the number of the first hospital."""
+    crews = []
+    for base, (name, _, _, counts) in enumerate(hospitals, first_place):
+        hart = validation.whole_number(f"hart at {name}", counts["hart"], 0, counts["ambulances"])
+        crews += [(AMBULANCE, base)] * (counts["ambulances"] - hart) + [(HART, base)] * hart
+    for base, station in enumerate(stations, first_place + len(hospitals)):
+        crews += [(FIRE, base)] * station.counts["crews"]
+    validation.whole_number("The number of crews", len(crews), 1, MAX_CREWS)
+    kinds, bases = np.array(sorted(crews, key=lambda crew: _CREW_ORDER.index(crew[0]))).T
+    return kinds, bases
+
+
+def _check_resources(crew_kind: Array, trapped: int, casualties: int, beds: int) -> None:
+    if (crew_kind == FIRE).all():
         raise InputError("No one can take casualties to hospital. Give a hospital ambulances.")
-    if any_trapped and FIRE not in kinds:
+    if trapped and FIRE not in crew_kind:
         raise InputError("No one can rescue the trapped. Add a [[fire_station]] with crews.")
     if beds < casualties:
         raise InputError(
@@ -145,49 +203,46 @@ def _check_resources(kinds: set[int], any_trapped: bool, casualties: int, beds: 
         )
 
 
-def _places(content: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
+def _read_places(content: Mapping[str, Any], kind: str) -> list[_ScenarioPlace]:
     tables = content.get(kind, [])
-    if not isinstance(tables, list) or not all(isinstance(own, dict) for own in tables):
-        raise InputError(f"Write each {kind} under its own [[{kind}]] line.")
-    validation.whole_number(
-        f"The number of [[{kind}]] tables", len(tables), int(kind != "fire_station"), MAX_PLACES
-    )
-    places = []
-    for number, given in enumerate(tables, 1):
-        validation.only_known(
-            f"{kind} key", given, ["name", "x", "y", "lat", "lon", *_COUNTS[kind]]
-        )
-        name, in_degrees = (
-            str(given.get("name", f"{kind} {number}")),
-            "lat" in given or "lon" in given,
-        )
-        axes = {"lon": 180, "lat": 90} if in_degrees else {"x": 500, "y": 500}
-        point = [
-            validation.number(f"{k} of {name}", given.get(k), -most, most)
-            for k, most in axes.items()
-        ]
-        counts = {
-            key: validation.whole_number(f"{key} of {name}", given.get(key, usual), 0, 100_000)
-            for key, usual in _COUNTS[kind].items()
-        }
-        places.append({"name": name, "point": point, "in_degrees": in_degrees, **counts})
-    return places
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError(f"Write each {kind} under a [[{kind}]] line.")
+    fewest = 0 if kind == "fire_station" else 1
+    validation.whole_number(f"The number of [[{kind}]] tables", len(tables), fewest, MAX_PLACES)
+    return [_read_place(table, kind, number) for number, table in enumerate(tables, 1)]
 
 
-def _streets(places: list[dict[str, Any]], road_files: tuple[Path, ...]) -> Streets:
-    """On given roads, x and y are from their middle, and shrink if need be to fit."""
-    if len({own["in_degrees"] for own in places}) > 1:
+def _read_place(table: Mapping[str, Any], kind: str, number: int) -> _ScenarioPlace:
+    validation.only_known(f"{kind} key", table, ["name", "x", "y", "lat", "lon", *_COUNTS[kind]])
+    name = str(table.get("name", f"{kind} {number}"))
+    in_degrees = "lat" in table or "lon" in table
+    limits = {"lon": 180, "lat": 90} if in_degrees else {"x": 500, "y": 500}
+    point = [
+        validation.number(f"{axis} of {name}", table.get(axis), -limit, limit)
+        for axis, limit in limits.items()
+    ]
+    counts = {
+        key: validation.whole_number(f"{key} of {name}", table.get(key, default), 0, 100_000)
+        for key, default in _COUNTS[kind].items()
+    }
+    return _ScenarioPlace(name, point, in_degrees, counts)
+
+
+def _streets(places: list[_ScenarioPlace], road_paths: tuple[Path, ...]) -> Streets:
+    """Put the places on the given roads, or else on generated ones."""
+    if len({place.in_degrees for place in places}) > 1:
         raise InputError("Give every place in one way: lat and lon, or x and y in km.")
-    points, in_degrees = np.array([own["point"] for own in places]), places[0]["in_degrees"]
-    if not road_files:
+    points, in_degrees = np.array([place.point for place in places]), places[0].in_degrees
+    if not road_paths:
         points = points if in_degrees else geometry.off_plane(points, np.zeros(2))
         return Streets(generated_network(points), points)
-    network = roads.read(*road_files).connected()
+    network = roads.read(*road_paths).connected()
     if not in_degrees:
+        # x and y count from the middle of the roads, and shrink if they must to stay on them.
         middle = np.median(network.places, axis=0)
         reach = np.quantile(abs(geometry.on_plane(network.places, middle)), 0.9, axis=0).min()
         points = geometry.off_plane(points * min(1, reach / max(abs(points).max(), 1e-9)), middle)
-    for own, km in zip(places, network.snap(points)[1], strict=True):
-        if km > OFF_THE_MAP_KM:
-            raise InputError(f"{own['name']} is {km:,.1f} km from the roads. Correct it, or them.")
+    for place, km in zip(places, network.snap(points)[1], strict=True):
+        if km > MAX_KM_FROM_ROADS:
+            raise InputError(f"{place.name} is {km:,.1f} km from the roads. Correct it, or them.")
     return Streets(network, points)

@@ -5,4 +5,6 @@ from dispatch_gym.core.vector import LoopVectorEnv
 
 
 class CasualtyVectorEnv(LoopVectorEnv):
+    """A batch of `MassCasualty-v0`."""
+
     single_type = environments.CasualtyEnv

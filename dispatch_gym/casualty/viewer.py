@@ -1,26 +1,54 @@
-"""What is believed of the response, as text."""
-
-from typing import Any
+"""A schedule as a Gantt chart or a table, and the state of the response as a table."""
 
 import numpy as np
 
-from dispatch_gym.casualty.tasks import NO_CREW, NO_TASK
+from dispatch_gym.casualty.checker import ScheduledTask
+from dispatch_gym.casualty.health import HEALTH_STATES
+from dispatch_gym.casualty.scenario import CasualtyScenario
+from dispatch_gym.casualty.tasks import NO_TASK, TASK_NAMES
+from dispatch_gym.core.gantt import Bar, Chart
+from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.io import export
 
 
-def as_text(episode: Any) -> str:
-    scenario, seen = episode.scenario, episode.observe()
-    health, waiting = seen["health"].reshape(-1, 4), seen["next_task"] < NO_TASK
-    rows = [["site", "awaiting transport", "believed T1", "T2", "T3", "dead", "crews there or due"]]
-    for site, name in enumerate(scenario.names[: scenario.sites]):
-        there = waiting & (scenario.site == site)
-        states = (f"{count:.1f}" for count in health[there].sum(axis=0))
-        rows.append(
-            [name, str(there.sum()), *states, str(np.count_nonzero(seen["crew_place"] == site))]
-        )
-    beds = zip(scenario.names[scenario.sites :], seen["hospital_room"], strict=False)
-    decision = "The response is over."
-    if episode.crew != NO_CREW:
-        decision = f"Crew {scenario.crew_names[episode.crew]} is free. Which task?"
-    room = ", ".join(f"{name} {count}" for name, count in beds)
-    return f"{episode.chart().title}\n{decision}\n\n{export.table(rows)}\n\nRoom: {room}\n"
+def as_chart(
+    scenario: CasualtyScenario, tasks: list[ScheduledTask], title: str, now: float | None = None
+) -> Chart:
+    """A row for each crew, with a bar for each task that bears its casualty's number."""
+    bars = [
+        Bar(crew, leaves, starts, ends, str(casualty), TASK_NAMES.index(task))
+        for crew, casualty, task, _, leaves, starts, ends in tasks
+    ]
+    return Chart(title, scenario.crew_names, TASK_NAMES, bars, now)
+
+
+def schedule_table(
+    scenario: CasualtyScenario, tasks: list[ScheduledTask], triage: list[str]
+) -> str:
+    """A row for each task. `triage` has each casualty's category, such as "T1"."""
+    crews, hospitals = scenario.crew_names, scenario.place_names[scenario.hospital_places]
+    rows = [["crew", "casualty", "task", "leaves", "starts", "ends"]]
+    for task in tasks:
+        site = scenario.place_names[scenario.casualty_site[task.casualty]]
+        where = f"at {site}"
+        if task.hospital is not None:
+            where = f"from {site} to {hospitals[task.hospital]}"
+        casualty = f"{task.casualty} ({triage[task.casualty]})"
+        times = (f"{minute:.1f}" for minute in (task.leaves, task.starts, task.ends))
+        rows.append([crews[task.crew], casualty, f"{task.task} {where}", *times])
+    return export.table(rows, text_columns=3)
+
+
+def state_table(scenario: CasualtyScenario, observation: Observation) -> str:
+    """A row for each site, with what is believed of those who wait there, then the free beds."""
+    health = observation["health"].reshape(-1, HEALTH_STATES)
+    is_waiting = observation["next_task"] < NO_TASK
+    rows = [["site", "waiting", "believed T1", "T2", "T3", "dead", "crews"]]
+    for site, name in enumerate(scenario.place_names[: scenario.site_count]):
+        waiting = is_waiting & (scenario.casualty_site == site)
+        believed = (f"{count:.1f}" for count in health[waiting].sum(axis=0))
+        crews = np.count_nonzero(observation["crew_place"] == site)
+        rows.append([name, str(waiting.sum()), *believed, str(crews)])
+    hospitals = scenario.place_names[scenario.hospital_places]
+    beds = zip(hospitals, map(str, observation["hospital_room"]), strict=True)
+    return f"{export.table(rows)}\n\n{export.table([('hospital', 'free beds'), *beds])}"

@@ -1,15 +1,18 @@
-"""Feasibility and harm, in plain Python. It shares no code with the solvers."""
+"""A plan's feasibility and harm, worked out in plain Python that no solver shares."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dispatch_gym.core.validation import InputError, whole_number
-from dispatch_gym.rescue.instance import Instance, read_instance
+from dispatch_gym.rescue.instance import Instance, InstanceLike, read_instance
 
-Routes = Sequence[Sequence[int]]
+Routes = Sequence[Sequence[int]]  # [unit][position]: an incident
+Departures = Sequence[Sequence[float]]  # [unit][position]: a minute
 
 
 class Visit(NamedTuple):
+    """One unit's work at one incident. Times are minutes from the plan's start."""
+
     unit: int
     incident: int
     leaves: float
@@ -17,51 +20,70 @@ class Visit(NamedTuple):
     ends: float
 
 
-def check(instance: Any, routes: Routes, leaves: Sequence[Sequence[float]] | None = None) -> float:
-    """The harm of a list of incidents for each unit, or an error that says what is wrong.
+def check(instance: InstanceLike, routes: Routes, leaves: Departures | None = None) -> float:
+    """Check that a plan is feasible, and work out its harm.
 
-    Units set off as soon as they can, or at the times in `leaves` if those are later.
+    Args:
+        instance: A dict, or the path of a JSON file, as for `solve`.
+        routes: For each unit, the numbers of the incidents that it visits, in order.
+        leaves: For each of those visits, the earliest minute at which the unit sets off. By default
+            it sets off as soon as it can.
+
+    Returns:
+        The harm, in severity × minutes.
+
+    Raises:
+        InputError: If the plan is not feasible. The message names the unit or incident at fault.
+
+    Example:
+        >>> harm = check("instance.json", [[0, 1], [1]])
     """
     instance = read_instance(instance)
-    return harm(instance, visits(instance, routes, leaves))
+    return total_harm(instance, timed_visits(instance, routes, leaves))
 
 
-def visits(
-    instance: Instance, routes: Routes, leaves: Sequence[Sequence[float]] | None = None
+def timed_visits(
+    instance: Instance, routes: Routes, leaves: Departures | None = None
 ) -> list[Visit]:
-    if len(routes) != len(instance.skills):
-        raise InputError(f"A plan needs a route for each of the {len(instance.skills)} units.")
-    found = []
+    """Work out when each visit happens, and refuse one that its unit cannot make."""
+    unit_count = len(instance.capabilities)
+    if len(routes) != unit_count:
+        raise InputError(f"A plan needs a route for each of the {unit_count} units.")
+    visits = []
     for unit, route in enumerate(routes):
-        name, free, drives = instance.unit_names[unit], 0.0, instance.start_travel[unit]
+        name = instance.unit_names[unit]
         if len(set(route)) < len(route):
             raise InputError(f"{name!r} visits an incident twice.")
+        free_at, drives = 0.0, instance.start_travel[unit]
         for position, given in enumerate(route):
             incident = whole_number("An incident", given, 0, len(instance.needs) - 1)
-            if not instance.skills[unit] & instance.needs[incident]:
+            if not instance.capabilities[unit] & instance.needs[incident]:
                 raise InputError(f"{name!r} cannot help at {instance.incident_names[incident]!r}.")
-            left = max(free, instance.reported[incident], leaves[unit][position] if leaves else 0)
-            arrives = left + drives[incident]
-            free, drives = arrives + instance.processing[unit, incident], instance.travel[incident]
-            found.append(Visit(unit, incident, float(left), float(arrives), float(free)))
-    return found
+            not_before = leaves[unit][position] if leaves else 0
+            departure = max(free_at, instance.reported[incident], not_before)
+            arrival = departure + drives[incident]
+            free_at = arrival + instance.processing[unit, incident]
+            drives = instance.travel[incident]
+            visits.append(Visit(unit, incident, float(departure), float(arrival), float(free_at)))
+    return visits
 
 
-def harm(instance: Instance, made: list[Visit]) -> float:
-    by_incident: list[list[Visit]] = [[] for _ in instance.needs]
-    for visit in made:
-        by_incident[visit.incident].append(visit)
-    total = 0.0
-    for incident, own in enumerate(by_incident):
+def total_harm(instance: Instance, visits: list[Visit]) -> float:
+    """Add up the incidents' harm, and refuse visits that leave a need unmet."""
+    teams: list[list[Visit]] = [[] for _ in instance.needs]
+    for visit in visits:
+        teams[visit.incident].append(visit)
+    harm = 0.0
+    for incident, team in enumerate(teams):
         name, unmet = instance.incident_names[incident], int(instance.needs[incident])
-        if len(own) > unmet.bit_count():
+        if len(team) > unmet.bit_count():
             raise InputError(f"{name!r} gets more units than it has needs.")
-        for visit in own:
-            unmet &= ~int(instance.skills[visit.unit])
+        for visit in team:
+            unmet &= ~int(instance.capabilities[visit.unit])
         if unmet:
             raise InputError(f"{name!r} does not get all that it needs.")
-        end = max(instance.earlier_end[incident], *(visit.ends for visit in own))
+        end = max(instance.earlier_end[incident], *(visit.ends for visit in team))
         lateness = max(end - instance.deadline[incident], 0)
-        delay = end - instance.reported[incident] + instance.late_factor * lateness
-        total += instance.severity[incident] * delay
-    return float(total)
+        minutes = end - instance.reported[incident] + instance.late_factor * lateness
+        harm += instance.severity[incident] * minutes
+    return float(harm)

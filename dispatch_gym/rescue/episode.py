@@ -1,91 +1,97 @@
-"""Building a plan as an episode, and the way back from an observation."""
+"""Building a plan as an episode, and rebuilding the plan from an observation."""
 
 import numpy as np
 
 from dispatch_gym.core.gantt import Chart
 from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
+from dispatch_gym.io import export
 from dispatch_gym.rescue import checker, viewer
-from dispatch_gym.rescue.instance import Instance
+from dispatch_gym.rescue.instance import Instance, capability_flags, capability_sets
 from dispatch_gym.rescue.partial_plan import PartialPlan, greedy_pair
 
-FAR = 1e15  # as a deadline: none
+NO_DEADLINE = 1e15  # stands for an infinite deadline in an observation
 
 
-class Episode(PartialPlan):
-    def __init__(self, instance: Instance, capabilities: int) -> None:
+class RescueEpisode(PartialPlan):
+    """A plan to which each action adds one visit. An action is unit × incidents + incident."""
+
+    def __init__(self, instance: Instance, capability_count: int) -> None:
         super().__init__(instance)
-        self._bits = np.arange(capabilities)
-        self.cost, self.now, self.assigned = 0.0, 0.0, 0
+        self._capability_count = capability_count
+        self.cost = 0.0  # the harm so far
+        self.now = 0.0  # the minute at which the latest visit ends
+        self.assigned = 0  # visits
 
     def legal(self) -> Array:
-        return ((self.instance.skills[:, None] & self.unmet) > 0).ravel()
+        return self.can_help().ravel()
 
     def act(self, action: int) -> None:
         self.add(*divmod(action, len(self.unmet)))
-        self.cost, self.now, self.assigned = self.harm(), self.ends.max(), self.assigned + 1
+        self.cost = self.harm()
+        self.now = self.ends.max()
+        self.assigned += 1
 
     def default_action(self) -> int:
         unit, incident = greedy_pair(self)
         return unit * len(self.unmet) + incident
 
     def observe(self) -> Observation:
-        own = self.instance
+        instance = self.instance
         return {
-            "severity": own.severity,
-            "deadline": np.minimum(own.deadline, FAR),
+            "severity": instance.severity,
+            "deadline": np.minimum(instance.deadline, NO_DEADLINE),
             "incident_end": self.ends,
-            "unmet": (self.unmet[:, None] >> self._bits & 1).ravel(),
-            "capabilities": (own.skills[:, None] >> self._bits & 1).ravel(),
-            "processing": own.processing.ravel(),
+            "unmet": capability_flags(self.unmet, self._capability_count).ravel(),
+            "capabilities": capability_flags(instance.capabilities, self._capability_count).ravel(),
+            "processing": instance.processing.ravel(),
             "arrival": self.arrival.ravel(),
-            "travel": own.travel.ravel(),
+            "travel": instance.travel.ravel(),
         }
 
     def metrics(self) -> dict[str, float]:
-        late = np.count_nonzero(self.ends > self.instance.deadline)
-        found = {"harm": self.cost, "makespan": float(self.now)}
-        return (
-            {**found, "missed_deadlines": float(late)}
-            if np.isfinite(self.instance.deadline).any()
-            else found
-        )
+        """The harm, the makespan in minutes, and the deadlines missed if the instance has any."""
+        metrics = {"harm": self.cost, "makespan": float(self.now)}
+        deadline = self.instance.deadline
+        if np.isfinite(deadline).any():
+            metrics["missed_deadlines"] = float(np.count_nonzero(self.ends > deadline))
+        return metrics
 
     def chart(self) -> Chart:
-        return viewer.as_chart(
-            self.instance, checker.visits(self.instance, self.routes), self._title()
-        )
+        """The plan so far as a Gantt chart."""
+        visits = checker.timed_visits(self.instance, self.routes)
+        return viewer.as_chart(self.instance, visits, self._summary())
 
-    def __str__(self) -> str:
-        visits = checker.visits(self.instance, self.routes)
-        return f"{self._title()}\n\n{viewer.as_text(self.instance, visits)}\n"
+    def as_text(self) -> str:
+        """The plan so far as a sentence and a table."""
+        table = viewer.as_table(self.instance, checker.timed_visits(self.instance, self.routes))
+        return f"{export.paragraph(self._summary())}\n\n{table}\n"
 
-    def _title(self) -> str:
-        return f"Harm {self.cost:,.1f}, with {np.count_nonzero(self.unmet)} incidents left to plan"
+    def _summary(self) -> str:
+        left = np.count_nonzero(self.unmet)
+        if left == 0:
+            return f"The plan's harm is {self.cost:,.1f}."
+        incidents = "1 incident" if left == 1 else f"{left} incidents"
+        return f"The harm so far is {self.cost:,.1f}, with {incidents} left to plan."
 
 
-def progress_in(seen: Observation, late_factor: float) -> PartialPlan:
-    """As if the units started from where they are."""
-    own = {name: values.astype(float) for name, values in seen.items()}
-    count = len(own["severity"])
-    units = len(own["arrival"]) // count
-
-    def bits(name: str, rows: int) -> Array:
-        flags = own[name].reshape(rows, -1) > 0
-        return flags @ (1 << np.arange(flags.shape[1]))
-
+def plan_from_observation(observation: Observation, late_factor: float) -> PartialPlan:
+    """An empty plan for the work that is left, in which the units start from where they are."""
+    fields = {name: values.astype(float) for name, values in observation.items()}
+    incidents = len(fields["severity"])
+    units = len(fields["arrival"]) // incidents
     instance = Instance(
-        severity=own["severity"],
-        needs=bits("unmet", count),
-        skills=bits("capabilities", units),
-        processing=own["processing"].reshape(units, count),
-        travel=own["travel"].reshape(count, count),
-        start_travel=own["arrival"].reshape(units, count),
-        deadline=np.where(own["deadline"] > FAR / 2, np.inf, own["deadline"]),
-        reported=np.zeros(count),
-        earlier_end=own["incident_end"],
+        severity=fields["severity"],
+        needs=capability_sets(fields["unmet"].reshape(incidents, -1)),
+        capabilities=capability_sets(fields["capabilities"].reshape(units, -1)),
+        processing=fields["processing"].reshape(units, incidents),
+        travel=fields["travel"].reshape(incidents, incidents),
+        start_travel=fields["arrival"].reshape(units, incidents),
+        deadline=np.where(fields["deadline"] > NO_DEADLINE / 2, np.inf, fields["deadline"]),
+        reported=np.zeros(incidents),
+        earlier_end=fields["incident_end"],
         late_factor=late_factor,
         unit_names=[""] * units,
-        incident_names=[""] * count,
+        incident_names=[""] * incidents,
     )
     return PartialPlan(instance)

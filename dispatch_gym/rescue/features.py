@@ -1,6 +1,7 @@
-"""The visits with the least end time over severity, each with what it does to the rest.
+"""The features from which an agent learns to choose the next visit.
 
-Times are in mean processing times. Saved agents depend on each definition: change none.
+The candidates are the visits with the least end time over severity. Times are in mean processing
+times. Saved agents depend on each feature's name and definition, so change none.
 """
 
 import numpy as np
@@ -10,8 +11,10 @@ from dispatch_gym.core.types import Array
 
 
 class VisitFeatures(FeatureExtractor):
+    """Describes each candidate visit, and what it does to the other incidents."""
+
     names = (
-        "log_ratio",  # over the best option's
+        "log_ratio",  # end over severity, against the best candidate's
         "end",
         "minutes",  # of the drive and the work
         "severity",
@@ -28,55 +31,64 @@ class VisitFeatures(FeatureExtractor):
     )
 
     def fill(self, rows: Array, candidates: Candidates) -> None:
-        counts, actions, features = candidates
-        seen, size = self.observation_spec.split_rows(rows), len(rows)
-        severity, count = seen["severity"], seen["severity"].shape[1]
-        unmet = seen["unmet"].reshape(size, count, -1)
-        met = seen["capabilities"].reshape(size, -1, unmet.shape[2]) @ unmet.transpose(0, 2, 1)
-        scale = np.maximum(
-            seen["processing"].mean(axis=1), 1e-3 * seen["arrival"].mean(axis=1) + 1e-9
-        )
-        work, arrival = (
-            seen[name].reshape(met.shape) / scale[:, None, None]
-            for name in ("processing", "arrival")
-        )
-        far = (arrival + work).max(axis=(1, 2), keepdims=True) + 1
-        ends, starts = np.where(met > 0, arrival + work, far), arrival.min(axis=2)
-        ratios = np.where(met > 0, (ends + 1e-6) / (severity[:, None] + 1e-6), np.inf).reshape(
-            size, -1
-        )
-        chosen = ratios.argsort(axis=1, kind="stable")[:, :MAX_CANDIDATES]
-        member, (unit, incident) = np.arange(size)[:, None], np.divmod(chosen, count)
-        at = member, unit, incident
-        legal = met[at] > 0
-        counts[:], actions[:, : chosen.shape[1]] = np.maximum(legal.sum(axis=1), 1), chosen * legal
+        # Arrays are by [row, unit, incident], or by [row, candidate] once candidates are chosen.
+        observations = self.observation_spec.split_rows(rows)
+        severity = observations["severity"]
+        row_count, incident_count = severity.shape
+        unmet = observations["unmet"].reshape(row_count, incident_count, -1)
+        capabilities = observations["capabilities"].reshape(row_count, -1, unmet.shape[2])
+        needs_met = capabilities @ unmet.transpose(0, 2, 1)
+        can_help = needs_met > 0
 
+        time_scale = np.maximum(
+            observations["processing"].mean(axis=1),
+            1e-3 * observations["arrival"].mean(axis=1) + 1e-9,
+        )
+        work = observations["processing"].reshape(can_help.shape) / time_scale[:, None, None]
+        arrival = observations["arrival"].reshape(can_help.shape) / time_scale[:, None, None]
+        never = (arrival + work).max(axis=(1, 2), keepdims=True) + 1  # later than any visit ends
+        ends = np.where(can_help, arrival + work, never)
+        unit_starts = arrival.min(axis=2)
+
+        ratios = np.where(can_help, (ends + 1e-6) / (severity[:, None] + 1e-6), np.inf)
+        ratios = ratios.reshape(row_count, -1)
+        actions = ratios.argsort(axis=1, kind="stable")[:, :MAX_CANDIDATES]
+        row = np.arange(row_count)[:, None]
+        unit, incident = np.divmod(actions, incident_count)
+        is_legal = can_help[row, unit, incident]
+        candidates.counts[:] = np.maximum(is_legal.sum(axis=1), 1)
+        candidates.actions[:, : actions.shape[1]] = actions * is_legal
+
+        # Each open incident's severity, against the mean, and the units that would end it first.
         weights = severity * unmet.any(axis=2) / (severity.mean(axis=1, keepdims=True) + 1e-9)
-        soonest = np.sort(
-            np.concatenate([ends, np.broadcast_to(far, (size, 1, count))], axis=1), axis=1
-        )
-        first, second = soonest[:, 0][member, incident], soonest[:, 1][member, incident]
-        leads = ends <= soonest[:, :1]
-        claims = (leads * weights[:, None]).sum(axis=2)[member, unit] - leads[at] * weights[
-            member, incident
-        ]
-        minutes, own = ends[at] - starts[member, unit], np.where(legal, ratios[member, chosen], 1)
-        columns = (
-            4 * np.log(own / own[:, :1]),
-            ends[at],
-            minutes,
-            weights[member, incident],
-            ends[at] - first,
-            work[at] - np.where(met > 0, work, far).min(axis=1)[member, incident],
-            np.minimum(np.where(leads[at], second, first) - ends[at], 3),
-            claims,
-            claims * minutes,
-            met[at] / np.maximum(unmet.sum(axis=2)[member, incident], 1),
-            np.maximum(seen["incident_end"][member, incident] / scale[:, None] - ends[at], 0),
-            weights.sum(axis=1, keepdims=True),
-            (weights * soonest[:, 0]).sum(axis=1, keepdims=True),
-            starts.mean(axis=1, keepdims=True),
-        )
-        features[:, : chosen.shape[1]] = (
-            np.stack(np.broadcast_arrays(*columns), axis=-1) * legal[..., None]
-        )
+        padding = np.broadcast_to(never, (row_count, 1, incident_count))  # for a lone unit
+        sorted_ends = np.sort(np.concatenate([ends, padding], axis=1), axis=1)
+        ends_first = ends <= sorted_ends[:, :1]
+
+        end, weight = ends[row, unit, incident], weights[row, incident]
+        is_first = ends_first[row, unit, incident]
+        best_end, second_end = sorted_ends[row, 0, incident], sorted_ends[row, 1, incident]
+        claims = (ends_first * weights[:, None]).sum(axis=2)[row, unit] - is_first * weight
+        minutes = end - unit_starts[row, unit]
+        ratio = np.where(is_legal, ratios[row, actions], 1)
+        least_work = np.where(can_help, work, never).min(axis=1)[row, incident]
+        need_count = np.maximum(unmet.sum(axis=2)[row, incident], 1)
+        end_so_far = observations["incident_end"][row, incident] / time_scale[:, None]
+        columns = {
+            "log_ratio": 4 * np.log(ratio / ratio[:, :1]),
+            "end": end,
+            "minutes": minutes,
+            "severity": weight,
+            "later_than_best": end - best_end,
+            "slower_than_best": work[row, unit, incident] - least_work,
+            "next_best_end": np.minimum(np.where(is_first, second_end, best_end) - end, 3),
+            "claims": claims,
+            "delay": claims * minutes,
+            "share_met": needs_met[row, unit, incident] / need_count,
+            "slack": np.maximum(end_so_far - end, 0),
+            "severity_left": weights.sum(axis=1, keepdims=True),
+            "least_harm_left": (weights * sorted_ends[:, 0]).sum(axis=1, keepdims=True),
+            "mean_start": unit_starts.mean(axis=1, keepdims=True),
+        }
+        features = np.stack(np.broadcast_arrays(*map(columns.__getitem__, self.names)), axis=-1)
+        candidates.features[:, : actions.shape[1]] = features * is_legal[..., None]

@@ -15,10 +15,9 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import numbers
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.tables import Table, TableFile, is_blank, words
-from dispatch_gym.rescue.instance import MAX_INCIDENTS, MAX_UNITS
+from dispatch_gym.rescue.instance import DEFAULT_SPEED, MAX_INCIDENTS, MAX_UNITS
 from dispatch_gym.roads import geometry
 
-DEFAULT_SPEED = 30.0  # km/h, along straight lines
 SEVERITY_WORDS = {
     "low": 1,
     "guarded": 2,

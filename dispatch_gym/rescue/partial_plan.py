@@ -1,4 +1,4 @@
-"""A plan that is built one visit at a time, and the rules that choose the next."""
+"""A plan that is built one visit at a time, and the rules that choose the next visit."""
 
 import dataclasses
 
@@ -7,80 +7,99 @@ import numpy as np
 from dispatch_gym.core.types import Array
 from dispatch_gym.rescue.instance import Instance
 
+EVERY_UNIT = slice(None)
+
 
 class PartialPlan:
+    """The visits planned so far, and the needs that they leave. Times are minutes."""
+
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.routes: list[list[int]] = [[] for _ in instance.skills]
-        self.unmet, self.ends = instance.needs.copy(), instance.earlier_end.copy()
-        self.arrival = instance.start_travel.copy()  # [unit, incident], if it went there next
+        self.routes: list[list[int]] = [[] for _ in instance.capabilities]
+        self.unmet = instance.needs.copy()  # [incident]: the capabilities that it still needs
+        self.ends = instance.earlier_end.copy()  # [incident]: of its latest visit so far
+        self.arrival = instance.start_travel.copy()  # [unit, incident]: if it went there next
 
     def add(self, unit: int, incident: int, end: float | None = None) -> None:
+        """Append a visit to the unit's route. It ends as soon as it can, unless `end` says when."""
         if end is None:
             end = self.arrival[unit, incident] + self.instance.processing[unit, incident]
         self.routes[unit].append(incident)
-        self.unmet[incident] &= ~self.instance.skills[unit]
+        self.unmet[incident] &= ~self.instance.capabilities[unit]
         self.ends[incident] = max(self.ends[incident], end)
         self.arrival[unit] = end + self.instance.travel[incident]
 
+    def can_help(self, units: Array | slice = EVERY_UNIT) -> Array:
+        """[unit, incident]: whether the unit has a capability that the incident still needs."""
+        return (self.instance.capabilities[units, None] & self.unmet) > 0
+
     def harm(self) -> float:
-        """Of the work planned so far."""
-        own = self.instance
-        return float(
-            own.severity @ (self.ends + own.late_factor * np.maximum(self.ends - own.deadline, 0))
-        )
+        """The harm of the work planned so far."""
+        lateness = np.maximum(self.ends - self.instance.deadline, 0)
+        return float(self.instance.severity @ (self.ends + self.instance.late_factor * lateness))
 
     def remainder(self, incidents: Array) -> Instance:
-        """The problem that is left, over some of the unfinished incidents."""
-        own = self.instance
+        """The instance that is left to solve for these incidents, which it numbers from 0."""
+        instance = self.instance
         return dataclasses.replace(
-            own,
-            severity=own.severity[incidents],
+            instance,
+            severity=instance.severity[incidents],
             needs=self.unmet[incidents],
-            processing=np.ascontiguousarray(own.processing[:, incidents]),
-            travel=own.travel[np.ix_(incidents, incidents)],
+            processing=np.ascontiguousarray(instance.processing[:, incidents]),
+            travel=instance.travel[np.ix_(incidents, incidents)],
             start_travel=np.ascontiguousarray(self.arrival[:, incidents]),
-            deadline=own.deadline[incidents],
+            deadline=instance.deadline[incidents],
             reported=np.zeros(len(incidents)),
             earlier_end=self.ends[incidents],
-            incident_names=[own.incident_names[incident] for incident in incidents],
+            incident_names=[instance.incident_names[incident] for incident in incidents],
         )
 
 
-def greedy_pair(progress: PartialPlan) -> tuple[int, int]:
-    """The paper's heuristic: the most severe incident, and the unit that starts first."""
-    own = progress.instance
-    incident = int(np.where(progress.unmet > 0, own.severity, -1).argmax())
-    able = (own.skills & progress.unmet[incident]) > 0
-    return int(np.where(able, progress.arrival[:, incident], np.inf).argmin()), incident
+def greedy_pair(plan: PartialPlan) -> tuple[int, int]:
+    """Choose the next (unit, incident) by the traditional heuristic of Wex and others (2011).
+
+    The incident is argmax severity[i] over the unfinished ones, and the unit is
+    argmin arrival[u, i] over those that can help there.
+    """
+    incident = int(np.where(plan.unmet > 0, plan.instance.severity, -1).argmax())
+    can_help = (plan.instance.capabilities & plan.unmet[incident]) > 0
+    return int(np.where(can_help, plan.arrival[:, incident], np.inf).argmin()), incident
 
 
-def ratios(progress: PartialPlan, units: Array | slice = slice(None)) -> Array:
-    """[unit, incident]: the end of the visit over the severity; infinite if it is not legal."""
-    own = progress.instance
-    scores = (progress.arrival[units] + own.processing[units]) / np.maximum(own.severity, 1e-200)
-    return np.where(own.skills[units, None] & progress.unmet, scores, np.inf)
+def ratio_pair(plan: PartialPlan) -> tuple[int, int]:
+    """Choose the next (unit, incident) by argmin (arrival[u, i] + processing[u, i]) / severity[i].
 
-
-def ratio_pair(progress: PartialPlan) -> tuple[int, int]:
-    return divmod(int(ratios(progress).argmin()), len(progress.unmet))
+    The paper does not have this rule. It carries the weighted-shortest-processing-time rule of
+    machine scheduling over to several units that travel.
+    """
+    return divmod(int(_ratios(plan).argmin()), len(plan.unmet))
 
 
 def greedy_routes(instance: Instance) -> list[list[int]]:
-    progress = PartialPlan(instance)
-    while progress.unmet.any():
-        progress.add(*greedy_pair(progress))
-    return progress.routes
+    """Each unit's incidents, in the plan that `greedy_pair` builds."""
+    plan = PartialPlan(instance)
+    while plan.unmet.any():
+        plan.add(*greedy_pair(plan))
+    return plan.routes
 
 
 def ratio_routes(instance: Instance) -> list[list[int]]:
-    """`ratio_pair` again and again, scoring anew only the units whose best choice was touched."""
-    progress, stale = PartialPlan(instance), np.arange(len(instance.skills))
-    choices, scores = np.zeros(len(stale), int), np.zeros(len(stale))
-    while progress.unmet.any():
-        own = ratios(progress, stale)
-        choices[stale], scores[stale] = own.argmin(axis=1), own.min(axis=1)
-        unit = int(scores.argmin())
-        progress.add(unit, int(choices[unit]))
-        stale = np.flatnonzero(choices == choices[unit])
-    return progress.routes
+    """Each unit's incidents, in the plan that `ratio_pair` builds."""
+    plan, unit_count = PartialPlan(instance), len(instance.capabilities)
+    best_incidents, best_ratios = np.zeros(unit_count, int), np.zeros(unit_count)
+    stale_units = np.arange(unit_count)
+    while plan.unmet.any():
+        ratios = _ratios(plan, stale_units)
+        best_incidents[stale_units] = ratios.argmin(axis=1)
+        best_ratios[stale_units] = ratios.min(axis=1)
+        unit = int(best_ratios.argmin())
+        plan.add(unit, int(best_incidents[unit]))
+        # A visit changes the best choice only of the units that wanted the same incident.
+        stale_units = np.flatnonzero(best_incidents == best_incidents[unit])
+    return plan.routes
+
+
+def _ratios(plan: PartialPlan, units: Array | slice = EVERY_UNIT) -> Array:
+    """[unit, incident]: the visit's end over the severity; infinite if the unit cannot help."""
+    ends = plan.arrival[units] + plan.instance.processing[units]
+    return np.where(plan.can_help(units), ends / np.maximum(plan.instance.severity, 1e-200), np.inf)

@@ -1,7 +1,9 @@
 """Rescue scheduling as evaluation, training and the report see it."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
+
+from gymnasium.vector import VectorEnv
 
 from dispatch_gym.core.bins import Axis
 from dispatch_gym.core.illustrations import Illustration, Schedules
@@ -18,6 +20,8 @@ HARM_PER_UNIT_COST = 25.0  # puts rewards on the scale of the first feature
 
 
 class RescueProblem(Problem[RescueEnv]):
+    """The baselines, features and charts of both rescue environments."""
+
     baselines = CATALOGUE
     replay_arguments = ("instance",)
     recipe_defaults: ClassVar = {"steps": 300_000, "trace": 5.0, "horizon": 1_000.0}
@@ -30,14 +34,14 @@ class RescueProblem(Problem[RescueEnv]):
 
     def axes(self) -> tuple[Axis, Axis]:
         return (
-            Axis("incidents left", (1, 5, 10, 20), lambda seen: _is_open(seen).sum(axis=1)),
+            Axis("incidents left", (1, 5, 10, 20), _open_count),
             Axis("top severity left", (0, 3, 4, 5), _top_severity),
         )
 
     def default_baselines(self) -> list[str]:
         return ["greedy", "ratio", "best"]
 
-    def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
+    def reward_shaping(self, envs: VectorEnv, reference_score: float) -> RewardShaping:
         return RewardShaping(1 / HARM_PER_UNIT_COST)
 
     def illustrations(self, runners: Mapping[str, Runner], seeds: range) -> Iterator[Illustration]:
@@ -48,6 +52,10 @@ class RescueProblem(Problem[RescueEnv]):
 def _is_open(observations: Observation) -> Array:
     """[observation, incident]: whether it still needs a unit."""
     return observations["unmet"].reshape(*observations["severity"].shape, -1).sum(axis=2) > 0
+
+
+def _open_count(observations: Observation) -> Array:
+    return _is_open(observations).sum(axis=1)
 
 
 def _top_severity(observations: Observation) -> Array:

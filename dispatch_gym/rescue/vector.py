@@ -5,8 +5,12 @@ from dispatch_gym.rescue import environments
 
 
 class SchedulingVectorEnv(LoopVectorEnv):
+    """A batch of `RescueScheduling-v0`."""
+
     single_type = environments.SchedulingEnv
 
 
 class CollaborationVectorEnv(LoopVectorEnv):
+    """A batch of `RescueCollaboration-v0`."""
+
     single_type = environments.CollaborationEnv

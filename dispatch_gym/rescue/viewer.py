@@ -1,30 +1,40 @@
-"""A plan as text or as a chart."""
+"""A plan's visits as a table or as a Gantt chart."""
 
 import numpy as np
 
 from dispatch_gym.core.gantt import Bar, Chart
+from dispatch_gym.io import export
 from dispatch_gym.rescue.checker import Visit
 from dispatch_gym.rescue.instance import Instance
 
-BANDS = 5
+SEVERITY_BANDS = 5  # the most colours in a chart
 
 
-def as_text(instance: Instance, visits: list[Visit]) -> str:
-    stops: list[list[str]] = [[] for _ in instance.unit_names]
+def as_table(instance: Instance, visits: list[Visit]) -> str:
+    """A row for each visit, unit by unit, and one for each unit that has none."""
+    routes: list[list[list[str]]] = [[] for _ in instance.unit_names]
     for visit in visits:
         name = instance.incident_names[visit.incident]
-        stops[visit.unit].append(f"{name} ({visit.arrives:.1f}–{visit.ends:.1f})")
-    lines = zip(instance.unit_names, stops, strict=True)
-    return "\n".join(f"{unit}: {', '.join(own) or 'stays'}" for unit, own in lines)
+        routes[visit.unit].append([name, f"{visit.arrives:,.1f}", f"{visit.ends:,.1f}"])
+    rows = [["unit", "incident", "arrives (min)", "ends (min)"]]
+    for unit, route in zip(instance.unit_names, routes, strict=True):
+        first, *later = route or [["(stays)", "", ""]]
+        rows += [[unit, *first], *(["", *cells] for cells in later)]
+    return export.table(rows, text_columns=2)
 
 
 def as_chart(instance: Instance, visits: list[Visit], title: str) -> Chart:
-    bands = [own for own in np.array_split(np.unique(instance.severity), BANDS) if len(own)]
-    kinds = [f"severity {own[0]:g}" + f"–{own[-1]:g}" * (len(own) > 1) for own in bands]
-    band = np.searchsorted([own[-1] for own in bands], instance.severity)
+    """A row for each unit, with a bar for each visit that is coloured by severity."""
+    severities = np.unique(instance.severity)
+    bands = np.array_split(severities, min(SEVERITY_BANDS, len(severities)))
+    legend = [
+        f"severity {band[0]:g}–{band[-1]:g}" if len(band) > 1 else f"severity {band[0]:g}"
+        for band in bands
+    ]
+    band_of = np.searchsorted([band[-1] for band in bands], instance.severity).tolist()
     labels = [name.removeprefix("incident ") for name in instance.incident_names]
     bars = [
-        Bar(v.unit, v.leaves, v.arrives, v.ends, labels[v.incident], int(band[v.incident]))
-        for v in visits
+        Bar(unit, leaves, arrives, ends, labels[incident], band_of[incident])
+        for unit, incident, leaves, arrives, ends in visits
     ]
-    return Chart(title, instance.unit_names, kinds, bars)
+    return Chart(title, instance.unit_names, legend, bars)

@@ -9,8 +9,8 @@ from episodes import play, same
 from problems import incident
 
 from dispatch_gym import InputError, baselines
-from dispatch_gym.casualty.checker import Task, faults
-from dispatch_gym.casualty.health import Health, chains
+from dispatch_gym.casualty.checker import ScheduledTask, faults
+from dispatch_gym.casualty.health import Health, transition_matrices
 from dispatch_gym.casualty.parameters import DATA, read_parameters
 from dispatch_gym.casualty.routing import STRATEGIES, Journey
 from dispatch_gym.casualty.streets import disrupted
@@ -21,35 +21,39 @@ from dispatch_gym.roads import median_minutes
 ID, PARAMETERS = "MassCasualty-v0", read_parameters({})
 
 
-def health(start, error=0, every=None, delay=0):
+def new_health(start, error=0, every=None, delay=0):
     return Health(np.asarray(start), PARAMETERS, error, every, delay, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("state", range(3))
 def test_predicted_health_matches_simulated_frequencies(state):
-    own, expected = health([state] * 40_000), np.eye(4)[state]
+    health, expected = new_health([state] * 40_000), np.eye(4)[state]
     for surroundings, minutes in enumerate((7, 12, 6, 5)):
-        expected = expected @ np.linalg.matrix_power(chains(PARAMETERS)[surroundings], minutes)
+        expected = expected @ np.linalg.matrix_power(
+            transition_matrices(PARAMETERS)[surroundings], minutes
+        )
         for _ in range(minutes):
-            own.tick(np.full(40_000, surroundings))
-    assert own.belief[0] == pytest.approx(expected)
-    assert np.bincount(own.state, minlength=4) / 40_000 == pytest.approx(expected, abs=0.01)
+            health.advance_minute(np.full(40_000, surroundings))
+    assert health.belief[0] == pytest.approx(expected)
+    assert np.bincount(health.state, minlength=4) / 40_000 == pytest.approx(expected, abs=0.01)
 
 
 def test_triage_errs_as_in_table_2():
-    labels = health(np.repeat(range(4), 20_000), error=0.6).belief.reshape(4, -1, 4).mean(axis=1)
+    labels = (
+        new_health(np.repeat(range(4), 20_000), error=0.6).belief.reshape(4, -1, 4).mean(axis=1)
+    )
     table = [[0.7, 0.3, 0, 0], [0.2, 0.6, 0.2, 0], [0, 0.3, 0.7, 0], [0, 0, 0, 1]]
     assert labels == pytest.approx(np.array(table), abs=0.015)
 
 
 def test_a_delayed_report_arrives_late_and_is_carried_forward():
-    own, step = health([1] * 500, every=10, delay=3), chains(PARAMETERS)[0]
+    health, step = new_health([1] * 500, every=10, delay=3), transition_matrices(PARAMETERS)[0]
     for minute in range(1, 14):
-        assert (own.belief == own.belief[0]).all()
-        own.tick(np.zeros(500, int))
+        assert (health.belief == health.belief[0]).all()
+        health.advance_minute(np.zeros(500, int))
         if minute == 10:
-            then = own.state.copy()
-    assert own.belief == pytest.approx(np.linalg.matrix_power(step, 3)[then])
+            then = health.state.copy()
+    assert health.belief == pytest.approx(np.linalg.matrix_power(step, 3)[then])
 
 
 def routing(name, rate=0.5):
@@ -65,20 +69,20 @@ def test_disruption_has_the_given_rate():
 
 
 def test_the_bayesian_update_equals_the_closed_form():
-    own, times = routing("sr"), [9.0, 11.5, 10.2]
-    prior, prior_precision, precision = math.log(own.predicted[0, 5]), 4, 1 / 0.00227
+    strategy, times = routing("sr"), [9.0, 11.5, 10.2]
+    prior, prior_precision, precision = math.log(strategy.predicted[0, 5]), 4, 1 / 0.00227
     for minutes in times:
-        own.learn(Journey(0, 5, minutes))
+        strategy.learn(Journey(0, 5, minutes))
     mean = (prior_precision * prior + precision * np.log(times).sum()) / (
         prior_precision + 3 * precision
     )
-    assert own.predicted[0, 5] == pytest.approx(math.exp(mean))
+    assert strategy.predicted[0, 5] == pytest.approx(math.exp(mean))
 
 
 def test_journeys_are_lognormal_about_the_disrupted_median():
-    own, luck = routing("sr"), np.random.default_rng(0).standard_normal(5_000)
-    logs = np.log([own.drive(0, 0, 5, z).minutes for z in luck])
-    km = own.true_km[own.streets.usual_routes[0][5]].sum()
+    strategy, noise = routing("sr"), np.random.default_rng(0).standard_normal(5_000)
+    logs = np.log([strategy.drive(0, 0, 5, z).minutes for z in noise])
+    km = strategy.true_km[strategy.streets.undisrupted_routes[0][5]].sum()
     assert (logs.mean(), logs.var()) == pytest.approx(
         (math.log(median_minutes(km)), 0.00227), rel=0.05
     )
@@ -86,23 +90,23 @@ def test_journeys_are_lognormal_about_the_disrupted_median():
 
 @pytest.mark.parametrize(("name", "shared"), [("aiar", False), ("acar", True)])
 def test_autonomous_crews_learn_down_to_the_best_route(name, shared):
-    own = routing(name)
-    times = [own.drive(0, 0, 5, 0).minutes for _ in range(20)]
-    best = median_minutes(own.streets.shortest(own.true_km))[0, 5]
-    assert (times[0], times[-1]) == (own.usual_medians[0, 5], best)
-    assert own.drive(1, 0, 5, 0).minutes == (best if shared else times[0])
-    before = own.predicted[0, 5]
-    own.learn(Journey(0, 5, 20.0))
-    assert own.predicted[0, 5] == pytest.approx((before + 20) / 2)
+    strategy = routing(name)
+    times = [strategy.drive(0, 0, 5, 0).minutes for _ in range(20)]
+    best = median_minutes(strategy.streets.shortest_km(strategy.true_km))[0, 5]
+    assert (times[0], times[-1]) == (strategy.static_medians[0, 5], best)
+    assert strategy.drive(1, 0, 5, 0).minutes == (best if shared else times[0])
+    before = strategy.predicted[0, 5]
+    strategy.learn(Journey(0, 5, 20.0))
+    assert strategy.predicted[0, 5] == pytest.approx((before + 20) / 2)
 
 
 def test_central_routing_tries_other_routes_and_learns_their_times():
-    own, routes = routing("car"), set()
+    strategy, routes = routing("car"), set()
     for _ in range(60):
-        own.learn(journey := own.drive(0, 0, 5, 0))
+        strategy.learn(journey := strategy.drive(0, 0, 5, 0))
         routes.add(tuple(journey.route))
     assert len(routes) > 5
-    assert own.predicted[0, 5] == pytest.approx(journey.minutes, rel=0.1)
+    assert strategy.predicted[0, 5] == pytest.approx(journey.minutes, rel=0.1)
 
 
 @pytest.mark.parametrize("routing_name", STRATEGIES)
@@ -121,32 +125,35 @@ def test_what_happens_passes_the_checker(policy, routing_name):
         ID, routing=routing_name, disruption_rate=1, triage_error=0.3, update_delay=2.5
     ).unwrapped
     assert not any(step[4]["invalid_action"] for step in play(env, policy))
-    jobs, episode = env.episode.jobs, env.episode
+    tasks, episode = env.episode.tasks, env.episode
     done = [
-        Task(
-            job["crew"],
+        ScheduledTask(
+            task["crew"],
             c,
             TASK_NAMES[t],
-            job["hospital"] if t == 3 else None,
-            *job[["leaves", "starts", "ends"]].item(),
+            task["hospital"] if t == 3 else None,
+            *task[["leaves", "starts", "ends"]].item(),
         )
-        for (c, t), job in np.ndenumerate(jobs)
-        if job["crew"] >= 0
+        for (c, t), task in np.ndenumerate(tasks)
+        if task["crew"] >= 0
     ]
     assert faults(env.scenario, done) == []
     alive = episode.health.state != 3
-    assert ((jobs["crew"] >= 0) == (jobs["estimate"] > 0))[alive].all()
+    assert ((tasks["crew"] >= 0) == (tasks["estimate"] > 0))[alive].all()
 
 
 def test_the_checker_finds_each_kind_of_fault():
     scenario = gym.make(ID).unwrapped.scenario
-    rescue, transport = Task(15, 0, "rescue", None, 0, 1, 5), Task(5, 0, "transport", 0, 0, 5, 9)
+    rescue, transport = (
+        ScheduledTask(15, 0, "rescue", None, 0, 1, 5),
+        ScheduledTask(5, 0, "transport", 0, 0, 5, 9),
+    )
     assert faults(scenario, [rescue, transport]) == []
     for schedule, fault in (
         ([rescue._replace(crew=5)], "cannot rescue"),
         ([rescue, transport._replace(starts=4)], "out of order"),
         ([rescue, rescue._replace(casualty=1)], "at once"),
-        ([Task(5, n, "transport", 0, n, n, n + 1) for n in range(41)], "capacity"),
+        ([ScheduledTask(5, n, "transport", 0, n, n, n + 1) for n in range(41)], "capacity"),
     ):
         assert fault in faults(scenario, schedule)[0]
 
@@ -156,8 +163,8 @@ def test_observations_hold_nothing_hidden():
     observation, _ = env.reset(seed=0)
     twin.reset(seed=0)
     twin.episode.health.state[:] = 3
-    twin.episode.jobs["duration"] *= 3
-    twin.episode.routing.usual_medians *= 2
+    twin.episode.tasks["duration"] *= 3
+    twin.episode.routing.static_medians *= 2
     policy = baselines.make("triage-greedy", env)
     for _ in range(15):  # every crew's first task
         action = policy.predict(observation)[0]
@@ -167,15 +174,17 @@ def test_observations_hold_nothing_hidden():
 
 
 def test_every_parameter_names_its_source():
-    sources = {own["source"] for own in read_toml(DATA / "parameters.toml", "parameter").values()}
+    sources = {
+        entry["source"] for entry in read_toml(DATA / "parameters.toml", "parameter").values()
+    }
     assert sources == {"paper", "assumed", "calibrated"}
 
 
 @pytest.mark.parametrize("sites", [1, 2, 3])
 def test_three_sites_spreads_its_casualties_evenly(sites):
-    own = gym.make(ID, scenario="three-sites", sites=sites).unwrapped.scenario
-    assert np.bincount(own.site).tolist() == [210 // sites] * sites
-    assert ((own.crew_kind > 0).sum(), (own.crew_kind == 0).sum()) == (53, 27)
+    scenario = gym.make(ID, scenario="three-sites", sites=sites).unwrapped.scenario
+    assert np.bincount(scenario.casualty_site).tolist() == [210 // sites] * sites
+    assert ((scenario.crew_kind > 0).sum(), (scenario.crew_kind == 0).sum()) == (53, 27)
 
 
 def test_any_road_file_will_do(data):

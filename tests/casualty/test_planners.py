@@ -7,7 +7,7 @@ import pytest
 from problems import incident
 
 import dispatch_gym
-from dispatch_gym.casualty.health import chains
+from dispatch_gym.casualty.health import transition_matrices
 from dispatch_gym.casualty.solvers import offline
 
 ID = "MassCasualty-v0"
@@ -16,20 +16,24 @@ SECOND = "[[site]]\nx = 3\ny = 2\nt2 = 1\n[[hospital]]\nx = 3\ny = 3\ncapacity =
 
 def exhaustive(episode):
     """The least expected fatalities over every order, crew and hospital."""
-    scenario, travel, own = episode.scenario, episode.routing.predicted, episode.scenario.parameters
-    estimates, steps = episode.jobs["estimate"], chains(own)
+    scenario, travel, parameters = (
+        episode.scenario,
+        episode.routing.predicted,
+        episode.scenario.parameters,
+    )
+    estimates, steps = episode.tasks["estimate"], transition_matrices(parameters)
     able = {0: [2], 1: [0], 2: [1, 2], 3: [1, 2]}
 
     def death(casualty, *moments):
-        state, marks = episode.health.belief[casualty], [0, *(int(m + 0.5) for m in moments)]
-        for step, (start, end) in zip(steps, itertools.pairwise(marks), strict=False):
+        state, minutes = episode.health.belief[casualty], [0, *(int(m + 0.5) for m in moments)]
+        for step, (start, end) in zip(steps, itertools.pairwise(minutes), strict=False):
             state = state @ np.linalg.matrix_power(step, end - start)
         return state[3]
 
     def least(left, crews, ready, rescued, room):
         costs = []
         for c, tasks in left.items():
-            task, site = tasks[0], scenario.site[c]
+            task, site = tasks[0], scenario.casualty_site[c]
             rest = {k: v for k, v in {**left, c: tasks[1:]}.items() if v}
             for crew, (place, free) in crews.items():
                 if scenario.crew_kind[crew] not in able[task]:
@@ -41,8 +45,11 @@ def exhaustive(episode):
                         least(rest, {**crews, crew: (site, end)}, {**ready, c: end}, freed, room)
                     )
                 for h in np.flatnonzero(room) if task == 3 else ():
-                    there = end + travel[site, scenario.sites + h]
-                    after = {**crews, crew: (scenario.sites + h, there + own.handover_minutes)}
+                    there = end + travel[site, scenario.site_count + h]
+                    after = {
+                        **crews,
+                        crew: (scenario.site_count + h, there + parameters.handover_minutes),
+                    }
                     beds = room - (np.arange(len(room)) == h)
                     costs.append(
                         death(c, rescued.get(c, 0), end, there)

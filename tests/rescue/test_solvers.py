@@ -107,8 +107,8 @@ def test_planning_again_keeps_work_begun_and_sees_no_later_incident():
     assert plan.bound <= plan.harm
     changed = {**instance, "severity": [*instance["severity"][:-1], 99]}
     early = [
-        [v for v in own.visits if v.leaves < 40]
-        for own in (plan, rescue.solve(changed, iterations=500))
+        [v for v in solved.visits if v.leaves < 40]
+        for solved in (plan, rescue.solve(changed, iterations=500))
     ]
     assert early[0] == early[1]
     again = rescue.solve(changed, "greedy", under_way=plan.visits, now=50)

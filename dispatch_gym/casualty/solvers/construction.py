@@ -1,4 +1,12 @@
-"""A first schedule: each crew, as it comes free, takes the task that is worth most to it."""
+"""The construction heuristic: each crew, as it comes free, takes the task of highest priority.
+
+A task's priority index is the deaths that delaying it would add, for each minute of its work:
+
+    (P(death if it waits `look_ahead` minutes) − P(death if it is done now)) / minutes of work
+
+With a look-ahead of BY_TRIAGE, the index is instead the casualty's rate of suffering, discounted
+for the time until the task can start.
+"""
 
 import numpy as np
 
@@ -6,97 +14,115 @@ from dispatch_gym.casualty.solvers.forecast import (
     ANY,
     Forecast,
     chance_of_death,
-    do_task,
     nearest_hospital,
     restart,
+    simulate_task,
 )
-from dispatch_gym.casualty.tasks import NO_TASK, RESCUE, STABILISE, TRANSPORT
+from dispatch_gym.casualty.tasks import NO_TASK, RESCUE, TASK_COUNT, TRANSPORT
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import jit_entry, kernel
 
-BY_TRIAGE = 0.0  # as a look-ahead: the most urgent first
-USUAL_LOOK_AHEAD = 30.0
-
-
-@kernel
-def worth(outlook: Forecast, own: Record, task: int, crew: Record, look_ahead: float) -> float:
-    """The deaths that so long a delay would add, for each minute of work that it takes."""
-    starts = max(crew.free + outlook.travel[own.site, crew.place], own.ready)
-    if look_ahead == BY_TRIAGE:
-        return own.urgency / (1 + 0.02 * (starts - crew.free))
-    done, rescued = starts, own.rescued
-    for later in range(task, NO_TASK):
-        done += own.minutes[later]
-        rescued = done if later == RESCUE else rescued
-    drive = outlook.travel[outlook.facts[0].sites + nearest_hospital(outlook, own.site), own.site]
-    now = chance_of_death(outlook, own, rescued, done, done + drive)
-    if task <= RESCUE:
-        work, rescued = rescued - crew.free, rescued + look_ahead
-    else:
-        work = done - crew.free + drive + outlook.facts[0].handover
-    delayed = chance_of_death(outlook, own, rescued, done + look_ahead, done + look_ahead + drive)
-    return (delayed - now + 1e-9) / max(work, 0.1)
-
-
-@kernel
-def draft(outlook: Forecast, schedule: Array, look_ahead: float, keeps_crews: bool) -> None:
-    """Fill the schedule anew with the tasks that it holds."""
-    restart(outlook)
-    for index in range(len(outlook.casualties)):
-        outlook.casualties[index].next = NO_TASK
-    for index in range(len(schedule) - 1, -1, -1):
-        outlook.casualties[schedule[index].casualty].next = schedule[index].task
-    for index in range(len(schedule)):
-        step, crew = schedule[index], first_wanted_crew(outlook)
-        step.casualty = best_casualty(outlook, crew, look_ahead)
-        own = outlook.casualties[step.casualty]
-        step.task, step.crew, step.hospital = own.next, crew, ANY
-        do_task(outlook, step)
-        step.crew = crew if keeps_crews else ANY
-        own.next += 1
-        while own.next <= STABILISE and own.minutes[own.next] == 0:
-            own.next += 1
-
-
-@kernel
-def first_wanted_crew(outlook: Forecast) -> int:
-    waiting, best, soonest = 0, 0, np.inf
-    for index in range(len(outlook.casualties)):
-        waiting |= 1 << outlook.casualties[index].next
-    for task in range(NO_TASK):
-        for crew in range(outlook.able[task, 0], outlook.able[task, 1] * (waiting >> task & 1)):
-            if outlook.crews[crew].free < soonest:
-                best, soonest = crew, outlook.crews[crew].free
-    return best
-
-
-@kernel
-def can_do(outlook: Forecast, crew: int, task: int) -> bool:
-    return task <= TRANSPORT and outlook.able[task, 0] <= crew < outlook.able[task, 1]
-
-
-@kernel
-def best_casualty(outlook: Forecast, crew: int, look_ahead: float) -> int:
-    best, most = 0, -np.inf
-    for index in range(len(outlook.casualties)):
-        own = outlook.casualties[index]
-        if can_do(outlook, crew, own.next):
-            value = worth(outlook, own, own.next, outlook.crews[crew], look_ahead)
-            if not value <= most:
-                best, most = index, value
-    return best
+DEFAULT_LOOK_AHEAD = 30.0  # minutes
+BY_TRIAGE = 0.0
+TRIAGE_DISCOUNT = 0.02  # for each minute until the task can start
 
 
 @jit_entry
-def worths(
-    arrays: tuple[Array, ...], tasks: Array, crew: int, look_aheads: Array, out: Array
+def priority_indices(
+    forecast_arrays: tuple[Array, ...], tasks: Array, crew: int, look_aheads: Array, indices: Array
 ) -> None:
-    """[casualty, look-ahead], for a crew's next task."""
-    outlook = Forecast(*arrays)
-    restart(outlook)
+    """Write `indices[casualty, look-ahead]` for each casualty's task that the crew can do."""
+    forecast = Forecast(*forecast_arrays)
+    restart(forecast.casualties, forecast.crews, forecast.hospitals)
     for index in range(len(tasks)):
-        for column in range(len(look_aheads) * can_do(outlook, crew, tasks[index])):
-            own = outlook.casualties[index]
-            out[index, column] = worth(
-                outlook, own, tasks[index], outlook.crews[crew], look_aheads[column]
-            )
+        if _is_qualified(forecast.qualified, crew, tasks[index]):
+            casualty = forecast.casualties[index]
+            for column in range(len(look_aheads)):
+                indices[index, column] = priority_index(
+                    forecast, casualty, tasks[index], forecast.crews[crew], look_aheads[column]
+                )
+
+
+@kernel
+def priority_index(
+    forecast: Forecast, casualty: Record, task: int, crew: Record, look_ahead: float
+) -> float:
+    """The priority of a casualty's task for a crew, if the later tasks follow with no wait."""
+    start = max(crew.free + forecast.travel_to[casualty.site, crew.place], casualty.ready)
+    if look_ahead == BY_TRIAGE:
+        return casualty.suffering_rate / (1 + TRIAGE_DISCOUNT * (start - crew.free))
+    loaded, rescued = start, casualty.rescued
+    for later_task in range(task, TASK_COUNT):
+        loaded += casualty.task_minutes[later_task]
+        if later_task == RESCUE:
+            rescued = loaded
+    nearest = nearest_hospital(forecast.hospitals, forecast.travel_to, casualty.site)
+    hospital = forecast.hospitals[nearest]
+    drive = forecast.travel_to[hospital.place, casualty.site]
+    risk_now = chance_of_death(forecast.survival, casualty, rescued, loaded, loaded + drive)
+    if task <= RESCUE:
+        work = rescued - crew.free
+        rescued += look_ahead
+    else:
+        work = loaded - crew.free + drive + hospital.handover_minutes
+    loaded += look_ahead
+    risk_later = chance_of_death(forecast.survival, casualty, rescued, loaded, loaded + drive)
+    # The small term ranks casualties who are at no risk by their work.
+    return (risk_later - risk_now + 1e-9) / max(work, 0.1)
+
+
+@kernel
+def construct(forecast: Forecast, schedule: Array, look_ahead: float, fixes_crews: bool) -> None:
+    """Put the schedule's tasks in the heuristic's order. Crews are left as ANY, unless fixed."""
+    casualties = forecast.casualties
+    restart(casualties, forecast.crews, forecast.hospitals)
+    for index in range(len(casualties)):
+        casualties[index].next_task = NO_TASK
+    for position in range(len(schedule) - 1, -1, -1):
+        casualties[schedule[position].casualty].next_task = schedule[position].task
+    for position in range(len(schedule)):
+        planned = schedule[position]
+        crew = _first_needed_crew(casualties, forecast.crews, forecast.qualified)
+        planned.casualty = _highest_priority(forecast, crew, look_ahead)
+        casualty = casualties[planned.casualty]
+        planned.task, planned.crew, planned.hospital = casualty.next_task, crew, ANY
+        simulate_task(forecast, planned)
+        if not fixes_crews:
+            planned.crew = ANY
+        casualty.next_task += 1
+        while casualty.next_task < TRANSPORT and casualty.task_minutes[casualty.next_task] == 0:
+            casualty.next_task += 1
+
+
+@kernel
+def _first_needed_crew(casualties: Array, crews: Array, qualified: Array) -> int:
+    """The crew that is free soonest, of those that can do some casualty's next task."""
+    waiting_tasks = 0  # a bit for each
+    for index in range(len(casualties)):
+        waiting_tasks |= 1 << casualties[index].next_task
+    first, soonest = 0, np.inf
+    for task in range(TASK_COUNT):
+        if waiting_tasks >> task & 1:
+            for crew in range(qualified[task].start, qualified[task].stop):
+                if crews[crew].free < soonest:
+                    first, soonest = crew, crews[crew].free
+    return first
+
+
+@kernel
+def _highest_priority(forecast: Forecast, crew: int, look_ahead: float) -> int:
+    """The casualty whose next task has the highest priority index, of those the crew can do."""
+    best, highest = 0, -np.inf
+    for index in range(len(forecast.casualties)):
+        casualty = forecast.casualties[index]
+        task = casualty.next_task
+        if _is_qualified(forecast.qualified, crew, task):
+            priority = priority_index(forecast, casualty, task, forecast.crews[crew], look_ahead)
+            if not priority <= highest:  # so that even a NaN picks a casualty who has a task
+                best, highest = index, priority
+    return best
+
+
+@kernel
+def _is_qualified(qualified: Array, crew: int, task: int) -> bool:
+    return task < NO_TASK and qualified[task].start <= crew < qualified[task].stop

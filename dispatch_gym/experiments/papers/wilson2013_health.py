@@ -57,7 +57,7 @@ def _offline_record(error: float, runs: int, iterations: int) -> dict[str, Any]:
     plans = [offline.plan(episode, "planner", iterations, 0) for episode in episodes]
     metrics = {
         "perceived": [p.expected_fatalities for p in plans],
-        "true": [p.true_expectation for p in plans],
+        "true": [p.true_expected_fatalities for p in plans],
     }
     return {"set": settings, "policy": OFFLINE, "metrics": metrics}
 

@@ -1,131 +1,190 @@
-"""Annealing one unit's long route. A step swaps two neighbouring blocks, and may reverse either.
+"""Annealing one unit's long route. A move swaps two neighbouring blocks, and may reverse either.
 
-Running sums along the route price any step in constant time (Silva and others, 2012).
+Running sums along the route price any move in constant time (Silva and others, 2012).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.annealing import allowance, below
+from dispatch_gym.jit.annealing import metropolis_threshold, one_in, random_below
 from dispatch_gym.jit.decorators import jit_entry, kernel
-from dispatch_gym.rescue.solvers.solution import Solution, keep_if_best
+from dispatch_gym.rescue.solvers.solution import FIRST_POSITION, Solution, keep_if_best, reverse
 
-NEIGHBOURS = 10
-# By position. end: of its visit. back: the same for legs taken backwards.
-# The last three are running sums, of severity and of severity times those two.
-SUMS = np.dtype([(name, "f8") for name in ("end", "back", "weight", "harm", "back_harm")])
+ONLY_UNIT = 0
+NEIGHBOURS = 10  # a move mostly joins a place to one of this many nearest incidents
+ANY_INCIDENT_ODDS = 8  # once in this many moves, to any incident
+SHORT_BLOCK = 3  # a moved block has at most this many visits
+LONG_BLOCK_ODDS = 3  # but once in this many moves, any number
+ALSO_REVERSE_ODDS = 4  # once in this many moves, the visits that it passes are reversed
+HOPELESS = 12  # temperatures: a larger rise in harm is refused without a draw
+
+REVERSE_BETWEEN, MOVE_BLOCK, MOVE_REVERSED_BLOCK = range(3)
+MOVE_KINDS = 3
+
+# For each position of the route. The last three add up the visits so far.
+RUNNING_SUMS = np.dtype(
+    [
+        ("end", "f8"),  # the minute at which the visit ends
+        ("reverse_end", "f8"),  # the same, with every leg taken backwards
+        ("severity", "f8"),
+        ("harm", "f8"),  # severity × end
+        ("reverse_harm", "f8"),  # severity × reverse_end
+    ]
+)
 
 
-def allocate(space: Solution) -> tuple[Array, ...]:
-    count = len(space.incidents)
-    legs = space.travel + space.processing[:, 0]
-    nearest = np.where(np.eye(count + 1, count), np.inf, space.travel).argsort(axis=1)
-    near = np.ascontiguousarray(nearest[:, :NEIGHBOURS], np.int32)
-    return legs, near, np.zeros(count + 1, SUMS), np.zeros(count, np.int32)
+class RouteTables(NamedTuple):
+    """What this search keeps beside the `Solution`."""
+
+    legs: Array  # [from place, to incident]: minutes of driving and work
+    neighbours: Array  # [place, rank]: the nearest incidents
+    sums: Array  # [position] of RUNNING_SUMS
+    positions: Array  # [incident]: where it is in the route
+
+
+class BlockSwap(NamedTuple):
+    """A move. The left block, which may be empty, ends just before the right one starts."""
+
+    left_start: int
+    right_start: int
+    right_end: int
+    reverses_left: bool
+    reverses_right: bool
+
+
+class RoutePrefix(NamedTuple):
+    """The first part of a route that is being priced."""
+
+    place: int
+    end: float
+    harm: float
+
+
+def new_tables(solution: Solution) -> RouteTables:
+    """The tables for a solution with one unit."""
+    count = len(solution.incidents)
+    nearest = np.where(np.eye(count + 1, count), np.inf, solution.travel).argsort(axis=1)
+    return RouteTables(
+        legs=solution.travel + solution.processing[:, ONLY_UNIT],
+        neighbours=np.ascontiguousarray(nearest[:, :NEIGHBOURS], np.int64),
+        sums=np.zeros(count + 1, RUNNING_SUMS),
+        positions=np.zeros(count, np.int64),
+    )
 
 
 @jit_entry
-def reorder(
-    arrays: tuple[Array, ...], tables: tuple[Array, ...], steps: int, temperature: float
+def anneal(
+    solution_arrays: tuple[Array, ...],
+    table_arrays: tuple[Array, ...],
+    move_count: int,
+    temperature: float,
 ) -> None:
-    space = Solution(*arrays)
-    legs, near, sums, positions = tables
-    count, route = len(space.incidents), space.routes[0]  # its length is also the start's row
-    add_up(space, tables, 1)
-    for _ in range(steps):
-        here = below(space.totals[0], count + 1)
-        there = positions[near[route[here], below(space.totals[0], near.shape[1])]]
-        if below(space.totals[0], 8) == 0:
-            there = 1 + below(space.totals[0], count)
-        first, second, last, flips = propose(space, here, there)
-        if first < 1 or second < first or last < second or last > count:
+    """Try this many moves on a `Solution` and its `RouteTables`, at a temperature in harm."""
+    solution, tables = Solution(*solution_arrays), RouteTables(*table_arrays)
+    route, length = solution.routes[ONLY_UNIT], len(solution.incidents)
+    random_state = solution.random_state
+    _update_sums(solution, tables, FIRST_POSITION)
+    for _ in range(move_count):
+        here = random_below(random_state, length + 1)
+        rank = random_below(random_state, tables.neighbours.shape[1])
+        there = tables.positions[tables.neighbours[route[here], rank]]
+        if one_in(random_state, ANY_INCIDENT_ODDS):
+            there = 1 + random_below(random_state, length)
+        move = _propose(random_state, length, here, there)
+        if not 1 <= move.left_start <= move.right_start <= move.right_end <= length:
             continue
-        change = harm_after(legs, sums, route, first, second, last, flips) - sums[count].harm
+        change = _harm_after(tables, route, move) - tables.sums[length].harm
         if change < 0 or (
-            change < 12 * temperature and change < allowance(space.totals[0], temperature)
+            change < HOPELESS * temperature
+            and change < metropolis_threshold(random_state, temperature)
         ):
-            reverse(route, first, second - 1, not flips & 1)
-            reverse(route, second, last, not flips & 2)
-            reverse(route, first, last, True)
-            add_up(space, tables, first)
+            _apply(route, move)
+            _update_sums(solution, tables, move.left_start)
 
 
 @kernel
-def propose(space: Solution, here: int, there: int) -> tuple[int, int, int, int]:
-    """A step after which the incident `there` follows the one `here`.
-
-    Returns where the blocks start, where the second ends, and a bit for each that is reversed.
-    """
-    reach = (
-        below(space.totals[0], 3)
-        if below(space.totals[0], 3) > 0
-        else below(space.totals[0], len(space.incidents))
-    )
-    kind, other = below(space.totals[0], 3), below(space.totals[0], 4) == 0
+def _propose(random_state: Array, length: int, here: int, there: int) -> BlockSwap:
+    """Draw a move that puts the visits at two positions side by side. It may not fit the route."""
+    is_long = one_in(random_state, LONG_BLOCK_ODDS)
+    extra = random_below(random_state, length if is_long else SHORT_BLOCK)  # visits beside `there`
+    kind = random_below(random_state, MOVE_KINDS)
+    also_reverse = one_in(random_state, ALSO_REVERSE_ODDS)
     if there > here:
-        if kind == 0:
-            return here + 1, here + 1, there, 2
-        if kind == 1:
-            return here + 1, there, there + reach, int(other)
-        return here + 1, there - reach, there, 2 + other
-    if kind == 0:
-        return there, there, here - 1, 2
-    if kind == 1:
-        return there, there + reach + 1, here, 0
-    return there - reach, there + 1, here, 1
+        if kind == REVERSE_BETWEEN:
+            return BlockSwap(here + 1, here + 1, there, False, True)
+        if kind == MOVE_BLOCK:
+            return BlockSwap(here + 1, there, there + extra, also_reverse, False)
+        return BlockSwap(here + 1, there - extra, there, also_reverse, True)
+    if kind == REVERSE_BETWEEN:
+        return BlockSwap(there, there, here - 1, False, True)
+    if kind == MOVE_BLOCK:
+        return BlockSwap(there, there + extra + 1, here, False, False)
+    return BlockSwap(there - extra, there + 1, here, True, False)
 
 
 @kernel
-def harm_after(
-    legs: Array, sums: Array, route: Array, first: int, second: int, last: int, flips: int
-) -> float:
-    state = route[first - 1], sums[first - 1].end, sums[first - 1].harm
-    state = then(legs, sums, route, state, second, last, flips & 2 > 0)
-    state = then(legs, sums, route, state, first, second - 1, flips & 1 > 0)
-    return then(legs, sums, route, state, last + 1, route[0], False)[2]
+def _harm_after(tables: RouteTables, route: Array, move: BlockSwap) -> float:
+    """The harm that the route would have after the move."""
+    left_start, right_start, right_end, reverses_left, reverses_right = move
+    before = tables.sums[left_start - 1]
+    prefix = RoutePrefix(route[left_start - 1], before.end, before.harm)
+    prefix = _append_block(tables, route, prefix, right_start, right_end, reverses_right)
+    prefix = _append_block(tables, route, prefix, left_start, right_start - 1, reverses_left)
+    return _append_block(tables, route, prefix, right_end + 1, len(route) - 1, False).harm
 
 
 @kernel
-def then(
-    legs: Array,
-    sums: Array,
+def _append_block(
+    tables: RouteTables,
     route: Array,
-    state: tuple[int, float, float],
-    start: int,
-    stop: int,
+    prefix: RoutePrefix,
+    first: int,
+    last: int,
     backwards: bool,
-) -> tuple[int, float, float]:
-    """The place, time and harm after also working through a block."""
-    if stop < start:
-        return state
-    (place, time, harm), before, head, tail = state, sums[start - 1], sums[start], sums[stop]
-    weight = tail.weight - before.weight
+) -> RoutePrefix:
+    """The prefix after also working through the visits from position `first` to `last`."""
+    if last < first:
+        return prefix
+    place, time, harm = prefix
+    before, head, tail = tables.sums[first - 1], tables.sums[first], tables.sums[last]
+    severity = tail.severity - before.severity
     if backwards:
-        time += legs[place, route[stop]]
-        harm += weight * (time + tail.back) - (tail.back_harm - before.back_harm)
-        return route[start], time + tail.back - head.back, harm
-    time += legs[place, route[start]]
-    harm += weight * (time - head.end) + tail.harm - before.harm
-    return route[stop], time + tail.end - head.end, harm
+        time += tables.legs[place, route[last]]
+        harm += severity * (time + tail.reverse_end) - (tail.reverse_harm - before.reverse_harm)
+        return RoutePrefix(route[first], time + tail.reverse_end - head.reverse_end, harm)
+    time += tables.legs[place, route[first]]
+    harm += severity * (time - head.end) + tail.harm - before.harm
+    return RoutePrefix(route[last], time + tail.end - head.end, harm)
 
 
 @kernel
-def reverse(route: Array, first: int, last: int, wanted: bool) -> None:
-    for step in range((last - first + 1) // 2 * wanted):
-        route[first + step], route[last - step] = route[last - step], route[first + step]
+def _apply(route: Array, move: BlockSwap) -> None:
+    """Make the move on the route."""
+    # Reversing both blocks as one swaps them, so a block keeps its order if it is reversed first.
+    if not move.reverses_left:
+        reverse(route, move.left_start, move.right_start - 1)
+    if not move.reverses_right:
+        reverse(route, move.right_start, move.right_end)
+    reverse(route, move.left_start, move.right_end)
 
 
 @kernel
-def add_up(space: Solution, tables: tuple[Array, ...], start: int) -> None:
-    legs, _, sums, positions = tables
-    route = space.routes[0]
-    for position in range(start, route[0] + 1):
-        own, before, index = sums[position], sums[position - 1], route[position]
-        severity, positions[index] = space.incidents[index].severity, position
-        own.end = before.end + legs[route[position - 1], index]
-        own.back = before.back + legs[index, route[position - 1]] if position > 1 else 0.0
-        own.weight = before.weight + severity
-        own.harm = before.harm + severity * own.end
-        own.back_harm = before.back_harm + severity * own.back
-    space.totals[0].harm = sums[route[0]].harm
-    keep_if_best(space)
+def _update_sums(solution: Solution, tables: RouteTables, first: int) -> None:
+    """Bring the tables up to date from position `first` on, and keep the route if it is best."""
+    route, length = solution.routes[ONLY_UNIT], len(solution.incidents)
+    for position in range(first, length + 1):
+        sums, before = tables.sums[position], tables.sums[position - 1]
+        incident, previous = route[position], route[position - 1]
+        severity = solution.incidents[incident].severity
+        tables.positions[incident] = position
+        sums.end = before.end + tables.legs[previous, incident]
+        # No leg leads back to the start.
+        reverse_end = before.reverse_end + tables.legs[incident, previous] if position > 1 else 0.0
+        sums.reverse_end = reverse_end
+        sums.severity = before.severity + severity
+        sums.harm = before.harm + severity * sums.end
+        sums.reverse_harm = before.reverse_harm + severity * reverse_end
+    solution.status[0].harm = tables.sums[length].harm
+    keep_if_best(solution)

@@ -1,56 +1,65 @@
-"""The paper's search, as read here: the best of many independent random plans.
+"""The Monte Carlo search of Wex and others (2011), read as the best of many random plans.
 
 Each incident goes to able units at random, and each unit's queue is in order of priority:
-severity over its own processing time.
+the incident's severity over the unit's processing time there.
 """
 
-import numpy as np
-
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.annealing import below
+from dispatch_gym.jit.annealing import random_below
 from dispatch_gym.jit.decorators import jit_entry, kernel
 from dispatch_gym.rescue.instance import Instance
-from dispatch_gym.rescue.solvers import moves, solution
-from dispatch_gym.rescue.solvers.solution import Solution, keep_if_best
+from dispatch_gym.rescue.solvers import moves
+from dispatch_gym.rescue.solvers.solution import Solution, best_routes, keep_if_best, new_solution
 
-PAPER_ITERATIONS = 250_000
-_VISITS_A_CALL = 5_000_000  # so that Ctrl-C is heard
+_VISITS_PER_BATCH = 5_000_000  # compiled code cannot hear Ctrl-C, so it returns this often
 
 
 def monte_carlo_routes(instance: Instance, iterations: int, seed: int) -> list[list[int]]:
-    space = solution.allocate(instance, [[] for _ in instance.skills], seed)
-    batch = _VISITS_A_CALL // len(instance.needs)
+    """Each unit's incidents, in the best of `iterations` random plans."""
+    solution = new_solution(instance, [[] for _ in instance.capabilities], seed)
+    batch = _VISITS_PER_BATCH // len(instance.needs)
     for done in range(0, iterations, batch):
-        sample(tuple(space), min(batch, iterations - done))
-    return solution.best_routes(space)
+        sample_plans(tuple(solution), min(batch, iterations - done))
+    return best_routes(solution)
 
 
 @jit_entry
-def sample(arrays: tuple[Array, ...], plans: int) -> None:
-    space = Solution(*arrays)
-    for _ in range(plans):
-        for unit in range(len(space.routes)):
-            space.routes[unit, 0] = 0
-        for index in range(len(space.incidents)):
-            needs = space.incidents[index].needs
-            while needs != 0:
-                unit = space.able[index, below(space.totals[0], space.incidents[index].able)]
-                if needs & space.skills[unit]:
-                    enqueue(space, unit, index)
-                    needs &= ~space.skills[unit]
-        moves.load(space)
-        keep_if_best(space)
+def sample_plans(solution_arrays: tuple[Array, ...], plan_count: int) -> None:
+    """Draw this many plans in a `Solution`, which keeps the best."""
+    solution = Solution(*solution_arrays)
+    for _ in range(plan_count):
+        for unit in range(len(solution.units)):
+            solution.units[unit].length = 0
+        for index in range(len(solution.incidents)):
+            _assign_random_team(solution, index)
+        moves.evaluate(solution)
+        keep_if_best(solution)
 
 
 @kernel
-def enqueue(space: Solution, unit: int, index: int) -> None:
-    route, position = space.routes[unit], np.int64(space.routes[unit, 0])
-    severity, minutes = space.incidents[index].severity, space.processing[index, unit]
+def _assign_random_team(solution: Solution, index: int) -> None:
+    """Draw able units until the incident's needs are met, and add it to their routes."""
+    incident = solution.incidents[index]
+    needs = incident.needs
+    while needs != 0:
+        unit = solution.able_units[index, random_below(solution.random_state, incident.able_count)]
+        if needs & solution.units[unit].capabilities:
+            _enqueue(solution, unit, index)
+            needs &= ~solution.units[unit].capabilities
+
+
+@kernel
+def _enqueue(solution: Solution, unit: int, index: int) -> None:
+    """Put the incident into the unit's route, behind all of at least its priority."""
+    route, position = solution.routes[unit], solution.units[unit].length
+    severity, minutes = solution.incidents[index].severity, solution.processing[index, unit]
     while position > 0:
         other = route[position]
-        if severity * space.processing[other, unit] <= space.incidents[other].severity * minutes:
+        # The ratios are compared crosswise, since a processing time may be zero.
+        other_severity = solution.incidents[other].severity
+        if severity * solution.processing[other, unit] <= other_severity * minutes:
             break
         route[position + 1] = other
         position -= 1
     route[position + 1] = index
-    route[0] += 1
+    solution.units[unit].length += 1

@@ -1,133 +1,151 @@
-"""Changing a workspace's routes, with its end times and harm kept up to date."""
+"""Changing a solution's routes, with its end times and harm kept up to date.
+
+`index` is always an incident's number, and `incident` its row of `Solution.incidents`.
+"""
 
 from dispatch_gym.core.types import Record
 from dispatch_gym.jit.decorators import kernel
-from dispatch_gym.rescue.solvers.solution import Solution, copy_route
+from dispatch_gym.rescue.solvers.solution import FIRST_POSITION, Solution, copy_route
+
+NO_UNIT = -1
 
 
 @kernel
-def harm_at(space: Solution, incident: Record, end: float) -> float:
+def harm_at(incident: Record, end: float) -> float:
+    """The incident's harm if it ends at this minute."""
     lateness = max(end - incident.deadline, 0.0)
-    return incident.severity * (end + space.totals[0].late_factor * lateness)
+    return incident.severity * (end + incident.late_factor * lateness)
 
 
 @kernel
-def place_before(space: Solution, unit: int, position: int) -> int:
-    """The row of `travel` from which the unit comes to this position."""
-    return space.routes[unit, position - 1] if position > 1 else len(space.incidents) + unit
+def unmet_needs(solution: Solution, index: int, left_out: int) -> int:
+    """The needs, as bits, that the incident's team lacks without one unit, or `NO_UNIT`."""
+    needs = solution.incidents[index].needs
+    for unit in solution.teams[index, : solution.incidents[index].team_size]:
+        if unit != left_out:
+            needs &= ~solution.units[unit].capabilities
+    return needs
 
 
 @kernel
-def load(space: Solution) -> None:
-    """Work out all the rest from `routes`."""
-    space.totals[0].harm = 0.0
-    for index in range(len(space.incidents)):
-        space.incidents[index].team, space.incidents[index].end = 0, 0.0
-    for unit in range(len(space.routes)):
-        join_teams(space, unit)
-    for unit in range(len(space.routes)):
-        retime(space, unit, 1)
+def evaluate(solution: Solution) -> None:
+    """Work out the teams, the end times and the harm from the routes alone."""
+    solution.status[0].harm = 0.0
+    for index in range(len(solution.incidents)):
+        solution.incidents[index].team_size = 0
+        solution.incidents[index].end = 0.0
+    for unit in range(len(solution.units)):
+        _join_teams_of_route(solution, unit)
+    for unit in range(len(solution.units)):
+        retime(solution, unit, FIRST_POSITION)
 
 
 @kernel
-def join_teams(space: Solution, unit: int) -> None:
-    for index in space.routes[unit, 1 : space.routes[unit, 0] + 1]:
-        join_team(space, unit, index)
-
-
-@kernel
-def join_team(space: Solution, unit: int, index: int) -> None:
-    space.teams[index, space.incidents[index].team] = unit
-    space.incidents[index].team += 1
-
-
-@kernel
-def leave_team(space: Solution, unit: int, index: int) -> None:
-    incident, team = space.incidents[index], space.teams[index]
-    incident.team -= 1
-    for member in range(incident.team):
-        if team[member] == unit:
-            team[member] = team[incident.team]
-
-
-@kernel
-def retime(space: Solution, unit: int, start: int) -> None:
-    route, place = space.routes[unit], place_before(space, unit, start)
-    time = space.ends[unit, start - 1]
-    for position in range(start, route[0] + 1):
+def retime(solution: Solution, unit: int, first: int) -> None:
+    """Update the unit's end times from position `first` on, and with them the harm."""
+    route = solution.routes[unit]
+    place, time = route[first - 1], solution.ends[unit, first - 1]
+    for position in range(first, solution.units[unit].length + 1):
         index = route[position]
-        time += space.travel[place, index] + space.processing[index, unit]
-        space.ends[unit, position] = space.visit_ends[index, unit] = time
-        update_end(space, index)
+        time += solution.travel[place, index] + solution.processing[index, unit]
+        solution.ends[unit, position] = solution.visit_ends[index, unit] = time
+        _update_end(solution, index)
         place = index
 
 
 @kernel
-def update_end(space: Solution, index: int) -> None:
-    incident = space.incidents[index]
-    end = incident.earlier_end
-    for member in range(incident.team):
-        end = max(end, space.visit_ends[index, space.teams[index, member]])
-    space.totals[0].harm += harm_at(space, incident, end) - harm_at(space, incident, incident.end)
-    incident.end = end
-
-
-@kernel
-def touch(space: Solution, unit: int) -> None:
-    """Before a route changes, so that `undo` can restore it."""
-    totals = space.totals[0]
-    for other in space.touched[: totals.touched]:
-        if other == unit:
-            return
-    space.touched[totals.touched] = unit
-    totals.touched += 1
-    copy_route(space.routes[unit], space.saved_routes[unit])
-
-
-@kernel
-def undo(space: Solution) -> None:
-    touched = space.touched[: space.totals[0].touched]
-    for unit in touched:
-        for index in space.routes[unit, 1 : space.routes[unit, 0] + 1]:
-            leave_team(space, unit, index)
-    for unit in touched:
-        copy_route(space.saved_routes[unit], space.routes[unit])
-        join_teams(space, unit)
-    for unit in touched:
-        retime(space, unit, 1)
-
-
-@kernel
-def remove(space: Solution, unit: int, index: int) -> None:
-    touch(space, unit)
-    route, position = space.routes[unit], 1
-    while route[position] != index:
-        position += 1
-    for later in range(position, route[0]):
-        route[later] = route[later + 1]
-    route[0] -= 1
-    leave_team(space, unit, index)
-    update_end(space, index)
-    retime(space, unit, position)
-
-
-@kernel
-def insert(space: Solution, unit: int, index: int, position: int) -> None:
-    touch(space, unit)
-    route = space.routes[unit]
-    for later in range(route[0], position - 1, -1):
+def insert(solution: Solution, unit: int, index: int, position: int) -> None:
+    """Add a visit to the incident at this position of the unit's route."""
+    save_route(solution, unit)
+    route = solution.routes[unit]
+    for later in range(solution.units[unit].length, position - 1, -1):
         route[later + 1] = route[later]
     route[position] = index
-    route[0] += 1
-    join_team(space, unit, index)
-    retime(space, unit, position)
+    solution.units[unit].length += 1
+    _join_team(solution, unit, index)
+    retime(solution, unit, position)
 
 
 @kernel
-def unmet(space: Solution, index: int, without: int) -> int:
-    """What the incident's team would lack without one unit; -1 leaves none out."""
-    needs = space.incidents[index].needs
-    for unit in space.teams[index, : space.incidents[index].team]:
-        if unit != without:
-            needs &= ~space.skills[unit]
-    return needs
+def remove(solution: Solution, unit: int, index: int) -> None:
+    """Take the visit to the incident out of the unit's route."""
+    save_route(solution, unit)
+    route, position = solution.routes[unit], FIRST_POSITION
+    while route[position] != index:
+        position += 1
+    for later in range(position, solution.units[unit].length):
+        route[later] = route[later + 1]
+    solution.units[unit].length -= 1
+    _leave_team(solution, unit, index)
+    _update_end(solution, index)
+    retime(solution, unit, position)
+
+
+@kernel
+def begin_move(solution: Solution) -> None:
+    """Mark the routes that `undo_move` would go back to."""
+    solution.status[0].changed_count = 0
+
+
+@kernel
+def save_route(solution: Solution, unit: int) -> None:
+    """Remember a route that is about to change, unless this move already has."""
+    status = solution.status[0]
+    for other in solution.changed_units[: status.changed_count]:
+        if other == unit:
+            return
+    solution.changed_units[status.changed_count] = unit
+    status.changed_count += 1
+    length = solution.units[unit].length
+    solution.units[unit].saved_length = length
+    copy_route(solution.routes[unit], solution.saved_routes[unit], length)
+
+
+@kernel
+def undo_move(solution: Solution) -> None:
+    """Restore every route that has changed since `begin_move`."""
+    changed_units = solution.changed_units[: solution.status[0].changed_count]
+    for unit in changed_units:
+        for position in range(1, solution.units[unit].length + 1):
+            _leave_team(solution, unit, solution.routes[unit, position])
+    for unit in changed_units:
+        length = solution.units[unit].saved_length
+        solution.units[unit].length = length
+        copy_route(solution.saved_routes[unit], solution.routes[unit], length)
+        _join_teams_of_route(solution, unit)
+    for unit in changed_units:
+        retime(solution, unit, FIRST_POSITION)
+
+
+@kernel
+def _join_teams_of_route(solution: Solution, unit: int) -> None:
+    for position in range(1, solution.units[unit].length + 1):
+        _join_team(solution, unit, solution.routes[unit, position])
+
+
+@kernel
+def _join_team(solution: Solution, unit: int, index: int) -> None:
+    solution.teams[index, solution.incidents[index].team_size] = unit
+    solution.incidents[index].team_size += 1
+
+
+@kernel
+def _leave_team(solution: Solution, unit: int, index: int) -> None:
+    """Take the unit out of the incident's team. The last member fills the gap."""
+    incident, team = solution.incidents[index], solution.teams[index]
+    incident.team_size -= 1
+    for member in range(incident.team_size):
+        if team[member] == unit:
+            team[member] = team[incident.team_size]
+
+
+@kernel
+def _update_end(solution: Solution, index: int) -> None:
+    """Update the incident's end, which is the latest of its team's, and with it the harm."""
+    incident = solution.incidents[index]
+    end = incident.earlier_end
+    for member in range(incident.team_size):
+        end = max(end, solution.visit_ends[index, solution.teams[index, member]])
+    change = harm_at(incident, end) - harm_at(incident, incident.end)
+    solution.status[0].harm += change
+    incident.end = end

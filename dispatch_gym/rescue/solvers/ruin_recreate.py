@@ -1,148 +1,189 @@
-"""Annealing by ruin and repair: take out a few related incidents, and put each back at its best."""
+"""Annealing by ruin and recreate: take out a few related incidents, and put each back at its best.
+
+`index` is always an incident's number, and `incident` its row of `Solution.incidents`.
+"""
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.annealing import allowance, below
+from dispatch_gym.jit.annealing import metropolis_threshold, one_in, random_below
 from dispatch_gym.jit.decorators import jit_entry, kernel
 from dispatch_gym.rescue.solvers import moves
-from dispatch_gym.rescue.solvers.moves import harm_at, place_before, unmet
-from dispatch_gym.rescue.solvers.solution import Solution, keep_if_best
+from dispatch_gym.rescue.solvers.moves import NO_UNIT, harm_at, unmet_needs
+from dispatch_gym.rescue.solvers.solution import FIRST_POSITION, Solution, keep_if_best, reverse
 
-MOST_REMOVED = 8
-BLINK = 20  # one unit in so many is overlooked, which gives repairs their variety
-REVERSALS = 16  # one step in so many reverses part of a route
+MAX_REMOVED = 8  # incidents, in one move
+QUICK_UNITS = 6  # a related incident comes from one of this many quickest units
+ANY_POSITION_ODDS = 2  # once in this many times it is from anywhere in that unit's route
+BLINK_ODDS = 20  # one unit in this many is overlooked, which gives repairs their variety
+REVERSAL_ODDS = 16  # one move in this many reverses part of a route instead
+NO_POSITION = 0
 
 
 @jit_entry
-def rebuild(arrays: tuple[Array, ...], steps: int, temperature: float) -> None:
-    space = Solution(*arrays)
-    totals = space.totals[0]
-    moves.load(space)
-    keep_if_best(space)
-    for _ in range(steps):
-        limit, totals.touched = totals.harm + allowance(space.totals[0], temperature), 0
-        if below(space.totals[0], REVERSALS) == 0:
-            reverse_part(space, below(space.totals[0], len(space.routes)))
+def anneal(solution_arrays: tuple[Array, ...], move_count: int, temperature: float) -> None:
+    """Try this many moves on a `Solution`, at one temperature, which is in units of harm."""
+    solution = Solution(*solution_arrays)
+    status, random_state = solution.status[0], solution.random_state
+    moves.evaluate(solution)
+    keep_if_best(solution)
+    for _ in range(move_count):
+        acceptable_harm = status.harm + metropolis_threshold(random_state, temperature)
+        moves.begin_move(solution)
+        if one_in(random_state, REVERSAL_ODDS):
+            _reverse_segment(solution, random_below(random_state, len(solution.units)))
         else:
-            count = ruin(space)
-            for left in range(count, 0, -1):
-                slot = below(space.totals[0], left)
-                serve(space, space.removed[slot])
-                space.removed[slot] = space.removed[left - 1]
-        if totals.harm > limit:
-            moves.undo(space)
-        keep_if_best(space)
+            _recreate(solution, _ruin(solution))
+        if status.harm > acceptable_harm:
+            moves.undo_move(solution)
+        keep_if_best(solution)
 
 
 @kernel
-def ruin(space: Solution) -> int:
-    """Each next incident is from a unit that would be quick at the last, near it in time."""
-    index, count = below(space.totals[0], len(space.incidents)), 0
-    for _ in range(1 + below(space.totals[0], MOST_REMOVED)):
-        incident = space.incidents[index]
-        end, rank = (
-            incident.end,
-            below(space.totals[0], 1 + below(space.totals[0], min(incident.able, 6))),
-        )
-        unit = space.able[index, rank]
-        if incident.team > 0:
-            space.removed[count] = index
-            count += 1
-        while incident.team > 0:
-            moves.remove(space, space.teams[index, 0], index)
-        route, position = space.routes[unit], 1
-        while position < route[0] and space.ends[unit, position] < end:
-            position += 1
-        if below(space.totals[0], 2) == 0:
-            position = 1 + below(space.totals[0], route[0])
-        index = route[position] if route[0] > 0 else below(space.totals[0], len(space.incidents))
-    return count
+def _reverse_segment(solution: Solution, unit: int) -> None:
+    """Reverse a random stretch of at least two visits."""
+    length = solution.units[unit].length
+    if length > 1:
+        moves.save_route(solution, unit)
+        first = 1 + random_below(solution.random_state, length - 1)
+        last = first + 1 + random_below(solution.random_state, length - first)
+        reverse(solution.routes[unit], first, last)
+        moves.retime(solution, unit, first)
 
 
 @kernel
-def reverse_part(space: Solution, unit: int) -> None:
-    route = space.routes[unit]
-    if route[0] > 1:
-        moves.touch(space, unit)
-        first = 1 + below(space.totals[0], route[0] - 1)
-        last = first + 1 + below(space.totals[0], route[0] - first)
-        for step in range((last - first + 1) // 2):
-            route[first + step], route[last - step] = route[last - step], route[first + step]
-        moves.retime(space, unit, first)
+def _ruin(solution: Solution) -> int:
+    """Remove every visit to a chain of related incidents, and return how many those are."""
+    index = random_below(solution.random_state, len(solution.incidents))
+    removed_count = 0
+    for _ in range(1 + random_below(solution.random_state, MAX_REMOVED)):
+        incident = solution.incidents[index]
+        end = incident.end
+        if incident.team_size > 0:
+            solution.removed_incidents[removed_count] = index
+            removed_count += 1
+        while incident.team_size > 0:
+            moves.remove(solution, solution.teams[index, 0], index)
+        index = _related_incident(solution, index, end)
+    return removed_count
 
 
 @kernel
-def serve(space: Solution, index: int) -> None:
-    incident = space.incidents[index]
-    meet_needs(space, index)
-    # The first units were placed before the team's end was known, and may now be spare.
-    for _ in range(incident.team if incident.team > 1 else 0):
-        moves.remove(space, space.teams[index, below(space.totals[0], incident.team)], index)
-        meet_needs(space, index)
-    for member in range(incident.team - 1, -1, -1):
-        if unmet(space, index, space.teams[index, member]) == 0:
-            moves.remove(space, space.teams[index, member], index)
+def _related_incident(solution: Solution, index: int, end: float) -> int:
+    """Draw a unit that would be quick at the incident, and see where it is at about `end`."""
+    random_state = solution.random_state
+    ranks = min(solution.incidents[index].able_count, QUICK_UNITS)
+    # Drawing the bound too favours the quickest.
+    rank = random_below(random_state, 1 + random_below(random_state, ranks))
+    unit = solution.able_units[index, rank]
+    length = solution.units[unit].length
+    position = FIRST_POSITION
+    while position < length and solution.ends[unit, position] < end:
+        position += 1
+    if one_in(random_state, ANY_POSITION_ODDS):
+        position = 1 + random_below(random_state, length)
+    if length == 0:
+        return random_below(random_state, len(solution.incidents))
+    return solution.routes[unit, position]
 
 
 @kernel
-def meet_needs(space: Solution, index: int) -> None:
-    """Add the visits that cost the least for each need that they meet."""
-    incident, needs = space.incidents[index], unmet(space, index, -1)
+def _recreate(solution: Solution, removed_count: int) -> None:
+    """Serve the removed incidents again, in a random order."""
+    removed = solution.removed_incidents
+    for remaining in range(removed_count, 0, -1):
+        drawn = random_below(solution.random_state, remaining)
+        _serve(solution, removed[drawn])
+        removed[drawn] = removed[remaining - 1]
+
+
+@kernel
+def _serve(solution: Solution, index: int) -> None:
+    """Give the incident a team that meets its needs, and has no unit to spare."""
+    incident, team = solution.incidents[index], solution.teams[index]
+    _meet_needs(solution, index)
+    if incident.team_size > 1:
+        # The first units were placed before the team's end was known, so place some again.
+        for _ in range(incident.team_size):
+            unit = team[random_below(solution.random_state, incident.team_size)]
+            moves.remove(solution, unit, index)
+            _meet_needs(solution, index)
+    for member in range(incident.team_size - 1, -1, -1):
+        if unmet_needs(solution, index, team[member]) == 0:
+            moves.remove(solution, team[member], index)
+
+
+@kernel
+def _meet_needs(solution: Solution, index: int) -> None:
+    """Add visits until no need is left, each time the cheapest for each need that it meets."""
+    incident, needs = solution.incidents[index], unmet_needs(solution, index, NO_UNIT)
     while needs != 0:
-        best, best_unit, best_position = np.inf, 0, 1
-        so_far, most = harm_at(space, incident, incident.end), bit_count(needs)
-        for unit in space.able[index, : incident.able]:
-            met = bit_count(needs & space.skills[unit])
-            if harm_at(space, incident, space.processing[index, unit]) - so_far >= best * most:
-                break
-            if met > 0 and (best == np.inf or below(space.totals[0], BLINK) > 0):
-                cost, position = cheapest_position(space, unit, index, best * met)
-                if position > 0:
-                    best, best_unit, best_position = cost / met, unit, position
-        moves.insert(space, best_unit, index, best_position)
-        needs &= ~space.skills[best_unit]
+        best_cost = np.inf  # for each need met
+        best_unit = 0
+        best_position = FIRST_POSITION
+        harm_now, need_count = harm_at(incident, incident.end), _bit_count(needs)
+        for unit in solution.able_units[index, : incident.able_count]:
+            least_cost = harm_at(incident, solution.processing[index, unit]) - harm_now
+            if least_cost >= best_cost * need_count:
+                break  # the units after this one are slower still
+            met = _bit_count(needs & solution.units[unit].capabilities)
+            if met > 0 and (best_cost == np.inf or not one_in(solution.random_state, BLINK_ODDS)):
+                cost, position = _cheapest_insertion(solution, unit, index, best_cost * met)
+                if position != NO_POSITION:
+                    best_cost, best_unit, best_position = cost / met, unit, position
+        moves.insert(solution, best_unit, index, best_position)
+        needs &= ~solution.units[best_unit].capabilities
 
 
 @kernel
-def cheapest_position(space: Solution, unit: int, index: int, least: float) -> tuple[float, int]:
-    """The added harm, and the position; 0 if none costs less than `least`."""
-    incident, route, ends = space.incidents[index], space.routes[unit], space.ends[unit]
-    so_far, best, behind = harm_at(space, incident, incident.end), 0, 0.0
-    for position in range(route[0] + 1, 0, -1):
-        place = place_before(space, unit, position)
-        minutes = space.travel[place, index] + space.processing[index, unit]
-        cost = harm_at(space, incident, max(ends[position - 1] + minutes, incident.end)) - so_far
-        if position <= route[0]:
+def _cheapest_insertion(
+    solution: Solution, unit: int, index: int, limit: float
+) -> tuple[float, int]:
+    """The least harm that a visit adds, and where; `NO_POSITION` if none is below the limit."""
+    incident, length = solution.incidents[index], solution.units[unit].length
+    route, ends, travel = solution.routes[unit], solution.ends[unit], solution.travel
+    harm_now = harm_at(incident, incident.end)
+    best_cost, best_position = limit, NO_POSITION
+    severity_behind = 0.0
+    for position in range(length + 1, 0, -1):
+        place = route[position - 1]
+        minutes = travel[place, index] + solution.processing[index, unit]
+        end = max(ends[position - 1] + minutes, incident.end)
+        cost = harm_at(incident, end) - harm_now
+        if position <= length:
             following = route[position]
-            delay = minutes + space.travel[index, following] - space.travel[place, following]
-            behind += space.incidents[following].severity
-            if space.totals[0].is_plain:
-                cost += delay * behind
+            delay = minutes + travel[index, following] - travel[place, following]
+            severity_behind += solution.incidents[following].severity
+            if solution.status[0].is_assignment_model:
+                cost += delay * severity_behind
             else:
-                cost = with_delays(space, unit, position, delay, cost, least)
-        if cost < least:
-            least, best = cost, position
-    return least, best
+                cost = _add_delay_costs(solution, unit, position, delay, cost, best_cost)
+        if cost < best_cost:
+            best_cost, best_position = cost, position
+    return best_cost, best_position
 
 
 @kernel
-def with_delays(
-    space: Solution, unit: int, start: int, delay: float, cost: float, limit: float
+def _add_delay_costs(
+    solution: Solution, unit: int, first: int, delay: float, cost: float, limit: float
 ) -> float:
-    """A delayed visit costs nothing until it is the last of its incident."""
-    for position in range(start, space.routes[unit, 0] + 1):
+    """Add to `cost` the harm of delaying the visits from position `first` on, up to the limit.
+
+    A delayed visit costs nothing until it is the last of its incident.
+    """
+    for position in range(first, solution.units[unit].length + 1):
         if cost >= limit:
             break
-        other = space.incidents[space.routes[unit, position]]
-        end = max(space.ends[unit, position] + delay, other.end)
-        cost += harm_at(space, other, end) - harm_at(space, other, other.end)
+        incident = solution.incidents[solution.routes[unit, position]]
+        end = max(solution.ends[unit, position] + delay, incident.end)
+        cost += harm_at(incident, end) - harm_at(incident, incident.end)
     return cost
 
 
 @kernel
-def bit_count(bits: int) -> int:
+def _bit_count(bits: int) -> int:
     count = 0
     while bits != 0:
-        bits, count = bits & (bits - 1), count + 1
+        bits &= bits - 1  # clears the lowest
+        count += 1
     return count

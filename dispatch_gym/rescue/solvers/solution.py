@@ -1,87 +1,142 @@
-"""An instance and a plan as the compiled searches hold them."""
+"""An instance and its routes, in the arrays that the compiled searches work on.
+
+A place is a row of `Solution.travel`: an incident, or a unit's start. Position 0 of a route holds
+the unit's start, and its visits are at positions 1 to its length. Times are minutes.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
+from dispatch_gym.jit.annealing import new_random_state
 from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.rescue.instance import Instance
 
-# stream and draws: of random numbers. touched: units whose routes have changed in this step.
-TOTALS = np.dtype(
-    [(name, "f8") for name in ("harm", "best_harm", "late_factor")]
-    + [(name, "i8") for name in ("stream", "draws", "touched", "is_plain")]
+FIRST_POSITION = 1  # of a visit in a route
+
+SEARCH_STATUS = np.dtype(
+    [
+        ("harm", "f8"),
+        ("best_harm", "f8"),
+        ("is_assignment_model", "i8"),  # as `Instance.is_assignment_model`
+        ("changed_count", "i8"),  # of the units whose routes this move has changed
+    ]
 )
 INCIDENT = np.dtype(
-    [(name, "f8") for name in ("severity", "deadline", "earlier_end", "end")]
-    + [(name, "i8") for name in ("needs", "able", "team")]  # the last two count units
+    [
+        ("severity", "f8"),
+        ("deadline", "f8"),
+        ("late_factor", "f8"),
+        ("earlier_end", "f8"),  # of work there that is already fixed
+        ("end", "f8"),  # of its last visit
+        ("needs", "i8"),  # a bit for each capability
+        ("able_count", "i8"),  # of the units that can help
+        ("team_size", "i8"),  # how many units visit it
+    ]
+)
+UNIT = np.dtype(
+    [
+        ("capabilities", "i8"),  # a bit for each capability
+        ("length", "i8"),  # of its route
+        ("best_length", "i8"),
+        ("saved_length", "i8"),
+    ]
 )
 
 
 class Solution(NamedTuple):
-    """A route's first entry is its length."""
+    """The current routes, the best so far, and all that is needed to price a move.
 
-    totals: Array
-    incidents: Array
-    skills: Array
+    Python passes it to compiled code as a plain tuple, whose type numba works out much faster.
+    """
+
+    status: Array  # one row of SEARCH_STATUS
+    random_state: Array
+    incidents: Array  # of INCIDENT
+    units: Array  # of UNIT
     processing: Array  # [incident, unit]
-    travel: Array  # from each incident, then from each unit's start
-    able: Array  # [incident]: the units that can help, the quickest first
-    routes: Array
+    travel: Array  # [from place, to incident]
+    able_units: Array  # [incident, rank]: the units that can help, the quickest first
+    routes: Array  # [unit, position]: a place
     best_routes: Array
-    saved_routes: Array
-    teams: Array  # [incident]: its units
-    ends: Array  # [unit, position]; position 0 is the start
-    visit_ends: Array  # [incident, unit]
-    touched: Array
-    removed: Array
+    saved_routes: Array  # as they were before this move
+    teams: Array  # [incident, member]: a unit that visits it
+    ends: Array  # [unit, position]: when the visit ends
+    visit_ends: Array  # [incident, unit]: the same, by incident
+    changed_units: Array  # those whose routes this move has changed
+    removed_incidents: Array  # those that this move has taken out
 
 
-def allocate(instance: Instance, routes: list[list[int]], seed: int) -> Solution:
-    units, count = instance.processing.shape
-    totals, incidents = np.zeros(1, TOTALS), np.zeros(count, INCIDENT)
-    totals["late_factor"], totals["is_plain"] = instance.late_factor, instance.is_plain
-    totals["stream"], totals["best_harm"] = np.random.default_rng(seed).integers(2**62), np.inf
-    for name in ("severity", "deadline", "earlier_end", "needs"):
+def new_solution(instance: Instance, routes: list[list[int]], seed: int) -> Solution:
+    """A solution with these routes. Its times and harm are unset until `moves.evaluate`."""
+    unit_count, incident_count = instance.processing.shape
+    status = np.zeros(1, SEARCH_STATUS)
+    status["best_harm"] = np.inf
+    status["is_assignment_model"] = instance.is_assignment_model
+
+    incidents = np.zeros(incident_count, INCIDENT)
+    for name in ("severity", "deadline", "late_factor", "earlier_end", "needs"):
         incidents[name] = getattr(instance, name)
-    incidents["able"] = instance.able.sum(axis=0)
-    table = np.zeros((units, count + 1), np.int32)
-    for row, route in zip(table, routes, strict=True):
-        row[: len(route) + 1] = len(route), *route
-    quickest = np.where(instance.able, instance.processing, np.inf).T.argsort(axis=1, kind="stable")
+    incidents["able_count"] = instance.able.sum(axis=0)
+
+    units = np.zeros(unit_count, UNIT)
+    units["capabilities"] = instance.capabilities
+    units["length"] = units["best_length"] = [len(route) for route in routes]
+    places = np.zeros((unit_count, incident_count + 1), np.int64)
+    for unit, route in enumerate(routes):
+        places[unit, : len(route) + 1] = incident_count + unit, *route
+
+    minutes_if_able = np.where(instance.able, instance.processing, np.inf).T
+    most_needs = max(int(needs).bit_count() for needs in instance.needs)
     return Solution(
-        totals=totals,
+        status=status,
+        random_state=new_random_state(int(np.random.default_rng(seed).integers(2**62))),
         incidents=incidents,
-        skills=instance.skills.astype(np.int64),
+        units=units,
         processing=np.ascontiguousarray(instance.processing.T),
         travel=np.vstack([instance.travel, instance.start_travel]),
-        able=np.ascontiguousarray(quickest, np.int32),
-        routes=table,
-        best_routes=table.copy(),
-        saved_routes=table.copy(),
-        teams=np.zeros((count, max(int(n).bit_count() for n in instance.needs) + 1), np.int32),
-        ends=np.zeros((units, count + 1)),
-        visit_ends=np.zeros((count, units)),
-        touched=np.zeros(units, np.int32),
-        removed=np.zeros(count, np.int32),
+        able_units=np.ascontiguousarray(minutes_if_able.argsort(axis=1, kind="stable"), np.int64),
+        routes=places,
+        best_routes=places.copy(),
+        saved_routes=np.zeros(places.shape, np.int64),
+        teams=np.zeros((incident_count, most_needs + 1), np.int64),
+        ends=np.zeros(places.shape),
+        visit_ends=np.zeros((incident_count, unit_count)),
+        changed_units=np.zeros(unit_count, np.int64),
+        removed_incidents=np.zeros(incident_count, np.int64),
     )
 
 
-def best_routes(space: Solution) -> list[list[int]]:
-    return [row[1 : row[0] + 1].tolist() for row in space.best_routes]
+def best_routes(solution: Solution) -> list[list[int]]:
+    """Each unit's incidents, in the best plan that the search has met."""
+    return [
+        route[1 : length + 1].tolist()
+        for route, length in zip(solution.best_routes, solution.units["best_length"], strict=True)
+    ]
 
 
 @kernel
-def copy_route(source: Array, target: Array) -> None:
-    for position in range(source[0] + 1):
+def copy_route(source: Array, target: Array, length: int) -> None:
+    """Copy the visits of a route of this length."""
+    for position in range(1, length + 1):
         target[position] = source[position]
 
 
 @kernel
-def keep_if_best(space: Solution) -> None:
-    totals = space.totals[0]
-    if totals.harm < totals.best_harm * (1 - 1e-12):
-        totals.best_harm = totals.harm
-        for unit in range(len(space.routes)):
-            copy_route(space.routes[unit], space.best_routes[unit])
+def reverse(route: Array, first: int, last: int) -> None:
+    """Reverse the visits from position `first` to `last`, both included. No times are updated."""
+    for step in range((last - first + 1) // 2):
+        route[first + step], route[last - step] = route[last - step], route[first + step]
+
+
+@kernel
+def keep_if_best(solution: Solution) -> None:
+    """Record the current routes, if they beat the best so far by more than rounding."""
+    status = solution.status[0]
+    if status.harm < status.best_harm * (1 - 1e-12):
+        status.best_harm = status.harm
+        for unit in range(len(solution.units)):
+            length = solution.units[unit].length
+            solution.units[unit].best_length = length
+            copy_route(solution.routes[unit], solution.best_routes[unit], length)
