@@ -11,6 +11,7 @@ SHIPPED = "weights.npz", "agent.json", "score_card.txt", "explained.png"
 
 
 def rebuild(folder: Path) -> int:
+    """Train and explain the folder's recipe, replace its files, and return the exit status."""
     with tempfile.TemporaryDirectory() as scratch:
         run = Path(scratch, folder.name)
         status = main(["train", "--recipe", str(folder), "--out", str(run)])

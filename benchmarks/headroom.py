@@ -15,6 +15,7 @@ from dispatch_gym.training import run
 
 GRID = "AmbulanceGrid-v0"
 SMALL = {"pattern": [[6, 0, 1], [0, 0, 0], [0, 0, 2]], "units": 1, "call_rate": 0.25}
+# For each shipped agent: how many episodes to play, and the look-ahead baseline.
 LOOK_AHEAD = {
     "grid": (20, "rollout"),
     "preparedness": (20, "rollout"),
@@ -24,22 +25,22 @@ SHIPPED = Path(__file__).parents[1] / "agents"
 
 
 def optimum() -> str:
+    """Compare rules and a trained agent with the exact optimum of a small case, in Markdown."""
     scenario = make_env(GRID, SMALL).scenario
     values = ", ".join(
         f"{solve(scenario, cap).mean_response:.4f} with a cap of {cap}" for cap in (30, 40)
     )
     with tempfile.TemporaryDirectory() as folder:
-        best = run.train(Recipe(GRID, SMALL), Path(folder)).best
+        best = run.train(Recipe.of({"env": GRID, "set": SMALL}), Path(folder)).best
         rules = dict.fromkeys(["optimal", "fcfs", "nn", "nn:ties=oldest", "dnn", best, "rollout"])
         policies = {**{f"`{name}`": name for name in rules}, "Q-learning": folder}
         result = dispatch_gym.evaluate(GRID, policies, 40, 0, {**SMALL, "calls": 2_500})
-    rows = [
-        (n, f"{result.values(n).mean():.3f}", result.change(n).text(2, unit="%")) for n in policies
-    ]
+    rows = [(n, f"{result.mean(n):.3f}", result.change(n).text(2, unit="%")) for n in policies]
     return f"Computed: {values}.\n\n{markdown([('Policy', 'Mean response', 'Gap'), *rows])}"
 
 
 def look_ahead() -> str:
+    """Compare shipped agents and `rollout` with the best fixed rule, in Markdown."""
     rows = [("Shipped agent", "Best fixed rule", "The agent", "`rollout`")]
     for name, (episodes, rollout_name) in LOOK_AHEAD.items():
         card = agents.load(SHIPPED / name).card

@@ -1,6 +1,7 @@
 """The environment ids, and the problem behind each."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
@@ -10,19 +11,23 @@ from dispatch_gym.core.validation import InputError, one_of
 
 if TYPE_CHECKING:
     from dispatch_gym.core.baseline import BaselineSpec
+    from dispatch_gym.core.env import Environment
     from dispatch_gym.core.problem import Problem
 
-EntryPoint = Any  # a class, or "module:name" so that it is imported only when it is needed
+# A class, or "module:name" so that it is imported only when it is needed.
+EntryPoint = type[Any] | str
 
 
 class Registration(NamedTuple):
+    """The classes behind an id."""
+
     env: EntryPoint
     problem: EntryPoint
 
 
 ENVIRONMENTS: dict[str, Registration] = {}
 
-# id: the package, the stem of its environment classes, and its problem's
+# For each id: its package, and what comes before `Env` and before `Problem` in its classes' names.
 _BUILT_IN = {
     "AmbulanceGrid-v0": ("ambulance", "Grid", "Ambulance"),
     "AmbulanceGridRule-v0": ("ambulance", "GridRule", "Ambulance"),
@@ -37,23 +42,49 @@ _BUILT_IN = {
 }
 
 
-def register(env_id: str, env: EntryPoint, vector_env: EntryPoint, problem: EntryPoint) -> None:
-    """Make an id known to Gymnasium, and to evaluation, training and sweeps."""
-    ENVIRONMENTS[env_id] = Registration(env, problem)
+def register(
+    env_id: str, env: EntryPoint, problem: EntryPoint, vector_env: EntryPoint | None = None
+) -> None:
+    """Make an id known to Gymnasium, and to evaluation, training, sweeps and the report.
+
+    Args:
+        env_id: Such as "Shopping-v0". Registering your own id again replaces it.
+        env: A subclass of `core.env.Environment`, or "module:name" to import it when needed.
+        problem: The matching subclass of `core.problem.Problem`, or its "module:name".
+        vector_env: The class for `gym.make_vec`. By default, a loop over single environments.
+
+    Example:
+        >>> register("Shopping-v0", ShoppingEnv, ShoppingProblem)
+    """
+    if env_id in ENVIRONMENTS:
+        if env_id in _BUILT_IN:
+            raise InputError(f"{env_id} is a built-in id. Give your environment another.")
+        unregister(env_id)
     # The environments check call order and actions themselves. With no wrapper,
     # `action_masks()` is within reach on what `gym.make` returns.
     gym.register(
-        env_id, env, vector_entry_point=vector_env, order_enforce=False, disable_env_checker=True
+        env_id,
+        env,
+        vector_entry_point=vector_env or partial(_make_loop_vector_env, env),
+        order_enforce=False,
+        disable_env_checker=True,
     )
+    ENVIRONMENTS[env_id] = Registration(env, problem)
+
+
+def unregister(env_id: str) -> None:
+    """Undo `register`."""
+    del ENVIRONMENTS[env_id], gym.registry[env_id]
 
 
 def register_built_in() -> None:
+    """Register the package's own ids, without importing their code."""
     for env_id, (package, stem, problem) in _BUILT_IN.items():
         register(
             env_id,
             f"dispatch_gym.{package}.environments:{stem}Env",
-            f"dispatch_gym.{package}.vector:{stem}VectorEnv",
             f"dispatch_gym.{package}.problem:{problem}Problem",
+            f"dispatch_gym.{package}.vector:{stem}VectorEnv",
         )
 
 
@@ -63,7 +94,7 @@ def known_id(env_id: str) -> str:
 
 
 def make_env(env_id: str, env_kwargs: Mapping[str, Any] | None = None) -> Any:
-    """The bare environment for an id and its arguments."""
+    """Make the bare environment, whose class depends on the id, from its arguments."""
     return gym.make(known_id(env_id), **(env_kwargs or {})).unwrapped
 
 
@@ -77,20 +108,24 @@ def make_problem(env_id: str, env_kwargs: Mapping[str, Any] | None = None) -> "P
     return problem_type(env_id)(make_env(env_id, env_kwargs))
 
 
-def id_of(env: Any) -> str:
+def id_of(env: "Environment") -> str:
     """The id of a bare environment, or of the class that it extends."""
-    ids = {_name(registration.env): env_id for env_id, registration in ENVIRONMENTS.items()}
-    for name in map(_name, type(env).__mro__):
-        if name in ids:
-            return ids[name]
+    ids = {registration.env: env_id for env_id, registration in ENVIRONMENTS.items()}
+    for env_type in type(env).__mro__:
+        for entry_point in (env_type, f"{env_type.__module__}:{env_type.__qualname__}"):
+            if entry_point in ids:
+                return ids[entry_point]
     raise InputError(f"Expected a dispatch-gym environment from gym.make, not {env!r}.")
 
 
-def problem_of(env: Any) -> "Problem[Any]":
+def problem_of(env: gym.Env[Any, Any] | gym.vector.VectorEnv) -> "Problem[Any]":
     """The problem of an environment, which may be wrapped or a vector environment."""
-    inner = getattr(env, "unwrapped", env)
-    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else getattr(inner, "single", inner)
-    return problem_type(id_of(inner))(inner)
+    bare: Any = getattr(env, "unwrapped", env)
+    if hasattr(bare, "envs"):  # a loop over single environments
+        bare = bare.envs[0].unwrapped
+    elif hasattr(bare, "single"):  # a batch that is stepped all at once
+        bare = bare.single
+    return problem_type(id_of(bare))(bare)
 
 
 def all_baselines() -> "dict[str, BaselineSpec]":
@@ -106,7 +141,7 @@ def _load(entry_point: EntryPoint) -> Any:
     return load_env_creator(entry_point) if isinstance(entry_point, str) else entry_point
 
 
-def _name(entry_point: EntryPoint) -> str:
-    if isinstance(entry_point, str):
-        return entry_point
-    return f"{entry_point.__module__}:{entry_point.__qualname__}"
+def _make_loop_vector_env(env: EntryPoint, /, **arguments: Any) -> gym.vector.VectorEnv:
+    from dispatch_gym.core.vector import LoopVectorEnv
+
+    return LoopVectorEnv.of(_load(env))(**arguments)

@@ -43,7 +43,7 @@ def test_tensorboard_logs_the_learning_curve(command):
     assert [point.value for point in points] == pytest.approx(
         [float(r.split(",")[1]) for r in curve]
     )
-    assert "<h1>Mean response against the best fixed rule" in Path("r.html").read_text()
+    assert "<h1>The agent " in Path("r.html").read_text()
 
 
 def test_minari(tmp_path):

@@ -1,61 +1,66 @@
 """Everything that decides what a training run learns."""
 
-import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from dispatch_gym.core import validation
+from pydantic import Field
+
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import schema
 from dispatch_gym.io.config import read_toml, with_files_in
+from dispatch_gym.io.schema import Number, Schema, WholeNumber
 from dispatch_gym.registry import known_id, problem_type
 
-ALGORITHMS = ("q", "ppo")
 MAX_STEPS = 10**10
+Horizon = Annotated[Number, Field(ge=0.01, le=1_000_000)]
 
 
-@dataclass(frozen=True)
-class Recipe:
-    env: str
-    set: Mapping[str, Any] = field(default_factory=dict)  # the environment's arguments
-    algo: str = "q"
-    seed: int = 0
-    steps: int = 1_000_000
-    learning_rate: float = 0.003
-    horizon: float = 50.0  # the discount falls to 1/e in the time that so many calls take to come
-    trace: float = 2.0  # and λ in the time of so many
-    exploration: float = 0.5  # the temperature of exploring choices, in minutes
+class Recipe(Schema):
+    """The settings of a training run. Make one with `Recipe.of`.
+
+    Each alias is the key in recipe files, saved agents and checkpoints, and must not change.
+    The horizons count steps, unless the problem's `RewardShaping.durations` sets another unit.
+    """
+
+    env_id: str = Field(alias="env")
+    env_kwargs: dict[str, Any] = Field({}, alias="set")
+    algorithm: Literal["q", "ppo"] = Field("q", alias="algo")
+    seed: WholeNumber = Field(0, alias="seed", ge=0)
+    steps: WholeNumber = Field(1_000_000, alias="steps", ge=1, le=MAX_STEPS)
+    learning_rate: Number = Field(0.003, alias="learning_rate", ge=1e-8, le=1)
+    # A cost that is this far ahead counts 1/e, or 37%, as much as one now.
+    discount_horizon: Horizon = Field(50.0, alias="horizon")
+    # Likewise for λ: how far a return follows real rewards before it relies on estimates.
+    lambda_horizon: Horizon = Field(2.0, alias="trace")
+    # The temperature of Boltzmann exploration, in the unit of the first feature.
+    temperature: Number = Field(0.5, alias="exploration", ge=0.001, le=1_000)
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Recipe":
-        """Checked, but for the environment's arguments."""
-        validation.only_known("recipe key", given, [key.name for key in dataclasses.fields(cls)])
-        if "env" not in given:
-            raise InputError('The recipe needs an environment, such as env = "AmbulanceGrid-v0".')
-        recipe = cls(**{**problem_type(given["env"]).recipe_defaults, **given})
-        if not isinstance(recipe.set, Mapping):
-            raise InputError("The recipe's `set` must be a table of the environment's arguments.")
-        return cls(
-            env=known_id(recipe.env),
-            set=dict(recipe.set),
-            algo=validation.one_of("algo", recipe.algo, ALGORITHMS),
-            seed=validation.whole_number("seed", recipe.seed, 0),
-            steps=validation.whole_number("steps", recipe.steps, 1, MAX_STEPS),
-            learning_rate=validation.number("learning_rate", recipe.learning_rate, 1e-8, 1),
-            horizon=validation.number("horizon", recipe.horizon, 0.01, 1e6),
-            trace=validation.number("trace", recipe.trace, 0.01, 1e6),
-            exploration=validation.number("exploration", recipe.exploration, 0.001, 1000),
-        )
+    def of(cls, keys: Mapping[str, Any]) -> "Recipe":
+        """Check a recipe's keys, and fill in the defaults of its problem.
+
+        The environment's own arguments are checked later, when it is made.
+        """
+        env_id = known_id(schema.parse(cls, keys, "recipe key").env_id)
+        defaults = problem_type(env_id).recipe_defaults
+        return schema.parse(cls, {**defaults, **keys, "env": env_id}, "recipe key")
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting, under its key in files."""
+        return self.model_dump(by_alias=True)
 
 
 def read_recipe(path: Path) -> dict[str, Any]:
-    """The checked keys of a recipe file, or of the recipe.toml in a folder."""
+    """Return the checked keys of a recipe file, or of the recipe.toml in a folder.
+
+    Paths among the environment's arguments are made absolute.
+    """
     path = path / "recipe.toml" if path.is_dir() else path
-    given = read_toml(path, "recipe")
+    keys = read_toml(path, "recipe")
     try:
-        recipe = Recipe.of(given)
+        recipe = Recipe.of(keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    folders = problem_type(recipe.env).folder_arguments
-    return {**given, "set": with_files_in(path.parent, recipe.set, folders)}
+    folder_arguments = problem_type(recipe.env_id).folder_arguments
+    return {**keys, "set": with_files_in(path.parent, recipe.env_kwargs, folder_arguments)}

@@ -36,6 +36,7 @@ COMMANDS = {
 
 
 def parser() -> argparse.ArgumentParser:
+    """Build the parser of every command."""
     top = argparse.ArgumentParser(
         prog="dispatch-gym", description="Environments and policies for emergency dispatching."
     )
@@ -45,11 +46,12 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = parser().parse_args(arguments)
+    """Run a command, and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
+    given = parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
-            COMMANDS[options.command].run(options)
+            COMMANDS[given.command].run(given)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,23 +1,19 @@
-"""Compare policies on the same calls."""
+"""Compare policies on the same episodes."""
 
 import argparse
 
 from dispatch_gym.cli import options
 from dispatch_gym.core.settings import parse_settings
+from dispatch_gym.io import export, files
 from dispatch_gym.io.plugins import run_plugins
 from dispatch_gym.registry import make_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("env", metavar="ID", help="an environment, such as AmbulanceGrid-v0")
-    parser.add_argument(
-        "--policy",
-        action="append",
-        default=[],
-        help="a baseline or an agent's folder; may be repeated (default: the papers' main rules)",
+    options.add_comparison_input(
+        parser, "a baseline or an agent's folder; may be repeated (default: the papers' main rules)"
     )
-    options.add_settings(parser)
-    options.add_episodes(parser)
     parser.add_argument("--reference", help="the policy to subtract (default: the first)")
     parser.add_argument(
         "--within",
@@ -33,16 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="save the rows (.csv), everything (.json) or a plot (.png, .svg, .pdf); repeatable",
     )
-    options.add_report(parser)
-    options.add_workers(parser)
-    options.add_plugins(parser)
-    options.add_json(parser)
+    options.add_comparison_output(parser)
 
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.evaluation import evaluate
-    from dispatch_gym.evaluation.result import check_destination
-    from dispatch_gym.io.export import as_json
+    from dispatch_gym.evaluation.result import SUFFIXES
 
     run_plugins(given.plugin)
     env_kwargs = parse_settings(given.set)
@@ -50,7 +42,7 @@ def run(given: argparse.Namespace) -> None:
         env_kwargs["within"] = given.within
     options.check_report(given)
     for path in given.out:
-        check_destination(path, given.force)
+        files.check_destination(path, SUFFIXES, given.force)
     policies = given.policy or make_problem(given.env, env_kwargs).default_baselines()
     if given.reference and given.reference not in policies:
         policies = [given.reference, *policies]
@@ -68,4 +60,4 @@ def run(given: argparse.Namespace) -> None:
         result.save(path, given.force)
     if given.report:
         result.save_report(given.report, given.force, result.answer())
-    print(as_json(result.as_dict()).rstrip() if given.json else result)
+    print(export.as_json(result.as_dict()).rstrip() if given.json else result)

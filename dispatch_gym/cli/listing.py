@@ -1,12 +1,20 @@
 """Show the environments and baselines, with their arguments."""
 
 import argparse
+import inspect
 import textwrap
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from dispatch_gym.cli import options
+from dispatch_gym.io import export
 from dispatch_gym.io.plugins import run_plugins
-from dispatch_gym.registry import ENVIRONMENTS, make_env
+from dispatch_gym.registry import ENVIRONMENTS, all_baselines, make_env
+
+if TYPE_CHECKING:
+    from dispatch_gym.core.env import Environment
+
+INDENT = "    "
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,41 +23,73 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym.io import export
-    from dispatch_gym.io.export import as_json
-    from dispatch_gym.registry import all_baselines
-
     run_plugins(given.plugin)
     envs = {env_id: make_env(env_id) for env_id in ENVIRONMENTS}
     environments = [
-        {"id": env_id, "summary": env.__doc__.splitlines()[0], "arguments": dict(env.defaults)}
+        {"id": env_id, "summary": _summary(env), "arguments": dict(env.defaults)}
         for env_id, env in envs.items()
     ]
-    helps = [(key, env.argument_help[key]) for env in envs.values() for key in env.defaults]
-    meanings = {
-        key: "; or ".join(dict.fromkeys(h for k, h in helps if k == key)) for key, _ in helps
-    }
-    baselines: list[dict[str, Any]] = [
-        {"name": name, "chooses": e.chooses, "summary": e.summary, "arguments": dict(e.defaults)}
-        for name, e in all_baselines().items()
+    meanings = _argument_meanings(list(envs.values()))
+    baselines = [
+        {
+            "name": name,
+            "chooses": spec.chooses,
+            "summary": spec.summary,
+            "arguments": dict(spec.defaults),
+        }
+        for name, spec in all_baselines().items()
     ]
     if given.json:
         listing = {"environments": environments, "arguments": meanings, "baselines": baselines}
-        print(as_json(listing), end="")
+        print(export.as_json(listing), end="")
         return
-    print("Environments, with their defaults\n")
-    for env in environments:
-        defaults = textwrap.fill(_settings(env["arguments"], "  "), 96)
-        print(f"{env['id']}: {env['summary']}\n{textwrap.indent(defaults, '    ')}\n")
-    print(
-        export.table([("argument (--set KEY=VALUE)", "meaning"), *meanings.items()], 2), end="\n\n"
+    sections = (
+        _environments_text(environments),
+        _meanings_text(meanings),
+        _baselines_text(baselines),
     )
-    rows = [
-        (f"{b['name']}:{_settings(b['arguments'], ',')}".rstrip(":"), b["chooses"], b["summary"])
-        for b in baselines
-    ]
-    print(export.table([("baseline, with its defaults", "chooses", "rule"), *rows], 3))
+    print("\n\n".join(sections))
 
 
-def _settings(arguments: Any, separator: str) -> str:
+def _summary(env: "Environment") -> str:
+    return (inspect.getdoc(env) or "").partition("\n")[0]
+
+
+def _argument_meanings(envs: "list[Environment]") -> dict[str, str]:
+    """Say what each argument means, with every meaning if environments differ on it."""
+    meanings: dict[str, list[str]] = {}
+    for env in envs:
+        for key in env.defaults:
+            known = meanings.setdefault(key, [])
+            if key in env.argument_help and env.argument_help[key] not in known:
+                known.append(env.argument_help[key])
+    return {key: "; or ".join(texts) for key, texts in meanings.items()}
+
+
+def _environments_text(environments: list[dict[str, Any]]) -> str:
+    blocks = [f"There are {len(environments)} environments, each shown with its default arguments."]
+    for env in environments:
+        heading = export.wrapped(f"{env['id']}: {env['summary']}")
+        defaults = export.wrapped(_settings(env["arguments"], "  "), export.WIDTH - len(INDENT))
+        blocks.append(f"{heading}\n{textwrap.indent(defaults, INDENT)}".rstrip())
+    return "\n\n".join(blocks)
+
+
+def _meanings_text(meanings: Mapping[str, str]) -> str:
+    sentence = f"They take {len(meanings)} arguments in all, which --set KEY=VALUE changes."
+    return export.finding(sentence, [("argument", "meaning"), *meanings.items()], text_columns=2)
+
+
+def _baselines_text(baselines: list[dict[str, Any]]) -> str:
+    rows = [("baseline", "chooses", "rule")]
+    for baseline in baselines:
+        rule = baseline["summary"]
+        if baseline["arguments"]:
+            rule += f" (defaults: {_settings(baseline['arguments'], ', ')})"
+        rows.append((baseline["name"], baseline["chooses"], rule))
+    sentence = f"There are {len(baselines)} baselines, which --policy NAME:KEY=VALUE names."
+    return export.finding(sentence, rows, text_columns=3)
+
+
+def _settings(arguments: Mapping[str, Any], separator: str) -> str:
     return separator.join(f"{key}={value}" for key, value in arguments.items())

@@ -5,7 +5,7 @@ import importlib
 
 from dispatch_gym.cli import options
 from dispatch_gym.core import validation
-from dispatch_gym.io import files
+from dispatch_gym.io import export, files
 
 PAPERS = (
     "lee2011_preparedness",
@@ -17,15 +17,18 @@ PAPERS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help=f"{', '.join(PAPERS)}, or such as lee2011")
-    parser.add_argument("--quick", action="store_true", help="fewer and shorter runs, for a taste")
+    parser.add_argument(
+        "name", metavar="NAME", help=f"{', '.join(PAPERS)}, or a short form such as lee2011"
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="fewer and shorter runs, whose values are rough"
+    )
     options.add_sweeping(parser)
     options.add_json(parser)
 
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.experiments.papers import claims
-    from dispatch_gym.io.export import as_json
     from dispatch_gym.plots import save_figure
 
     short_names = {paper.partition("_")[0]: paper for paper in PAPERS}
@@ -39,12 +42,15 @@ def run(given: argparse.Namespace) -> None:
     files.write(folder / "summary.csv", study.summary_csv(), overwrite=True)
     for title, figure in paper.figures(study):
         save_figure(figure, folder / f"{title}.png", overwrite=True)
-    found = list(paper.claims(study))
-    files.write(folder / "claims.md", f"{claims.as_markdown(found)}\n", overwrite=True)
+    judged = list(paper.claims(study))
+    files.write(folder / "claims.md", f"{claims.as_markdown(judged)}\n", overwrite=True)
     if given.json:
-        print(as_json({"folder": folder, "claims": [claim._asdict() for claim in found]}), end="")
+        print(
+            export.as_json({"folder": folder, "claims": [claim._asdict() for claim in judged]}),
+            end="",
+        )
         return
-    print(claims.as_text(found))
+    print(f"{claims.as_text(judged)}\n")
     if given.quick:
         print("These are quick runs: the values are rough.")
     print(f"The figures and summary.csv are in {folder}")

@@ -1,4 +1,4 @@
-"""Train an agent, then compare it with every fixed rule on unseen calls."""
+"""Train an agent, then compare it with every fixed rule on unseen episodes."""
 
 import argparse
 import os
@@ -11,6 +11,7 @@ from dispatch_gym.cli.options import RUNS
 from dispatch_gym.core import validation
 from dispatch_gym.core.settings import parse_settings
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import export
 from dispatch_gym.io.plugins import run_plugins
 from dispatch_gym.registry import make_env, problem_type
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from dispatch_gym.agents.recipe import Recipe
 
 FIRST_EXAMPLE = {"env": "AmbulancePreparednessRule-v0", "set": {"pattern": "centered", "units": 6}}
-LATEST = Path()
+LATEST = Path()  # the value of a bare --resume, which is told from `--resume .` by identity
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,29 +52,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tensorboard", action="store_true", help="log the learning curve in the folder"
     )
-    options.add_report(parser)
-    options.add_plugins(parser)
-    options.add_json(parser)
+    options.add_comparison_output(parser)
 
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.agents.storage import CHECKPOINT
     from dispatch_gym.evaluation.paired import MAX_EPISODES
-    from dispatch_gym.io.export import as_json
-    from dispatch_gym.training import run, score_card
+    from dispatch_gym.training import learning_curve, score_card
+    from dispatch_gym.training.run import train
 
     run_plugins(given.plugin)
     options.check_report(given)
-    recipe, folder = _resumed(given) if given.resume else _new(given)
+    recipe, folder = _resumed_run(given) if given.resume else _new_run(given)
     if given.episodes is None:
-        given.episodes = problem_type(recipe.env).test_episodes
+        given.episodes = problem_type(recipe.env_id).test_episodes
     validation.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
-    log = run.tensorboard_log(folder) if given.tensorboard else None
-    print(f"Tuning the fixed rules, then training {recipe.algo} in {folder}", file=sys.stderr)
+    log = learning_curve.tensorboard_log(folder) if given.tensorboard else None
+    print(
+        f"Tuning the fixed rules, then training {recipe.algorithm} in {folder}",
+        end="\n\n",
+        file=sys.stderr,
+    )
     try:
-        opponents = run.train(recipe, folder, progress=True, log=log)
-        run.save_curve(folder)
-        card = score_card.score(folder, opponents, given.episodes, progress=True)
+        baselines = train(recipe, folder, progress=True, log=log)
+        learning_curve.save(folder)
+        card = score_card.score(folder, baselines, given.episodes, progress=True)
     except KeyboardInterrupt:
         if not (folder / CHECKPOINT).exists():
             raise KeyboardInterrupt("Training had not begun.") from None
@@ -82,13 +85,13 @@ def run(given: argparse.Namespace) -> None:
     if given.report:
         card.result.save_report(given.report, given.force, card.verdict(), score_card.AGENT)
     if given.json:
-        print(as_json({"folder": folder, **card.as_dict()}), end="")
+        print(export.as_json({"folder": folder, **card.as_dict()}), end="")
     else:
-        print(f"\n{card}\nThe agent, these tables and two plots are in {folder}")
+        print(f"{card}\n\nThe agent, these tables and two plots are in {folder}")
 
 
 def _recipe(base: dict[str, Any], given: argparse.Namespace) -> "Recipe":
-    """The base, with what the command line says on top."""
+    """Make a recipe from the keys in `base`, overridden by the flags."""
     from dispatch_gym.agents.recipe import Recipe
 
     flags = {key: getattr(given, key) for key in ("env", "algo", "seed", "steps")}
@@ -96,22 +99,24 @@ def _recipe(base: dict[str, Any], given: argparse.Namespace) -> "Recipe":
     return Recipe.of({**base, **{k: v for k, v in flags.items() if v is not None}, "set": settings})
 
 
-def _new(given: argparse.Namespace) -> tuple["Recipe", Path]:
-    recipe = _recipe(_from_file(given) or ({} if given.env else FIRST_EXAMPLE), given)
-    make_env(recipe.env, recipe.set)
-    name = f"{recipe.env}-{recipe.algo}-seed{recipe.seed}"
+def _new_run(given: argparse.Namespace) -> tuple["Recipe", Path]:
+    """Return the recipe of a new run, and an empty folder for it."""
+    recipe = _recipe(_recipe_file_keys(given) or ({} if given.env else FIRST_EXAMPLE), given)
+    make_env(recipe.env_id, recipe.env_kwargs)  # to refuse bad arguments now
+    name = f"{recipe.env_id}-{recipe.algorithm}-seed{recipe.seed}"
     return recipe, options.new_folder(given.out, name, ", or add --resume to go on with it")
 
 
-def _from_file(given: argparse.Namespace) -> dict[str, Any]:
+def _recipe_file_keys(given: argparse.Namespace) -> dict[str, Any]:
     from dispatch_gym.agents.recipe import read_recipe
 
     return read_recipe(given.recipe) if given.recipe else {}
 
 
-def _resumed(given: argparse.Namespace) -> tuple["Recipe", Path]:
+def _resumed_run(given: argparse.Namespace) -> tuple["Recipe", Path]:
+    """Return the recipe and the folder of the run to resume. Only its steps may have changed."""
     from dispatch_gym.agents.storage import CHECKPOINT
-    from dispatch_gym.training.run import saved_recipe
+    from dispatch_gym.training import checkpoint
 
     folder = given.out if given.resume is LATEST else given.resume
     if given.out not in (None, folder):
@@ -121,9 +126,9 @@ def _resumed(given: argparse.Namespace) -> tuple["Recipe", Path]:
         if latest is None:
             raise InputError(f"There is no run to resume in {RUNS}/. Give one: --resume DIR.")
         folder = latest.parent
-    saved = vars(saved_recipe(folder))
-    recipe = _recipe({**saved, **_from_file(given)}, given)
-    for key, value in vars(recipe).items():
+    saved = checkpoint.read(folder).recipe.as_dict()
+    recipe = _recipe({**saved, **_recipe_file_keys(given)}, given)
+    for key, value in recipe.as_dict().items():
         if key != "steps" and value != saved[key]:
             raise InputError(
                 f"{folder} was begun with {key} {saved[key]}, not {value}. "

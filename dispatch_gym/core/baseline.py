@@ -1,4 +1,4 @@
-"""What all baselines share."""
+"""Baselines: the named policies that a problem comes with."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -6,43 +6,48 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatch_gym.core import validation
+from dispatch_gym.core.env import Environment
 from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.policy import Policy
 from dispatch_gym.core.settings import parse_named
 from dispatch_gym.core.types import Array
 
+Chooser = Callable[[Observation], int]  # from one observation to an action
+
 
 class Baseline(Policy):
-    def __init__(self, name: str, env: Any) -> None:
-        self.name, self._observation_spec = name, env.observation_spec
+    """A named policy, which may make random choices of its own."""
+
+    def __init__(self, name: str, env: Environment) -> None:
+        self.name = name
+        self._observation_spec = env.observation_spec
 
     def __repr__(self) -> str:
         return f"<baseline {self.name}>"
 
     def set_random_seed(self, seed: int) -> None:
-        """With an episode's seed, the random choices are those that `evaluate` makes in it."""
+        """Fix the random choices. An episode's seed gives those that `evaluate` makes in it."""
         self._generator = np.random.default_rng(validation.whole_number("seed", seed, 0))
 
 
-Chooser = Callable[[Observation], int]
-
-
 class BaselineSpec(NamedTuple):
-    """A named baseline, as `dispatch-gym list` shows it."""
+    """A baseline's entry in its problem's catalogue, which `dispatch-gym list` shows."""
 
     chooses: str  # what it decides, such as "zone"
     summary: str
-    build: Callable[..., Any]  # by default a `Chooser`, from the env, a generator and arguments
-    defaults: Mapping[str, Any] = {}
-    searches: bool = False  # and so is slow, and no fixed rule
+    # For a `ChoosingBaseline`, `build(env, generator, **arguments)` returns a `Chooser`.
+    build: Callable[..., Any]
+    defaults: Mapping[str, Any] = {}  # every argument, with its default value
+    searches: bool = False  # a search is slow, so it is not tuned as the fixed rules are
 
 
 class ChoosingBaseline(Baseline):
     """Gives each member of a batch its own chooser, which may keep a plan between steps."""
 
-    def __init__(self, name: str, env: Any, catalogue: Mapping[str, BaselineSpec]) -> None:
+    def __init__(self, name: str, env: Environment, catalogue: Mapping[str, BaselineSpec]) -> None:
         super().__init__(name, env)
-        self._env, (self._entry, self._arguments) = env, parse_named(name, catalogue)
+        self._env = env
+        self._spec, self._arguments = parse_named(name, catalogue)
         self.set_random_seed(0)
 
     def set_random_seed(self, seed: int) -> None:
@@ -50,13 +55,15 @@ class ChoosingBaseline(Baseline):
         self._choosers = [self._new_chooser()]
 
     def act(self, rows: Array) -> Array:
-        self._choosers += [self._new_chooser() for _ in range(len(rows) - len(self._choosers))]
+        while len(self._choosers) < len(rows):
+            self._choosers.append(self._new_chooser())
         pairs = zip(self._choosers, rows, strict=False)
         return np.array([choose(self._observation_spec.split(row)) for choose, row in pairs])
 
     def _new_chooser(self) -> Chooser:
-        return self._entry.build(self._env, self._generator, **self._arguments)
+        return self._spec.build(self._env, self._generator, **self._arguments)
 
 
 def any_legal(legal: Array, generator: np.random.Generator) -> int:
+    """Draw one of the actions that the mask allows; 0 if it allows none."""
     return int(generator.choice(np.flatnonzero(legal))) if legal.any() else 0

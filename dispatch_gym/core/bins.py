@@ -1,5 +1,6 @@
 """Decisions sorted into a small table of situations that a person can read."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from dispatch_gym.core.types import Array
 
 
 class Axis(NamedTuple):
-    """One side of the table, such as the number of idle units."""
+    """One side of the table: a measure of an observation, cut into bins of whole numbers."""
 
     title: str
     starts: tuple[int, ...]  # the least value of each bin
@@ -18,7 +19,8 @@ class Axis(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        spans = zip(self.starts, self.starts[1:], strict=False)
+        """A name for each bin, such as "2", "3–4" or "5+"."""
+        spans = itertools.pairwise(self.starts)
         closed = [str(low) if high == low + 1 else f"{low}–{high - 1}" for low, high in spans]
         return [*closed, f"{self.starts[-1]}+"]
 

@@ -24,7 +24,7 @@ class Schedules(NamedTuple):
 
 
 class Replay(NamedTuple):
-    """Units moving on a map, in the form that the report's script plays."""
+    """Units driving to calls on a map, in the form that the report's `replay.js` plays."""
 
     data: dict[str, Any]
 

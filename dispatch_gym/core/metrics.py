@@ -19,6 +19,16 @@ class Metric(NamedTuple):
         words = key.replace("_", " ")
         return cls(words.capitalize(), words)
 
+    @property
+    def column_heading(self) -> str:
+        """The heading with the unit, such as "mean (min)"."""
+        return f"{self.heading} ({self.unit})" if self.unit else self.heading
+
+    @property
+    def noun(self) -> str:
+        """The title for the middle of a sentence, such as "mean response"."""
+        return self.title[:1].lower() + self.title[1:]
+
     def cell(self, value: float) -> str:
         """The value for a table, without its unit."""
         return f"{value:.1%}" if self.is_share else f"{value:,.{self.digits}f}"

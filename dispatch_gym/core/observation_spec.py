@@ -13,8 +13,10 @@ Observation = dict[str, Array]
 
 
 class ObservationSpec:
+    """Where each named field lies in a flat row of float32, and the matching Gymnasium space."""
+
     def __init__(self, fields: Mapping[str, tuple[int, float]]) -> None:
-        """Each field has a length and an upper bound. The lower bound is 0."""
+        """`fields` gives each field's (length, upper bound). The lower bound is 0."""
         self.slices: dict[str, slice] = {}
         self.width = 0
         boxes: list[tuple[str, spaces.Space]] = []
@@ -30,25 +32,34 @@ class ObservationSpec:
         fields: Mapping[str, tuple[str, str]],
         sizes: Mapping[str, int],
         highs: Mapping[str, float],
-        usual_high: float,
+        default_high: float,
     ) -> "ObservationSpec":
-        """For fields with a value for each `unit × incident` or the like, given those sizes."""
+        """Work out the fields' lengths from what each has one value for.
+
+        Args:
+            fields: For each field, what it has one value for, such as "row × column", and its
+                meaning.
+            sizes: How many there are of each such thing.
+            highs: The upper bounds of some fields. The others get `default_high`.
+        """
         lengths = {
             name: math.prod(map(sizes.__getitem__, per.split(" × ")))
             for name, (per, _) in fields.items()
         }
         return cls(
-            {name: (length, highs.get(name, usual_high)) for name, length in lengths.items()}
+            {name: (length, highs.get(name, default_high)) for name, length in lengths.items()}
         )
 
     def split(self, row: Array) -> Observation:
+        """Turn one flat row into an observation, whose fields are views of the row."""
         return {name: row[where] for name, where in self.slices.items()}
 
     def split_rows(self, rows: Array) -> Observation:
+        """Turn flat rows into a batch of observations, whose fields are views of the rows."""
         return {name: rows[:, where] for name, where in self.slices.items()}
 
     def join(self, observation: Observation) -> Array:
-        """One row for each observation, from a single one or a batch."""
+        """Turn one observation, or a batch, into flat rows: [observation, value]."""
         try:
             parts = [observation[name] for name in self.slices]
             rows = np.concatenate(parts, axis=-1, dtype=np.float32)

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
+from gymnasium.vector import VectorEnv
+
 from dispatch_gym.core.baseline import Baseline, BaselineSpec, ChoosingBaseline
 from dispatch_gym.core.bins import Axis
 from dispatch_gym.core.env import Environment
@@ -17,26 +19,31 @@ from dispatch_gym.core.settings import name_in
 
 Env = TypeVar("Env", bound=Environment)
 
+MAX_BATCH_COST = 20_000_000  # the most `episode_cost` that one vector environment holds
+
 
 class Problem(ABC, Generic[Env]):
     """An environment, with its baselines and the features that an agent learns from.
 
     A new problem sets `baselines` and writes the three abstract methods. Everything after those
-    has a default that works.
+    has a default that works. `tests/toy_problem.py` is a whole example.
     """
 
-    baselines: ClassVar[Mapping[str, BaselineSpec]]
+    baselines: ClassVar[Mapping[str, BaselineSpec]]  # by name
 
     def __init__(self, env: Env) -> None:
         self.env = env
 
     @abstractmethod
     def episode_cost(self) -> int:
-        """The work of one episode, where a simulated call counts 1. It sizes batches and runs."""
+        """Roughly how much computing one episode takes, which sizes batches and tuning runs.
+
+        A decision simulated in compiled code counts about 1, and one in Python about 100.
+        """
 
     @abstractmethod
     def feature_extractor(self) -> FeatureExtractor:
-        """A new extractor for the environment's observations."""
+        """Make a new extractor for the environment's observations."""
 
     @abstractmethod
     def axes(self) -> tuple[Axis, Axis]:
@@ -53,19 +60,25 @@ class Problem(ABC, Generic[Env]):
         return [name for name in names if not self.baselines[name_in(name)].searches]
 
     def rule_families(self, papers_only: bool = False) -> list[list[str]]:
-        """The fixed rules that an agent must beat. Each family is tuned over its settings."""
+        """The fixed rules that an agent must beat. Tuning keeps the best of each family.
+
+        With `papers_only`, leave out the rules that no paper on the problem has.
+        """
         return [[name] for name in self.fixed_rules(self.default_baselines())]
 
     def make_baseline(self, name: str) -> Baseline:
-        """The baseline for a text such as `centrality:weight=0.8`."""
+        """Make the baseline for a text of the form `name` or `name:key=value,key=value`."""
         return ChoosingBaseline(name, self.env, self.baselines)
 
     # Whole episodes
 
     is_compiled: ClassVar[bool] = False  # whether episodes and batches run outside Python
-    episode_arguments: ClassVar[tuple[str, ...]] = ()  # they pick episodes, not conditions
-    replay_arguments: ClassVar[tuple[str, ...]] = ()  # given one, episodes hardly differ by seed
-    folder_arguments: ClassVar[Mapping[str, str]] = {}  # a pattern of the files in each folder
+    # Arguments that pick episodes or metrics, and leave the conditions that an agent meets alone.
+    episode_arguments: ClassVar[tuple[str, ...]] = ()
+    # Arguments that fix most of an episode, so that other seeds add little.
+    replay_arguments: ClassVar[tuple[str, ...]] = ()
+    # Arguments that name a folder, each with a glob pattern for the files that matter in it.
+    folder_arguments: ClassVar[Mapping[str, str]] = {}
 
     def baseline_runner(self, name: str) -> Runner:
         """The quickest way to play a baseline."""
@@ -73,15 +86,19 @@ class Problem(ABC, Generic[Env]):
 
     def agent_runner(self, network: CostModel) -> Runner:
         """The quickest way to play a trained agent."""
-        return PerThreadRunner(partial(self._agent, network), self.env)
+        return PerThreadRunner(partial(self._make_agent, network), self.env)
+
+    def batch_size(self, wanted: int) -> int:
+        """How many environments to step side by side: `wanted`, or fewer if they are large."""
+        return max(min(wanted, MAX_BATCH_COST // self.episode_cost()), 1)
 
     # Training
 
-    recipe_defaults: ClassVar[Mapping[str, Any]] = {}
+    recipe_defaults: ClassVar[Mapping[str, Any]] = {}  # by the keys of a recipe file
     test_episodes: ClassVar[int] = 200  # of the comparison that ends a training run
 
-    def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
-        """For a vector environment of this problem, given the best fixed rule's main metric."""
+    def reward_shaping(self, envs: VectorEnv, reference_score: float) -> RewardShaping:
+        """What to train on in these environments, given the best fixed rule's main metric."""
         return RewardShaping()
 
     # Reporting
@@ -94,5 +111,5 @@ class Problem(ABC, Generic[Env]):
         """What the report shows of these policies. The first two are the ones to contrast."""
         return iter(())
 
-    def _agent(self, network: CostModel) -> GreedyPolicy:
+    def _make_agent(self, network: CostModel) -> GreedyPolicy:
         return GreedyPolicy(network, self.feature_extractor())

@@ -9,7 +9,7 @@ from dispatch_gym.core.types import Array
 
 
 class RewardShaping:
-    """Puts a batch's rewards on the scale of the first feature, which is the untrained cost.
+    """Puts a batch's rewards on the scale of the first feature, the prior policy's cost.
 
     It affects training alone. Every reported score uses the environment's own metrics.
     """
@@ -21,9 +21,15 @@ class RewardShaping:
         """Called before each step of the batch."""
 
     def rewards(self, rewards: Array, assigned: Array, candidates: Candidates) -> Array:
-        """From a step's rewards, the work that it assigned, and the candidates that follow it."""
+        """The reward to train on in each environment.
+
+        Args:
+            rewards: The environments' own rewards for the step.
+            assigned: The step's `info["assigned"]`.
+            candidates: Those of the decision that follows the step.
+        """
         return rewards * self._factor
 
     def durations(self, info: dict[str, Any]) -> Array:
-        """How long each step took, in the unit of the recipe's `horizon`. By default one."""
+        """How long each step took, in the unit of the recipe's `horizon`. By default 1."""
         return np.ones(len(info["elapsed"]))

@@ -4,76 +4,81 @@ import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.env import Environment
-from dispatch_gym.core.policy import Policy
+from dispatch_gym.core.episode import Metrics, ScoredEpisode
+from dispatch_gym.core.policy import Policy, Predictor
 from dispatch_gym.core.validation import InputError
 
-Metrics = dict[str, float]
+EpisodeT = TypeVar("EpisodeT", bound=ScoredEpisode)
 
 
-class Runner(ABC):
-    """One policy in one environment."""
+class Runner(ABC, Generic[EpisodeT]):
+    """Plays one policy in one environment, an episode for each seed."""
 
-    is_thread_safe = True
+    is_thread_safe = True  # whether several threads may play their own seeds at once
 
     @abstractmethod
-    def episodes(self, seeds: range) -> Iterator[Any]:
-        """One finished episode for each seed, valid until the next is asked for."""
+    def episodes(self, seeds: range) -> Iterator[EpisodeT]:
+        """Yield a finished episode for each seed. Each is valid until the next is asked for."""
 
     def play(self, seeds: range) -> list[Metrics]:
-        """The metrics of the episode that each seed begins."""
+        """Return the metrics of each seed's episode."""
         return [episode.metrics() for episode in self.episodes(seeds)]
 
 
-class SteppingRunner(Runner):
+class SteppingRunner(Runner[Any]):
     """Steps a copy of the environment with any object that has Stable-Baselines3's `predict`."""
 
     is_thread_safe = False
 
-    def __init__(self, policy: Any, env: Environment) -> None:
-        self.policy, self.env = policy, copy.deepcopy(env)
-        self._accepted = set(inspect.signature(policy.predict).parameters)
+    def __init__(self, policy: Predictor, env: Environment) -> None:
+        self.policy = policy
+        self.env = copy.deepcopy(env)
+        self._predict_parameters = set(inspect.signature(policy.predict).parameters)
 
-    def episodes(self, seeds: range) -> Iterator[Any]:
+    def episodes(self, seeds: range) -> Iterator[ScoredEpisode]:
         return map(self._episode, seeds)
 
-    def _episode(self, seed: int) -> Any:
+    def _episode(self, seed: int) -> ScoredEpisode:
         if isinstance(self.policy, Baseline):
             self.policy.set_random_seed(seed)
         observation, _ = self.env.reset(seed=seed)
-        state, first, over = None, True, False
-        while not over:
-            offered = {
+        state = None  # a recurrent policy's memory
+        is_first_step, terminated = True, False
+        while not terminated:
+            optional = {
                 "state": state,
-                "episode_start": np.array([first]),
+                "episode_start": np.array([is_first_step]),
                 "deterministic": True,
                 "action_masks": self.env.action_masks(),
             }
-            arguments = {key: value for key, value in offered.items() if key in self._accepted}
-            answer = self.policy.predict(observation, **arguments)
-            if not isinstance(answer, tuple) or len(answer) != 2:
-                raise InputError(f"predict must return (action, state), not {answer!r}.")
-            (action, state), first = answer, False
-            observation, _, over, _, _ = self.env.step(action)
+            arguments = {key: optional[key] for key in optional.keys() & self._predict_parameters}
+            prediction = self.policy.predict(observation, **arguments)
+            if not isinstance(prediction, tuple) or len(prediction) != 2:
+                raise InputError(f"predict must return (action, state), not {prediction!r}.")
+            action, state = prediction
+            observation, _, terminated, _, _ = self.env.step(action)
+            is_first_step = False
         return self.env.episode
 
 
-class PerThreadRunner(Runner):
+class PerThreadRunner(Runner[Any]):
     """Steps a policy that can be made afresh, so that each thread has its own."""
 
     def __init__(self, make_policy: Callable[[], Policy], env: Environment) -> None:
         make_policy()  # to refuse bad arguments now
-        self._make_policy, self._env = make_policy, env
+        self._make_policy = make_policy
+        self._env = env
 
-    def episodes(self, seeds: range) -> Iterator[Any]:
+    def episodes(self, seeds: range) -> Iterator[ScoredEpisode]:
         return SteppingRunner(self._make_policy(), self._env).episodes(seeds)
 
 
-def first_episodes(runners: Mapping[str, Runner], seeds: range) -> dict[str, Any]:
-    """The first seed's episode under each of the first two policies."""
+def first_episodes(runners: Mapping[str, Runner[EpisodeT]], seeds: range) -> dict[str, EpisodeT]:
+    """Play the first seed's episode under each of the first two policies, by their labels."""
     return {label: next(runners[label].episodes(seeds[:1])) for label in list(runners)[:2]}

@@ -2,13 +2,22 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from dispatch_gym.core import validation
 from dispatch_gym.core.validation import InputError
 
 
+class _HasDefaults(Protocol):
+    @property
+    def defaults(self) -> Mapping[str, Any]: ...
+
+
+Spec = TypeVar("Spec", bound=_HasDefaults)
+
+
 def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
+    """Turn texts of the form `key=value` into a dict. `parse_value` reads each value."""
     settings = {}
     for pair in pairs:
         key, equals, value = (part.strip() for part in pair.partition("="))
@@ -19,20 +28,22 @@ def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
 
 
 def name_in(text: object) -> str:
+    """The name in `name:key=value`, without its arguments."""
     return str(text).partition(":")[0].strip()
 
 
-def parse_named(text: str, catalogue: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The entry for `name:key=value,key=value`, and its arguments with the defaults filled in."""
-    name, arguments = name_in(text), str(text).partition(":")[2].strip()
-    entry = catalogue[validation.one_of("baseline", name, catalogue)]
-    given = parse_settings(arguments.split(",") if arguments else [])
-    validation.only_known(f"{name} argument", given, entry.defaults)
-    return entry, {**entry.defaults, **given}
+def parse_named(text: str, catalogue: Mapping[str, Spec]) -> tuple[Spec, dict[str, Any]]:
+    """Look up `name:key=value,key=value`: its entry, and its arguments with defaults filled in."""
+    name = validation.one_of("baseline", name_in(text), catalogue)
+    spec = catalogue[name]
+    after_colon = str(text).partition(":")[2].strip()
+    arguments = parse_settings(after_colon.split(",") if after_colon else [])
+    validation.only_known(f"{name} argument", arguments, spec.defaults)
+    return spec, {**spec.defaults, **arguments}
 
 
 def parse_value(text: str) -> Any:
-    """JSON where it is JSON, then a number such as `inf` or `.5`, else the text itself."""
+    """Read a value as JSON, or else as a number such as `inf` or `.5`, or else as plain text."""
     for parse in (json.loads, float):
         try:
             return parse(text)

@@ -15,14 +15,15 @@ class Window:
     def __init__(self, fps: float) -> None:
         self._interval = 1 / fps
         self._next_frame_at = 0.0
-        self._begun = False
+        self._has_opened = False
         self._image: Any = None
 
     def show(self, picture: np.ndarray) -> None:
+        """Show a picture of [row, column, colour], and wait until the next one is due."""
         from matplotlib import pyplot
 
-        if not self._begun:
-            self._begun = True
+        if not self._has_opened:
+            self._has_opened = True
             self._open(picture)
         if self._image is None or not pyplot.fignum_exists(self._image.figure.number):
             return
@@ -34,6 +35,7 @@ class Window:
         self._next_frame_at = time.monotonic() + self._interval
 
     def close(self) -> None:
+        """Close the window, if it is open."""
         if self._image is not None:
             from matplotlib import pyplot
 

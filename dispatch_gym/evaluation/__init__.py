@@ -1,4 +1,4 @@
-"""Running policies on the same calls, and reporting how they differ."""
+"""Running policies on the same episodes, and reporting how they differ."""
 
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.evaluation.result import Result

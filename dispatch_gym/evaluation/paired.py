@@ -1,118 +1,144 @@
 """`evaluate`: every policy on the same episodes."""
 
 import os
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from tqdm import tqdm
-
 from dispatch_gym.core import validation
+from dispatch_gym.core.episode import Metrics
 from dispatch_gym.core.problem import Problem
-from dispatch_gym.core.runner import Metrics, Runner
+from dispatch_gym.core.runner import Runner
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.evaluation.result import Result
-from dispatch_gym.evaluation.runners import runner_for
+from dispatch_gym.evaluation.runners import PolicyLike, runner_for
+from dispatch_gym.io import export
+from dispatch_gym.io.progress import progress_bar
+from dispatch_gym.jit.compile_time import working_seconds
 from dispatch_gym.registry import known_id, make_problem
 
 MAX_EPISODES = 1_000_000
 MAX_WORKERS = 1_024
-CALLS_A_TASK = 250_000
+TASK_COST = 250_000  # how much `Problem.episode_cost` a thread is handed at a time
 
 
 def evaluate(
     env_id: str,
-    policies: Iterable[Any] | Mapping[str, Any],
+    policies: Iterable[PolicyLike] | Mapping[str, PolicyLike],
     episodes: int = 50,
     seed: int = 0,
     env_kwargs: Mapping[str, Any] | None = None,
     *,
-    reference: Any = None,
+    reference: PolicyLike | None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> Result:
-    """Play each policy on episodes with the seeds `seed`, `seed + 1`, and so on.
+    """Play several policies on the same episodes, and compare them episode by episode.
 
-    A policy is a baseline's name, a trained agent's folder, or any object with `predict`;
-    a mapping gives them labels. Differences are from `reference`, by default the first policy.
-    Baselines and saved agents run on `workers` threads, by default one a core.
+    Args:
+        env_id: Such as "AmbulanceGrid-v0".
+        policies: Each is a baseline's name, a trained agent's folder, or any object with
+            Stable-Baselines3's `predict`. A mapping gives them labels.
+        episodes: How many episodes each policy plays.
+        seed: The episodes have the seeds `seed`, `seed + 1`, and so on.
+        env_kwargs: The environment's arguments.
+        reference: The policy, or its label, that differences are from. By default the first.
+        workers: How many threads play baselines and saved agents; by default one for each core.
+            The numbers do not depend on it.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        Every policy's metrics in every episode. Print it for a table.
+
+    Example:
+        >>> result = evaluate("AmbulanceGrid-v0", ["nn", "dnn"], episodes=20)
+        >>> percent, low, high = result.change("dnn")
     """
     env_id, env_kwargs = known_id(env_id), dict(env_kwargs or {})
     episodes = validation.whole_number("episodes", episodes, 1, MAX_EPISODES)
     seed = validation.whole_number("seed", seed, 0)
     problem = make_problem(env_id, env_kwargs)
-    if isinstance(policies, Mapping):
-        given, policies = list(policies), list(policies.values())
-    else:
-        given = policies = [policies] if isinstance(policies, str) else list(policies)
-    if not given:
+    # A row names its policy as the caller did: by its key in a mapping, or else by itself.
+    keys: list[PolicyLike] = [policies] if isinstance(policies, str) else list(policies)
+    if not keys:
         raise InputError("Give at least one policy, such as a baseline's name.")
-    runners = [runner_for(policy, problem, env_kwargs) for policy in policies]
-    labels = _labels(given)
-    if reference is not None and reference not in given:
-        validation.one_of("reference", reference, labels)
-    first = 0 if reference is None else (given if reference in given else labels).index(reference)
+    runners = [
+        runner_for(policy, problem, env_kwargs)
+        for policy in (policies.values() if isinstance(policies, Mapping) else keys)
+    ]
+    labels = export.distinct(map(_label, keys))
+    if reference is None:
+        reference_label = labels[0]
+    elif reference in keys:
+        reference_label = labels[keys.index(reference)]
+    else:
+        reference_label = validation.one_of("reference", reference, labels)
 
-    played = play_all(runners, range(seed, seed + episodes), problem, workers, progress)
+    by_policy = play_all(runners, range(seed, seed + episodes), problem, workers, progress)
     rows = [
-        {"policy": policy, "episode": episode, **metrics}
-        for policy, own in zip(given, played, strict=True)
-        for episode, metrics in enumerate(own)
+        {"policy": key, "episode": episode, **metrics}
+        for key, by_episode in zip(keys, by_policy, strict=True)
+        for episode, metrics in enumerate(by_episode)
     ]
     return Result(
-        env_id,
-        env_kwargs,
-        seed,
-        labels,
-        labels[first],
-        problem.env.main_metric,
-        rows,
-        dict(zip(labels, runners, strict=True)),
-        problem,
+        env_id=env_id,
+        env_kwargs=env_kwargs,
+        seed=seed,
+        labels=labels,
+        reference=reference_label,
+        main_metric=problem.env.main_metric,
+        rows=rows,
+        runners=dict(zip(labels, runners, strict=True)),
+        problem=problem,
     )
 
 
 def worker_count(workers: int | None) -> int:
+    """Check a number of workers. None means one for each core that this process may use."""
     if workers is not None:
         return validation.whole_number("workers", workers, 1, MAX_WORKERS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def play_all(
-    runners: list[Runner], seeds: range, problem: Problem[Any], workers: int | None, progress: bool
+    runners: Sequence[Runner],
+    seeds: range,
+    problem: Problem[Any],
+    workers: int | None,
+    progress: bool = False,
 ) -> list[list[Metrics]]:
+    """Play every runner on every seed, and return the metrics as [runner][seed].
+
+    Runners that are safe on threads share a pool of `workers`. The others play in this thread.
+    """
     workers = worker_count(workers)
-    size = max(min(CALLS_A_TASK // problem.episode_cost(), len(seeds) // workers), 1)
-    shares = [seeds[start : start + size] for start in range(0, len(seeds), size)]
-    pool = ThreadPoolExecutor(workers)
-    bar = tqdm(total=len(runners) * len(seeds), unit="episode", disable=not progress, leave=False)
-    try:
-        batches = [
-            pool.map(runner.play, shares)
-            if runner.is_thread_safe
-            else map(runner.play, [range(seed, seed + 1) for seed in seeds])
-            for runner in runners
-        ]
-        played: list[list[Metrics]] = [[] for _ in runners]
-        for own, batch in zip(played, batches, strict=True):
-            for episodes in batch:
-                own += episodes
-                bar.update(len(episodes))
-        return played
-    finally:
-        pool.shutdown(cancel_futures=True)
-        bar.close()
+    task_size = max(min(TASK_COST // problem.episode_cost(), len(seeds) // workers), 1)
+    by_runner: list[list[Metrics]] = [[] for _ in runners]
+    total = len(runners) * len(seeds)
+    with progress_bar("evaluating", total, "episode", working_seconds, shown=progress) as bar:
+        pool = ThreadPoolExecutor(workers)
+        try:
+            tasks_by_runner = [
+                pool.map(runner.play, _split(seeds, task_size))
+                if runner.is_thread_safe
+                else map(runner.play, _split(seeds, 1))
+                for runner in runners
+            ]
+            for by_episode, tasks in zip(by_runner, tasks_by_runner, strict=True):
+                for finished in tasks:
+                    by_episode.extend(finished)
+                    bar.update(len(finished))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return by_runner
 
 
-def _labels(policies: list[Any]) -> list[str]:
-    """Distinct names for tables and files."""
-    labels, seen = [], Counter[str]()
-    for policy in policies:
-        if isinstance(policy, str | os.PathLike):
-            name = os.fspath(policy)
-        else:
-            name = str(getattr(policy, "name", type(policy).__name__))
-        seen[name] += 1
-        labels.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return labels
+def _split(seeds: range, size: int) -> list[range]:
+    return [seeds[start : start + size] for start in range(0, len(seeds), size)]
+
+
+def _label(policy: PolicyLike) -> str:
+    """A policy's name in tables and files."""
+    if isinstance(policy, str | os.PathLike):
+        return os.fspath(policy)
+    return str(getattr(policy, "name", type(policy).__name__))

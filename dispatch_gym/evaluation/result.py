@@ -1,131 +1,133 @@
-"""What `evaluate` returns, as rows, a table and files."""
+"""What `evaluate` returns: every policy's metrics, as rows, as tables and as files."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dispatch_gym.core import validation
+from dispatch_gym.core.estimate import Estimate
+from dispatch_gym.core.metrics import Metric
 from dispatch_gym.core.problem import Problem
+from dispatch_gym.core.runner import Runner
 from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation import statistics
 from dispatch_gym.io import export, files
-from dispatch_gym.io.saved import FORMAT
+from dispatch_gym.io.saved import RESULT_FORMAT
 
-PICTURES = (".png", ".svg", ".pdf")
-SUFFIXES = (".csv", ".json", ".html", *PICTURES)
+SUFFIXES = (".csv", ".json", ".html", *export.PICTURE_SUFFIXES)
+MAX_SETTING_LENGTH = 60  # characters of an argument's value in the title
 
 
 @dataclass
 class Result:
+    """The metrics of several policies on the same episodes. Print it for the comparison.
+
+    Attributes:
+        labels: A distinct name for each policy.
+        reference: The label of the policy that differences are from.
+        main_metric: The metric that ranks the policies. Lower is better.
+        rows: A dict for each policy and episode, with `policy`, `episode` and every metric.
+    """
+
     env_id: str
     env_kwargs: dict[str, Any]
     seed: int
-    labels: list[str]  # a name for each policy
+    labels: list[str]
     reference: str
     main_metric: str
     rows: list[dict[str, Any]] = field(repr=False)  # policy by policy, then episode by episode
-    runners: dict[str, Any] = field(repr=False, compare=False)  # by label, for a report's replay
+    runners: dict[str, Runner[Any]] = field(repr=False, compare=False)  # by label, for replays
     problem: Problem[Any] = field(repr=False, compare=False)
 
     @property
     def episodes(self) -> int:
+        """How many episodes each policy played."""
         return len(self.rows) // len(self.labels)
 
     @property
     def metrics(self) -> list[str]:
+        """The names of all the metrics."""
         return [key for key in self.rows[0] if key not in ("policy", "episode")]
 
+    @property
+    def shown_metrics(self) -> dict[str, Metric]:
+        """The metrics that tables show, each with its wording."""
+        wordings = {key: self.problem.metric(key) for key in self.metrics}
+        return {key: wording for key, wording in wordings.items() if wording.is_shown}
+
+    @property
+    def main_wording(self) -> Metric:
+        """How the main metric is written."""
+        return self.problem.metric(self.main_metric)
+
     def values(self, label: str, metric: str | None = None) -> Array:
-        """A policy's metric in each episode; by default the main one."""
+        """Return a policy's metric in each episode.
+
+        Args:
+            label: One of `labels`.
+            metric: One of `metrics`; by default the main one.
+
+        Returns:
+            A value for each episode, in the order of their seeds and in the metric's unit.
+
+        Example:
+            >>> worst_episode = result.values("dnn", "p90_response").argmax()
+        """
         start = self.labels.index(validation.one_of("policy", label, self.labels)) * self.episodes
         metric = validation.one_of("metric", metric or self.main_metric, self.metrics)
         return np.array([row[metric] for row in self.rows[start : start + self.episodes]])
 
-    def change(self, label: str, metric: str | None = None) -> statistics.Estimate:
-        """Percent above the reference, with a paired 95% interval."""
+    def mean(self, label: str, metric: str | None = None) -> float:
+        """Return the mean of `values` over the episodes."""
+        return float(self.values(label, metric).mean())
+
+    def change(self, label: str, metric: str | None = None) -> Estimate:
+        """Compare a policy's mean with the reference's, in percent.
+
+        Args:
+            label: One of `labels`.
+            metric: One of `metrics`; by default the main one.
+
+        Returns:
+            The percent above the reference, and the two ends of its paired 95% interval.
+
+        Example:
+            >>> percent, low, high = result.change("dnn")
+        """
         reference = self.values(self.reference, metric)
         return statistics.percent_change(self.values(label, metric), reference)
 
-    def difference(self, label: str, metric: str | None = None) -> statistics.Estimate:
-        """The same in the metric's own unit."""
+    def difference(self, label: str, metric: str | None = None) -> Estimate:
+        """Compare as `change` does, but in the metric's unit."""
         reference = self.values(self.reference, metric)
         return statistics.difference(self.values(label, metric), reference)
 
     def summary(self) -> list[dict[str, Any]]:
-        """For each policy, every metric's mean and its paired difference from the reference."""
+        """Sum up each policy.
+
+        Returns:
+            A dict for each policy. It has `policy`, every metric's mean, the main metric's
+            `percent_change`, and every metric's `difference` from the reference. The last two
+            give a `mean` with the `low` and `high` ends of its paired 95% interval.
+
+        Example:
+            >>> means = {row["policy"]: row["mean_response"] for row in result.summary()}
+        """
         return [
             {
                 "policy": label,
-                **{metric: float(self.values(label, metric).mean()) for metric in self.metrics},
-                "percent_change": _bounds(self.change(label)),
-                "difference": {m: _bounds(self.difference(label, m)) for m in self.metrics},
+                **{metric: self.mean(label, metric) for metric in self.metrics},
+                "percent_change": self.change(label)._asdict(),
+                "difference": {key: self.difference(label, key)._asdict() for key in self.metrics},
             }
             for label in self.labels
         ]
 
-    def __str__(self) -> str:
-        main, shown = self.main_metric, self.shown_metrics
-        scale, digits, unit = (
-            (100, 2, ", points") if self.problem.metric(main).is_share else (1, 3, "")
-        )
-        difference = f"difference in {self.problem.metric(main).heading}{unit}"
-        lines = [
-            [
-                "policy",
-                *(self.problem.metric(m).heading for m in shown),
-                difference,
-                "as a percentage",
-            ]
-        ]
-        for label in self.labels:
-            cells = [
-                self.problem.metric(metric).cell(self.values(label, metric).mean())
-                for metric in shown
-            ]
-            if label == self.reference:
-                cells += ["reference", ""]
-            else:
-                cells += [self.difference(label).scaled(scale).text(digits)]
-                cells += [self.change(label).text(1, unit="%")]
-            lines.append([label, *cells])
-        what = "Averaged"
-        return (
-            f"{self.title()}\n\n{export.table(lines)}\n\n"
-            f"{what} over episodes. In brackets: paired 95% intervals."
-        )
-
-    @property
-    def shown_metrics(self) -> list[str]:
-        return [m for m in self.metrics if self.problem.metric(m).is_shown]
-
-    def answer(self) -> str:
-        """In a sentence."""
-        best, metric = (
-            min(self.labels, key=lambda label: self.values(label).mean()),
-            self.main_metric,
-        )
-        level = f"{self.problem.metric(metric).title.lower()} {self.problem.metric(metric).amount(self.values(best).mean())}"
-        if best == self.reference:
-            return (
-                f"{best} is the best here, with {level}."
-                if len(self.labels) > 1
-                else f"{best} has {level}."
-            )
-        change = self.change(best)
-        if not change.high < 0:
-            return f"No policy is clearly better than {self.reference}; {best} has {level}."
-        return f"{best} is the best here, with {level}: {-change.mean:.1f}% below {self.reference}."
-
-    def title(self) -> str:
-        settings = "".join(f", {k}={_brief(v)}" for k, v in self.env_kwargs.items())
-        episodes = f"{self.episodes:,} episode{'s' * (self.episodes > 1)}"
-        return f"{self.env_id}{settings}: {episodes} from seed {self.seed}"
-
     def as_dict(self) -> dict[str, Any]:
+        """Return everything that a .json file holds."""
         return {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             "env_id": self.env_id,
             "env_kwargs": self.env_kwargs,
             "seed": self.seed,
@@ -135,24 +137,122 @@ class Result:
             "rows": self._labelled_rows(),
         }
 
+    # Text
+
+    def __str__(self) -> str:
+        return f"{self.comparison_text(self.answer())}\n\n{self.other_metrics_text()}".rstrip()
+
+    def title(self) -> str:
+        """Say what was run: the id, its arguments and the episodes."""
+        settings = "".join(f", {key}={_brief(value)}" for key, value in self.env_kwargs.items())
+        episodes = export.counted(self.episodes, "episode")
+        return f"{self.env_id}{settings}: {episodes} from seed {self.seed}"
+
+    def answer(self) -> str:
+        """Say in one sentence which policy is the best, and by how much."""
+        best, noun = min(self.labels, key=self.mean), self.main_wording.noun
+        amount = self.main_wording.amount(self.mean(best))
+        if len(self.labels) == 1:
+            return f"{best} scores {amount} on {noun}."
+        if best == self.reference:
+            return f"{best} is the best here on {noun}, at {amount}."
+        change = self.change(best)
+        if not change.high < 0:
+            return (
+                f"No policy is clearly better than {self.reference} on {noun}, though {best} is "
+                f"the lowest, at {amount}."
+            )
+        return (
+            f"{best} is the best here on {noun}, at {amount}, which is {-change.mean:.1f}% below "
+            f"{self.reference}."
+        )
+
+    def comparison_text(self, sentence: str) -> str:
+        """Write the table of the main metric, under a sentence that says what it shows."""
+        wording = self.main_wording
+        factor, digits = (100, 2) if wording.is_share else (1, 3)
+        difference_heading = "difference (points)" if wording.is_share else "difference"
+        rows = [["policy", wording.column_heading, difference_heading, "change"]]
+        for label in self.labels:
+            difference = self.difference(label).scaled(factor).text(digits)
+            change = self.change(label).text(1, unit="%")
+            against = ["", "reference"] if label == self.reference else [difference, change]
+            rows.append([label, wording.cell(self.mean(label)), *against])
+        if not export.fits(rows):  # the difference can be read from the means
+            rows = [[label, mean, change] for label, mean, _, change in rows]
+        note = f"{self.title()}."
+        if self.episodes > 1 and len(self.labels) > 1:
+            note += " The brackets hold paired 95% intervals."
+        return export.finding(sentence, rows, note=note)
+
+    def other_metrics_text(self) -> str:
+        """Write the table of the other metrics' means; nothing if there are no others."""
+        others = self.shown_metrics
+        others.pop(self.main_metric, None)
+        if not others:
+            return ""
+        rows = [["policy", *(wording.column_heading for wording in others.values())]]
+        for label in self.labels:
+            rows.append([label, *(others[key].cell(self.mean(label, key)) for key in others)])
+        return export.finding(self._largest_other_change(others), rows)
+
+    def _largest_other_change(self, others: dict[str, Metric]) -> str:
+        """Contrast the reference with the best of the other policies, in a sentence."""
+        rivals = [label for label in self.labels if label != self.reference]
+        if not rivals:
+            return f"These are the means of the other metrics for {self.reference}."
+        rival = min(rivals, key=self.mean)
+
+        def relative_gap(key: str) -> float:
+            means = self.mean(rival, key), self.mean(self.reference, key)
+            return abs(means[0] - means[1]) / (max(map(abs, means)) or 1)
+
+        key = max(others, key=relative_gap)
+        if relative_gap(key) == 0:
+            return f"On the other metrics, {rival} does not differ from {self.reference}."
+        amounts = (others[key].amount(self.mean(label, key)) for label in (rival, self.reference))
+        return (
+            f"Among the other metrics, {rival} differs most from {self.reference} on "
+            f"{others[key].noun}: {' against '.join(amounts)}."
+        )
+
+    # Files
+
     def save(self, path: files.PathLike, overwrite: bool = False) -> None:
-        """By its ending: the rows as .csv, all as .json, a report as .html, or else a plot."""
-        suffix = check_destination(path, overwrite)
-        if suffix in PICTURES:
+        """Write the result to a file, in the form that the file's ending names.
+
+        Args:
+            path: A .csv file gets the rows, .json everything, .html the report, and .png, .svg
+                or .pdf a plot of the changes from the reference.
+            overwrite: Whether to replace a file that exists.
+
+        Example:
+            >>> result.save("comparison.png")
+        """
+        suffix = files.check_destination(path, SUFFIXES, overwrite)
+        if suffix == ".csv":
+            rows = ({**row, "format": RESULT_FORMAT} for row in self._labelled_rows())
+            files.write(path, export.as_csv(rows), overwrite)
+        elif suffix == ".json":
+            files.write(path, export.as_json(self.as_dict()), overwrite)
+        elif suffix == ".html":
+            self.save_report(path, overwrite, self.answer())
+        else:
             from dispatch_gym.plots import comparison, save_figure
 
             save_figure(comparison.draw(self), path, overwrite)
-        elif suffix == ".html":
-            self.save_report(path, overwrite, self.answer())
-        elif suffix == ".csv":
-            rows = ({**row, "format": FORMAT} for row in self._labelled_rows())
-            files.write(path, export.as_csv(rows), overwrite)
-        else:
-            files.write(path, export.as_json(self.as_dict()), overwrite)
 
     def save_report(
         self, path: files.PathLike, overwrite: bool, answer: str, featured: str | None = None
     ) -> None:
+        """Write the HTML report.
+
+        Args:
+            path: The file to write.
+            overwrite: Whether to replace a file that exists.
+            answer: The sentence that heads the page.
+            featured: The label to show beside the reference; by default the best of the others.
+        """
         from dispatch_gym.evaluation.report.page import render
 
         files.write(path, render(self, answer, featured), overwrite)
@@ -162,15 +262,6 @@ class Result:
         return [{**row, "policy": self.labels[n // count]} for n, row in enumerate(self.rows)]
 
 
-def check_destination(path: files.PathLike, overwrite: bool) -> str:
-    files.check_writable(path, overwrite)
-    return validation.one_of("file ending", Path(path).suffix.lower(), SUFFIXES)
-
-
-def _bounds(estimate: statistics.Estimate) -> dict[str, float]:
-    return estimate._asdict()
-
-
-def _brief(value: Any) -> str:
-    written = " ".join(str(value).split())
-    return written if len(written) <= 60 else f"{written[:20]}...{written[-30:]}"
+def _brief(value: object) -> str:
+    text = " ".join(str(value).split())
+    return text if len(text) <= MAX_SETTING_LENGTH else f"{text[:20]}...{text[-30:]}"

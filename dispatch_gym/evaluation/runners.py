@@ -6,16 +6,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from dispatch_gym import agents
+from dispatch_gym.core.policy import Predictor
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.runner import Runner, SteppingRunner
 from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.validation import InputError, suggestion
+from dispatch_gym.io.files import PathLike
+
+PolicyLike = PathLike | Predictor  # a baseline's name, an agent's folder or an object
 
 
 def runner_for(
-    policy: Any, problem: Problem[Any], env_kwargs: Mapping[str, Any] | None = None
+    policy: PolicyLike, problem: Problem[Any], env_kwargs: Mapping[str, Any] | None = None
 ) -> Runner:
-    """For a baseline's name, an agent's folder, or an object with `predict`.
+    """Make the runner for a baseline's name, an agent's folder, or an object with `predict`.
 
     Given the environment's arguments, it warns of an agent that was trained with others.
     """
@@ -38,11 +42,15 @@ def runner_for(
 
 
 def _warn_of_other_conditions(
-    folder: Any, problem: Problem[Any], trained: Mapping[str, Any], given: Mapping[str, Any]
+    folder: PathLike,
+    problem: Problem[Any],
+    training_kwargs: Mapping[str, Any],
+    env_kwargs: Mapping[str, Any],
 ) -> None:
     defaults = problem.env.defaults
-    then, now = {**defaults, **trained}, {**defaults, **given}
+    in_training = {**defaults, **training_kwargs}
+    in_this_run = {**defaults, **env_kwargs}
     conditions = [key for key in defaults if key not in problem.episode_arguments]
-    if changed := [key for key in conditions if str(then[key]) != str(now[key])]:
-        settings = ", ".join(f"{key}={then[key]}" for key in changed)
+    if changed := [key for key in conditions if str(in_training[key]) != str(in_this_run[key])]:
+        settings = ", ".join(f"{key}={in_training[key]}" for key in changed)
         warnings.warn(f"{folder} was trained with {settings}, unlike this run.", stacklevel=1)

@@ -1,29 +1,16 @@
 """Means over episodes, with Student's 95% intervals."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
-
-class Estimate(NamedTuple):
-    """The bounds are NaN where one episode gives no interval."""
-
-    mean: float
-    low: float
-    high: float
-
-    def scaled(self, factor: float) -> "Estimate":
-        return Estimate(*(value * factor for value in self))
-
-    def text(self, digits: int, sign: str = "+", unit: str = "") -> str:
-        mean, low, high = (f"{value:{sign}.{digits}f}" for value in self)
-        return f"{mean}{unit}" if math.isnan(self.low) else f"{mean}{unit} [{low}, {high}]"
+from dispatch_gym.core.estimate import Estimate
 
 
 def estimate(values: ArrayLike) -> Estimate:
+    """The mean of independent values, with Student's interval."""
     sample = np.asarray(values, float)
     mean, count = float(sample.mean()), len(sample)
     if count < 2:
@@ -33,19 +20,19 @@ def estimate(values: ArrayLike) -> Estimate:
 
 
 def difference(values: ArrayLike, reference: ArrayLike) -> Estimate:
-    """Episode by episode, which cancels the luck of the calls."""
+    """The mean difference, taken episode by episode so that the noise they share cancels."""
     return estimate(np.subtract(values, reference))
 
 
 def percent_change(values: ArrayLike, reference: ArrayLike) -> Estimate:
-    """The change in the mean, with the delta method's interval for a ratio of paired means."""
+    """The change in the mean, in percent, with the delta method's interval for paired means."""
     return estimate(percent_terms(values, reference))
 
 
 def percent_terms(values: ArrayLike, reference: ArrayLike) -> NDArray[np.float64]:
     """Each episode's part in `percent_change`. Terms of several conditions may be averaged."""
-    ours, theirs = np.asarray(values, float), np.asarray(reference, float)
-    if theirs.mean() == 0:
-        return np.full(len(ours), math.nan)
-    ratio = ours.mean() / theirs.mean()
-    return 100 * (ratio - 1 + (ours - ratio * theirs) / theirs.mean())
+    sample, base = np.asarray(values, float), np.asarray(reference, float)
+    if base.mean() == 0:
+        return np.full(len(sample), math.nan)
+    ratio = sample.mean() / base.mean()
+    return 100 * (ratio - 1 + (sample - ratio * base) / base.mean())

@@ -7,14 +7,20 @@ from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.registry import make_problem
 
 TUNING_SEED = 1_000_000
-# A short run of every setting, then a long one of the leaders. Each is so many calls a rule.
-SCREENING_CALLS, FINAL_CALLS = 50_000, 1_000_000
+# Every setting gets a short run, and the finalists a long one. These are the lengths of the runs
+# for each rule, in units of `Problem.episode_cost`.
+SCREENING_BUDGET = 50_000
+FINAL_BUDGET = 1_000_000
 FINALISTS = 6
+MIN_EPISODE_COST = 1_000  # even a tiny episode takes time to begin and to measure
+MAX_REPLAYED_EPISODES = 20
 
 
-class Opponents(NamedTuple):
-    best: str
-    rules: list[str]  # the best setting of each family, the environment's own, and searches
+class TunedBaselines(NamedTuple):
+    """The baselines that a trained agent is compared with."""
+
+    best: str  # the fixed rule with the lowest main metric
+    rules: list[str]  # the best setting of each family of rules, and then the searches
 
 
 def tune(
@@ -23,20 +29,26 @@ def tune(
     workers: int | None = None,
     progress: bool = False,
     papers_only: bool = False,
-) -> Opponents:
+) -> TunedBaselines:
+    """Try every setting of the problem's `rule_families`, and keep the best of each family.
+
+    `papers_only` goes to `rule_families`. The other arguments are those of `evaluate`.
+    """
     problem = make_problem(env_id, env_kwargs)
     families = problem.rule_families(papers_only)
-    replays = any(env_kwargs.get(key) is not None for key in problem.replay_arguments)
+    is_replay = any(env_kwargs.get(key) is not None for key in problem.replay_arguments)
 
-    def ranked(names: list[str], calls: int) -> list[str]:
-        episodes = max(calls // max(problem.episode_cost(), 1_000), 1)
-        episodes = min(episodes, 20) if replays else episodes
+    def best_first(names: list[str], budget: int) -> list[str]:
+        episodes = max(budget // max(problem.episode_cost(), MIN_EPISODE_COST), 1)
+        if is_replay:
+            episodes = min(episodes, MAX_REPLAYED_EPISODES)
         result = evaluate(
             env_id, names, episodes, TUNING_SEED, env_kwargs, workers=workers, progress=progress
         )
-        return sorted(names, key=lambda name: result.values(name).mean())
+        return sorted(names, key=result.mean)
 
-    order = ranked([name for family in families for name in family], SCREENING_CALLS)
-    order[:FINALISTS] = ranked(order[:FINALISTS], FINAL_CALLS)
+    ranking = best_first([name for family in families for name in family], SCREENING_BUDGET)
+    ranking[:FINALISTS] = best_first(ranking[:FINALISTS], FINAL_BUDGET)
+    family_winners = [min(family, key=ranking.index) for family in families]
     searches = [name for name in problem.default_baselines() if not problem.fixed_rules([name])]
-    return Opponents(order[0], [min(family, key=order.index) for family in families] + searches)
+    return TunedBaselines(ranking[0], family_winners + searches)

@@ -1,163 +1,265 @@
-"""The online learner in a changing scenario, beside each fixed rule and each phase's best."""
+"""The online learner in a changing scenario, compared with each fixed rule.
+
+A phase is a stretch of calls between two changes. The learner is also compared with a policy that
+is told the phase, and uses the best rule for it.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import gymnasium as gym
 import numpy as np
-from tqdm import tqdm
+from gymnasium.vector import VectorEnv
 
-from dispatch_gym.agents.learners.tabular import OnlineLearners, Settings
-from dispatch_gym.ambulance.engine.record import EpisodeRecord
-from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.agents.learners.tabular import TabularQLearner, TabularSettings
 from dispatch_gym.core import validation
 from dispatch_gym.core.bins import Axis
+from dispatch_gym.core.env import RULE_PICK
+from dispatch_gym.core.estimate import Estimate
+from dispatch_gym.core.observation_spec import Observation
+from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.evaluation.statistics import Estimate, percent_change
+from dispatch_gym.evaluation.statistics import percent_change
 from dispatch_gym.evaluation.tuning import TUNING_SEED
-from dispatch_gym.jit.rng import episode_key
-from dispatch_gym.registry import known_id, make_env, problem_of
+from dispatch_gym.io import export
+from dispatch_gym.io.progress import progress_bar
+from dispatch_gym.jit.compile_time import working_seconds
+from dispatch_gym.registry import known_id, make_problem
 
 MAX_CALLS_IN_ALL = 20_000_000
-TUNING_RUNS = 8
+TUNING_RUNS = 8  # which find the best rule of each phase
 FORESIGHT = "best rule of each phase"
 
 
+@runtime_checkable
+class PhasedEpisode(Protocol):
+    """What the experiment asks of a finished episode. Calls are in order of arrival."""
+
+    def response_times(self) -> Array:
+        """The minutes that each call waited."""
+
+    def phases(self) -> Array:
+        """The index of the phase in which each call came."""
+
+
+@runtime_checkable
+class ResponseTimeBatch(Protocol):
+    """What the experiment asks of a vector environment, besides stepping."""
+
+    def response_times(self) -> list[Array]:
+        """The minutes that each call waited, for each environment."""
+
+
 class Switch(NamedTuple):
+    """A change that makes another rule the best, and how soon the learner follows it."""
+
     old: str
     new: str
     calls: int | None  # until most decisions side with the new rule; None if they never do
 
 
+class _Step(NamedTuple):
+    observations: Observation
+    rewards: Array
+    terminated: Array
+    assigned: Array
+
+
 @dataclass
 class Adaptation:
+    """What independent runs of the online learner did, beside the other policies."""
+
     rules: list[str]
-    best: Array  # by phase: an index into `rules`
+    best: Array  # [phase]: an index into `rules`
     phases: Array  # [run, call]
-    responses: Array  # [run, call], of the learner
+    responses: Array  # [run, call]: the learner's minutes
     others: dict[str, Array]  # the same, of each rule and of FORESIGHT
     agrees: Array  # [run, call, rule]: in a decision on that call, the rule picked as it did
     axes: tuple[Axis, Axis]
-    table: Array  # [row, column, rule] at the end, averaged over runs
+    table: Array  # [row, column, rule]: learned minutes over the cheapest rule, mean of the runs
 
     def changes(self) -> dict[str, Estimate]:
-        """The learner's mean response, in percent above each other policy's."""
-        own = self.responses.mean(axis=1)
+        """Return the learner's mean response, in percent above each other policy's."""
+        means = self.responses.mean(axis=1)
         return {
-            name: percent_change(own, other.mean(axis=1)) for name, other in self.others.items()
+            name: percent_change(means, other.mean(axis=1)) for name, other in self.others.items()
         }
 
     def switches(self) -> list[Switch]:
-        """Each kind of change that makes another rule the best."""
-        best = self.best[self.phases]
-        stretches: dict[tuple[int, int], list[Array]] = {}
-        for run, own in enumerate(best):
-            edges = [*(np.flatnonzero(np.diff(own)) + 1), len(own)]
+        """Return a switch for each pair of rules of which one follows the other as the best."""
+        votes_by_pair: dict[tuple[int, int], list[Array]] = {}
+        for run, best_by_call in enumerate(self.best[self.phases]):
+            edges = [*(np.flatnonzero(np.diff(best_by_call)) + 1), len(best_by_call)]
             for start, end in itertools.pairwise(edges):
-                old, new = own[start - 1], own[start]
-                sides = self.agrees[run, start:end].astype(np.int8)
-                stretches.setdefault((old, new), []).append(sides[:, new] - sides[:, old])
+                old, new = best_by_call[start - 1], best_by_call[start]
+                agrees = self.agrees[run, start:end].astype(np.int8)
+                votes_by_pair.setdefault((old, new), []).append(agrees[:, new] - agrees[:, old])
         return [
             Switch(self.rules[old], self.rules[new], _calls_to_majority(votes))
-            for (old, new), votes in stretches.items()
+            for (old, new), votes in votes_by_pair.items()
         ]
+
+    def table_rows(self) -> list[dict[str, Any]]:
+        """Return `table` as a dict for each situation, with a key for each axis and each rule."""
+        rows, columns = self.axes
+        return [
+            {rows.title: row, columns.title: column, **dict(zip(self.rules, costs, strict=True))}
+            for row, by_column in zip(rows.labels, self.table.round(2).tolist(), strict=True)
+            for column, costs in zip(columns.labels, by_column, strict=True)
+        ]
+
+    def __str__(self) -> str:
+        return "\n\n".join([self._changes_text(), self._phases_text(), self._table_text()])
+
+    def _changes_text(self) -> str:
+        changes = self.changes()
+        rule = min(self.rules, key=lambda name: self.others[name].mean())
+        change = changes[rule]
+        relation = "does not clearly differ from"
+        if change.high < 0 or change.low > 0:
+            relation = f"is {abs(change.mean):.1f}% {'below' if change.mean < 0 else 'above'}"
+        sentence = f"The learner's mean response {relation} that of the best single rule, {rule}."
+        rows = [[name, estimate.text(1, unit="%")] for name, estimate in changes.items()]
+        note = "The brackets hold paired 95% intervals over the runs."
+        return export.finding(sentence, [["against", "the learner's change"], *rows], note=note)
+
+    def _phases_text(self) -> str:
+        best_rules = ", then ".join(self.rules[rule] for rule in self.best)
+        sentence = f"Phase by phase, the best rule is {best_rules}."
+        rows = [
+            [old, new, "the phase ended first" if calls is None else f"{calls:,}"]
+            for old, new, calls in self.switches()
+        ]
+        if not rows:
+            return export.wrapped(f"{sentence} No change makes another rule the best.")
+        return export.finding(sentence, [["from", "to", "calls to adapt"], *rows], text_columns=2)
+
+    def _table_text(self) -> str:
+        row_axis, column_axis = self.axes
+        cheapest = self.table.argmin(axis=-1)
+        margins = np.sort(self.table, axis=-1)[..., 1]
+        rows = [[row_axis.title, column_axis.title, "preferred rule", "lead (min)"]]
+        for (row, column), rule in np.ndenumerate(cheapest):
+            situation = row_axis.labels[row], column_axis.labels[column]
+            rows.append([*situation, self.rules[rule], f"{margins[row, column]:.2f}"])
+        counts = np.bincount(cheapest.ravel())
+        sentence = (
+            f"At the end, the learner prefers {self.rules[counts.argmax()]} in {counts.max()} of "
+            f"{export.counted(cheapest.size, 'situation')}."
+        )
+        note = "The lead is over the next best rule, as a mean of the runs."
+        return export.finding(sentence, rows, text_columns=3, note=note)
+
+
+def adapt(
+    env_id: str, env_kwargs: Mapping[str, Any], runs: int, seed: int, settings: TabularSettings
+) -> Adaptation:
+    """Let independent learners each play one long episode, and the other policies the same ones.
+
+    Args:
+        env_id: An id whose actions name rules.
+        env_kwargs: Its arguments. `changes` says how the scenario changes.
+        runs: How many learners there are.
+        seed: Of the first run's episode, and of the learners' exploration.
+        settings: How they learn.
+    """
+    problem = make_problem(env_id, env_kwargs)
+    rules = list(problem.env.rule_names)
+    if len(rules) < 2:
+        raise InputError("The online learner chooses among rules. Use a Rule id with two or more.")
+    runs, seed = validation.whole_number("runs", runs, 2), validation.whole_number("seed", seed, 0)
+    if max(runs, TUNING_RUNS) * problem.episode_cost() > MAX_CALLS_IN_ALL:
+        raise InputError(f"runs × calls may be {MAX_CALLS_IN_ALL:,} at most. Lower one.")
+    validation.number("step-size", settings.step_size, 1e-6, 0.1)
+    validation.number("exploration", settings.exploration, 0.001, 1)
+    validation.number("trace", settings.lambda_horizon, 0.1, 1_000)
+
+    phases, rule_responses = _play_fixed_rules(problem, range(seed, seed + runs))
+    best = _best_rules(problem, least_phases=int(phases.max()) + 1)
+    others = dict(zip(rules, rule_responses, strict=True))
+    envs = gym.make_vec(known_id(env_id), runs, autoreset_mode="Disabled", **env_kwargs)
+    run_indices, call_count = np.arange(runs), phases.shape[1]
+
+    def choose_by_phase(_: Observation, calls: Array) -> Array:
+        return best[phases[run_indices, calls]]
+
+    for _ in _play(envs, seed, call_count, choose_by_phase, FORESIGHT):
+        pass
+    others[FORESIGHT] = _responses(envs)
+
+    learner = TabularQLearner(envs, seed, settings)
+    agrees = np.zeros((runs, call_count, len(rules)), bool)
+
+    def choose_by_learner(observations: Observation, calls: Array) -> Array:
+        chosen, picks = learner.choose(observations), observations[RULE_PICK]
+        agrees[run_indices, calls] = picks == picks[run_indices, chosen, None]
+        return chosen
+
+    learner.observe(envs.reset(seed=seed)[0])
+    tables = np.zeros_like(learner.advantages)  # each run's, as it was when its episode ended
+    for step in _play(envs, seed, call_count, choose_by_learner, "learning"):
+        tables[~step.terminated] = learner.table()[~step.terminated]
+        learner.learn(step.observations, step.rewards, step.assigned)
+    table = (tables - tables.min(axis=-1, keepdims=True)).mean(axis=0)
+    table -= table.min(axis=-1, keepdims=True)
+    return Adaptation(rules, best, phases, _responses(envs), others, agrees, problem.axes(), table)
+
+
+def _play(
+    envs: VectorEnv,
+    seed: int,
+    call_count: int,
+    choose: Callable[[Observation, Array], Array],
+    title: str,
+) -> Iterator[_Step]:
+    """Step every run to its end. `choose` gets the observations, and each run's present call."""
+    observations, info = envs.reset(seed=seed)
+    calls = info["assigned"]
+    with progress_bar(title, call_count, "call", working_seconds) as bar:
+        while calls.min() < call_count:
+            actions = choose(observations, np.minimum(calls, call_count - 1))
+            observations, rewards, terminated, _, info = envs.step(actions)
+            calls = calls + info["assigned"]
+            bar.update(int(calls.min()) - bar.n)
+            yield _Step(observations, rewards, terminated, info["assigned"])
+
+
+def _responses(envs: VectorEnv) -> Array:
+    if not isinstance(envs, ResponseTimeBatch):
+        raise InputError("The online learner needs a vector environment with response_times().")
+    return np.array(envs.response_times(), np.float32)
+
+
+def _play_fixed_rules(problem: Problem[Any], seeds: range) -> tuple[Array, Array]:
+    """Return the phases as [run, call], and the response times as [rule, run, call]."""
+    phases: list[Array] = []
+    responses: list[Array] = []
+    for name in problem.env.rule_names:
+        for episode in problem.baseline_runner(name).episodes(seeds):
+            if not isinstance(episode, PhasedEpisode):
+                raise InputError(
+                    "The online learner needs episodes with response_times() and phases()."
+                )
+            responses.append(episode.response_times().astype(np.float32))
+            if len(phases) < len(seeds):  # they are the same under every rule
+                phases.append(episode.phases().astype(np.uint8))
+    return np.array(phases), np.reshape(responses, (-1, len(seeds), len(phases[0])))
+
+
+def _best_rules(problem: Problem[Any], least_phases: int) -> Array:
+    """Find each phase's rule with the least total response time, on seeds kept for tuning."""
+    phases, responses = _play_fixed_rules(problem, range(TUNING_SEED, TUNING_SEED + TUNING_RUNS))
+    totals = [np.bincount(phases.ravel(), minutes.ravel(), least_phases) for minutes in responses]
+    return np.argmin(totals, axis=0)
 
 
 def _calls_to_majority(stretches: list[Array]) -> int | None:
-    """The turning point of the running total of votes, +1 for the new rule and -1 for the old."""
+    """Find where the running total of votes turns: +1 is for the new rule, and -1 for the old."""
     votes = np.zeros(max(map(len, stretches)))
     for stretch in stretches:
         votes[: len(stretch)] += stretch
     turn = int(np.concatenate([[0], votes.cumsum()]).argmin())
     return turn if turn < 0.95 * len(votes) else None
-
-
-def adapt(
-    env_id: str, env_kwargs: Mapping[str, Any], runs: int, seed: int, settings: Settings
-) -> Adaptation:
-    env = make_env(env_id, env_kwargs)
-    if len(env.rule_names) < 2:
-        raise InputError("The online learner chooses among rules. Use a Rule id with two or more.")
-    runs, seed = validation.whole_number("runs", runs, 2), validation.whole_number("seed", seed, 0)
-    if max(runs, TUNING_RUNS) * env.scenario.calls > MAX_CALLS_IN_ALL:
-        raise InputError(f"runs × calls may be {MAX_CALLS_IN_ALL:,} at most. Lower one.")
-    validation.number("step-size", settings.step_size, 1e-6, 0.1)
-    validation.number("exploration", settings.exploration, 0.001, 1)
-    validation.number("trace", settings.trace, 0.1, 1_000)
-
-    best = _best_rules(env)
-    phases, fixed = _fixed_rules(env, range(seed, seed + runs))
-    envs: Any = gym.make_vec(known_id(env_id), runs, autoreset_mode="Disabled", **env_kwargs)
-    members = np.arange(runs)
-    for _ in _play(envs, seed, lambda _, calls: best[phases[members, calls]], FORESIGHT):
-        pass
-    others = {**dict(zip(env.rule_names, fixed, strict=True)), FORESIGHT: _responses(envs)}
-
-    learners = OnlineLearners(envs, seed, settings)
-    agrees = np.zeros((*phases.shape, len(env.rules)), bool)
-
-    def choose(observations: dict[str, Array], calls: Array) -> Array:
-        rules, picks = learners.choose(observations), observations["rule_pick"]
-        agrees[members, calls] = picks == picks[members, rules, None]
-        return rules
-
-    learners.begin(envs.reset(seed=seed)[0])
-    tables = np.zeros_like(learners.advantages)
-    for observations, rewards, ended, assigned in _play(envs, seed, choose, "learning"):
-        tables[~ended] = learners.table()[~ended]
-        learners.learn(observations, rewards, assigned)
-    table = (tables - tables.min(axis=-1, keepdims=True)).mean(axis=0)
-    table -= table.min(axis=-1, keepdims=True)
-    return Adaptation(
-        env.rule_names,
-        best,
-        phases,
-        _responses(envs),
-        others,
-        agrees,
-        problem_of(env).axes(),
-        table,
-    )
-
-
-def _play(
-    envs: Any, seed: int, choose: Callable[[dict[str, Array], Array], Array], title: str
-) -> Iterator[tuple[dict[str, Array], Array, Array, Array]]:
-    """`choose` gets the observations, and the number of calls that each run has assigned."""
-    observations, info = envs.reset(seed=seed)
-    calls, last = info["assigned"], envs.single.scenario.calls - 1
-    with tqdm(desc=title, total=last + 1, unit="call", unit_scale=True, leave=False) as bar:
-        while calls.min() <= last:
-            actions = choose(observations, np.minimum(calls, last))
-            observations, rewards, ended, _, info = envs.step(actions)
-            calls = calls + info["assigned"]
-            bar.update(int(calls.min()) - bar.n)
-            yield observations, rewards, ended, info["assigned"]
-
-
-def _responses(envs: Any) -> Array:
-    return np.array(envs.response_times(), np.float32)
-
-
-def _fixed_rules(env: Any, seeds: range) -> tuple[Array, Array]:
-    """Phases [run, call], and responses [rule, run, call]."""
-    phases = np.zeros((len(seeds), env.scenario.calls), np.uint8)
-    responses = np.zeros((len(env.rules), *phases.shape), np.float32)
-    for own, rule in zip(responses, env.rules, strict=True):
-        simulator = Simulator(env.scenario, env.decision, [rule])
-        for run, seed in enumerate(seeds):
-            simulator.play(episode_key(seed))
-            own[run], phases[run] = (
-                EpisodeRecord(simulator, 0).response_times(),
-                EpisodeRecord(simulator, 0).phases(),
-            )
-    return phases, responses
-
-
-def _best_rules(env: Any) -> Array:
-    phases, responses = _fixed_rules(env, range(TUNING_SEED, TUNING_SEED + TUNING_RUNS))
-    count = len(env.scenario.changes.phases) if env.scenario.changes else 1
-    return np.argmin([np.bincount(phases.ravel(), own.ravel(), count) for own in responses], axis=0)

@@ -12,18 +12,30 @@ from typing import Any
 import numpy as np
 
 WIDTH = 100  # columns of a terminal
-_GAP, _NARROWEST_TEXT = 2, 48
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+_GAP = 2  # between columns
+_NARROWEST_TEXT = 48  # a table is split rather than wrap a column of text to less
+
+Rows = Sequence[Sequence[str]]  # the header, and then the body
 
 
-def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
-    """A table of at most `WIDTH` columns, whose first row is the header.
+def finding(sentence: str, rows: Rows, text_columns: int = 1, note: str = "") -> str:
+    """Write a `table` under a sentence that says what it shows, and over an optional note.
+
+    No line is longer than `WIDTH`, however long the names in them are.
+    """
+    return f"{wrapped(sentence)}\n\n{table(rows, text_columns)}\n\n{wrapped(note)}".rstrip()
+
+
+def table(rows: Rows, text_columns: int = 1) -> str:
+    """Write a table of at most `WIDTH` columns, whose first row is the header.
 
     The first `text_columns` lean left and wrap if they must. The numbers after them lean right,
     and those that do not fit go on in a further table below.
     """
     from tabulate import tabulate
 
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = _widths(rows)
     least = [min(width, _NARROWEST_TEXT) for width in widths[:text_columns]] + widths[text_columns:]
     if _total(least) > WIDTH and len(widths) > text_columns + 1:
         fitting = max(
@@ -32,9 +44,11 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
         first = [row[:fitting] for row in rows]
         rest = [[*row[:text_columns], *row[fitting:]] for row in rows]
         return f"{table(first, text_columns)}\n\n{table(rest, text_columns)}"
-    while _total(widths) > WIDTH and max(widths[:text_columns], default=0) > 1:
-        widths[widths.index(max(widths[:text_columns]))] -= 1
-    header, *body = ([*map(_wrapped, row, widths)] for row in rows)
+    while _total(widths) > WIDTH and max(widths) > 1:
+        widest_text = max(widths[:text_columns], default=0)
+        is_text_to_spare = widest_text > _NARROWEST_TEXT // 2
+        widths[widths.index(widest_text if is_text_to_spare else max(widths))] -= 1
+    header, *body = ([*map(wrapped, row, widths)] for row in rows)
     # The header goes in as a row, since tabulate would make each column wider than its heading.
     lines = tabulate(
         [header, ["-" * width for width in widths], *body],
@@ -45,13 +59,28 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     return "\n".join(line.rstrip() for line in lines.splitlines())
 
 
+def fits(rows: Rows) -> bool:
+    """Say whether a `table` of these rows needs neither wrapping nor splitting."""
+    return _total(_widths(rows)) <= WIDTH
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 job" or "1,200 jobs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def paragraph(text: str) -> str:
-    """Sentences wrapped to `WIDTH`. A long word, such as a path, stays whole."""
+    """Wrap sentences to `WIDTH`. A long word, such as a path, stays whole."""
     return textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
+def wrapped(text: str, width: int = WIDTH) -> str:
+    """Wrap text strictly: unlike in a `paragraph`, a word that is longer than a line is broken."""
+    return text if len(text) <= width else textwrap.fill(text, width, break_on_hyphens=False)
+
+
 def distinct(names: Iterable[str]) -> list[str]:
-    """The names, with repeats numbered so that no two are the same: `a`, `a (2)`, `a (3)`."""
+    """Number the repeats among names, so that no two are the same: `a`, `a (2)`, `a (3)`."""
     labels: dict[str, None] = {}
     uses = Counter[str]()
     for name in names:
@@ -63,20 +92,22 @@ def distinct(names: Iterable[str]) -> list[str]:
     return list(labels)
 
 
-def _wrapped(cell: str, width: int) -> str:
-    return cell if len(cell) <= width else textwrap.fill(cell, width)
+def _widths(rows: Rows) -> list[int]:
+    return [max(map(len, column)) for column in zip(*rows, strict=True)]
 
 
 def _total(widths: Sequence[int]) -> int:
     return sum(widths) + _GAP * (len(widths) - 1)
 
 
-def markdown(rows: Sequence[Sequence[str]]) -> str:
+def markdown(rows: Rows) -> str:
+    """Write a Markdown table, whose first row is the header."""
     lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def as_csv(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Write CSV with a column for every key that any row has."""
     rows = list(rows)
     columns = list(dict.fromkeys(key for row in rows for key in row))
     text = io.StringIO()
@@ -87,13 +118,13 @@ def as_csv(rows: Iterable[Mapping[str, Any]]) -> str:
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quote text that starts like a formula, which a spreadsheet would otherwise run."""
     is_risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
     return f"'{cell}" if is_risky else cell
 
 
 def as_json(content: Any) -> str:
-    """Strict JSON: infinities become text, and what is not a number becomes null."""
+    """Write strict JSON: infinities become text, and what is not a number becomes null."""
     return json.dumps(_plain(content), indent=2, allow_nan=False) + "\n"
 
 

@@ -1,16 +1,28 @@
 """An online learner's choices and regret over time."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from dispatch_gym.core.types import Array
 from dispatch_gym.plots import COLOURS, MARKERS, literal, new_figure, tidy
 
-WINDOWS = 75
+WINDOWS = 75  # the calls are summed up in this many stretches
 
 
-def draw(adaptation: Any) -> Figure:
+class OnlineRuns(Protocol):
+    """What the plot reads of an `experiments.adaptation.Adaptation`, which explains each member."""
+
+    rules: list[str]
+    phases: Array
+    responses: Array
+    others: dict[str, Array]
+    agrees: Array
+
+
+def draw(adaptation: OnlineRuns) -> Figure:
+    """Draw which rules the learner agrees with, above its regret against each other policy."""
     figure = new_figure(10, 6.5)
     choices, regret = figure.subplots(2, sharex=True)
     runs, calls = adaptation.responses.shape
@@ -42,6 +54,6 @@ def draw(adaptation: Any) -> Figure:
     regret.set_ylabel("response minutes so far,\nless the other policy's")
     regret.xaxis.set_major_formatter("{x:,.0f}")
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
-    marks = "; dotted lines mark the changes" if on_schedule else ""
-    figure.suptitle(f"Online Q-learning, mean of {runs} runs{marks}")
+    remark = "; dotted lines mark the changes" if on_schedule else ""
+    figure.suptitle(f"Online Q-learning, mean of {runs} runs{remark}")
     return figure

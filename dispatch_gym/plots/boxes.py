@@ -15,6 +15,7 @@ def draw(
     y_label: str,
     level: float | None = None,
 ) -> Figure:
+    """Draw a panel for each title, with a box for each named sample, and a line at `level`."""
     figure = new_figure(5 * len(panels), 4)
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (name, samples) in zip(row, panels.items(), strict=True):

@@ -1,18 +1,19 @@
 """Each policy's main metric, and its paired difference from the reference."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from dispatch_gym.core.paired_results import PairedResults
 from dispatch_gym.plots import COLOURS, literal, new_figure, tidy
 
 # Past this many percent the axis is logarithmic, so that one poor rule does not hide the rest.
 LINEAR_PERCENT = 10
 
 
-def draw(result: Any) -> Figure:
-    labels = sorted(result.labels, key=lambda label: -result.values(label).mean())
+def draw(result: PairedResults) -> Figure:
+    """Draw a row for each policy, with the best at the top."""
+    wording = result.main_wording
+    labels = sorted(result.labels, key=lambda label: -result.mean(label))
     figure = new_figure(9.5, 1.7 + 0.32 * len(labels))
     axes = figure.subplots()
     changes = [result.change(label) for label in labels]
@@ -22,7 +23,7 @@ def draw(result: Any) -> Figure:
         axes.plot(change.mean, row, "o", color=colour, markersize=5)
         note = "reference" if label == result.reference else change.text(1, unit="%")
         axes.annotate(
-            f"{result.problem.metric(result.main_metric).amount(result.values(label).mean())}    {note}",
+            literal(f"{wording.amount(result.mean(label))}    {note}"),
             (1.02, row),
             xycoords=("axes fraction", "data"),
             va="center",
@@ -35,7 +36,7 @@ def draw(result: Any) -> Figure:
     axes.set_yticks(range(len(labels)), [literal(_shortened(label)) for label in labels])
     axes.set_ylim(-0.6, len(labels) - 0.4)
     axes.set_xlabel(
-        f"{result.problem.metric(result.main_metric).title} against the reference, 95% interval (left is better)"
+        f"{literal(wording.title)} against the reference, 95% interval (left is better)"
     )
     figure.suptitle(literal(result.title()), fontsize=11, wrap=True)
     tidy(axes)

@@ -17,20 +17,21 @@ def draw(
     y_label: str = "Calls reached (%)",
     width: float = 7,
 ) -> Figure:
+    """Draw a curve for each named sample, up to the highest of their 99th percentiles."""
     figure = new_figure(width, 3.6 + 0.22 * len(samples))
     axes = figure.subplots()
-    least = min(own.min() for own in samples.values())
-    most = max(np.quantile(own, 0.99, method="higher") for own in samples.values())
-    minutes = np.linspace(least, most if most > least else least + 1, 161)
-    for n, (name, own) in enumerate(samples.items()):
-        shares = 100 * np.sort(own).searchsorted(minutes, "right") / len(own)
+    least = min(sample.min() for sample in samples.values())
+    most = max(np.quantile(sample, 0.99, method="higher") for sample in samples.values())
+    grid = np.linspace(least, most if most > least else least + 1, 161)
+    for n, (name, sample) in enumerate(samples.items()):
+        shares = 100 * np.sort(sample).searchsorted(grid, "right") / len(sample)
         style: dict[str, Any] = {
             "color": COLOURS[n % 8],
             "marker": MARKERS[n % 8],
             "markevery": (4 * n % 16, 16),
         }
-        axes.plot(minutes, shares, label=literal(name[-60:]), **style)
-    axes.set(xlabel=x_label, ylabel=y_label, ylim=(0, 102))
+        axes.plot(grid, shares, label=literal(name[-60:]), **style)
+    axes.set(xlabel=literal(x_label), ylabel=literal(y_label), ylim=(0, 102))
     axes.set_title(literal(title), fontsize=11)
     figure.legend(frameon=False, loc="outside lower left", fontsize=9)
     tidy(axes)

@@ -23,8 +23,9 @@ def draw(
     linear_to: float = 0,
     **axis: Any,
 ) -> Figure:
-    """`lines(row, column)` gives a panel's lines; `axis` goes to every panel's `set`.
+    """Draw a panel for each row and column, which map a name to the value that it stands for.
 
+    `lines(row, column)` gives a panel's lines, and `axis` goes to every panel's `set`.
     With `linear_to`, the y axis is logarithmic beyond that size.
     """
     figure = new_figure(0.8 + 2.7 * len(columns), 1.3 + 2.2 * len(rows))

@@ -1,4 +1,4 @@
-"""A trained agent beside every fixed rule, on episodes that neither was fitted to."""
+"""A trained agent beside every tuned rule, on episodes that neither was fitted to."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,53 +7,66 @@ from typing import Any
 from dispatch_gym import agents
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.evaluation.result import Result
-from dispatch_gym.evaluation.tuning import Opponents
-from dispatch_gym.io import files
-from dispatch_gym.io.export import as_json
-from dispatch_gym.training.explain import rule_shares, shares_table
+from dispatch_gym.evaluation.tuning import TunedBaselines
+from dispatch_gym.io import export, files
+from dispatch_gym.training.explain import RuleShare, rule_shares, shares_text
 
 TEST_SEED = 0
-AGENT = "agent"
+AGENT = "agent"  # its label in the comparison
 
 
 @dataclass
 class ScoreCard:
-    result: Result
-    shares: list[dict[str, Any]]
+    """How good an agent is, and which rules it resembles."""
+
+    result: Result  # its reference is the best fixed rule
+    shares: list[RuleShare]
 
     def verdict(self) -> str:
-        change, best = self.result.change(AGENT), self.result.reference
-        finding = "no clear difference"
-        if change.high < 0 or change.low > 0:
-            finding = "the agent is better" if change.mean < 0 else "the agent is worse"
-        return (
-            f"{self.result.problem.metric(self.result.main_metric).title} against the best fixed rule, {best}: "
-            f"{change.text(1, unit='%')}, so {finding}."
-        )
+        """Say in one sentence whether the agent beats the best fixed rule."""
+        change, noun = self.result.change(AGENT), self.result.main_wording.noun
+        rule = f"the best fixed rule, {self.result.reference},"
+        if change.high < 0:
+            return f"The agent beats {rule} by {-change.mean:.1f}% on {noun}."
+        if change.low > 0:
+            return f"The agent is worse than {rule} by {change.mean:.1f}% on {noun}."
+        return f"The agent does not clearly differ from {rule} on {noun}."
 
     def __str__(self) -> str:
-        return f"{self.result}\n\n{shares_table(self.shares)}\n\n{self.verdict()}"
+        return f"{self.result.comparison_text(self.verdict())}\n\n{shares_text(self.shares)}"
+
+    def full_text(self) -> str:
+        """Write what printing shows, and then the table of the other metrics."""
+        return f"{self}\n\n{self.result.other_metrics_text()}".rstrip() + "\n"
 
     def as_dict(self) -> dict[str, Any]:
-        return {**self.result.as_dict(), "rule_shares": self.shares}
+        """Return everything that score_card.json holds."""
+        return {**self.result.as_dict(), "rule_shares": [share.as_dict() for share in self.shares]}
 
     def save(self, folder: Path) -> None:
-        files.write(folder / "score_card.txt", f"{self}\n", overwrite=True)
-        files.write(folder / "score_card.json", as_json(self.as_dict()), overwrite=True)
+        """Write the card as text, as JSON and as a plot, over any that the folder has."""
+        files.write(folder / "score_card.txt", self.full_text(), overwrite=True)
+        files.write(folder / "score_card.json", export.as_json(self.as_dict()), overwrite=True)
         self.result.save(folder / "comparison.png", overwrite=True)
 
 
-def score(folder: Path, opponents: Opponents, episodes: int, progress: bool = False) -> ScoreCard:
+def score(
+    folder: Path, baselines: TunedBaselines, episodes: int, progress: bool = False
+) -> ScoreCard:
+    """Compare the agent in a folder with the tuned rules, in the conditions it was trained in."""
     agent = agents.load(folder)
     env_id, env_kwargs = agent.card["env_id"], agent.card["env_kwargs"]
-    policies = {AGENT: folder, **{name: name for name in opponents.rules}}
+    policies: dict[str, files.PathLike] = {
+        AGENT: folder,
+        **{name: name for name in baselines.rules},
+    }
     result = evaluate(
         env_id,
         policies,
         episodes,
         TEST_SEED,
         env_kwargs,
-        reference=opponents.best,
+        reference=baselines.best,
         progress=progress,
     )
-    return ScoreCard(result, rule_shares(agent, env_id, env_kwargs, TEST_SEED, opponents.rules))
+    return ScoreCard(result, rule_shares(agent, env_id, env_kwargs, TEST_SEED, baselines.rules))

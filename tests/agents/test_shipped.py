@@ -4,6 +4,7 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 from episodes import play
+from printed import assert_readable
 
 import dispatch_gym
 from dispatch_gym import agents
@@ -16,12 +17,16 @@ pytestmark = pytest.mark.parametrize("folder", SHIPPED, ids=lambda folder: folde
 
 def test_it_is_small_and_made_from_its_recipe(folder):
     assert sum(path.stat().st_size for path in folder.iterdir()) < 300_000
-    assert agents.load(folder).card["recipe"] == vars(Recipe.of(read_recipe(folder)))
+    assert agents.load(folder).card["recipe"] == Recipe.of(read_recipe(folder)).as_dict()
+
+
+def test_its_score_card_is_readable(folder):
+    assert_readable((folder / "score_card.txt").read_text(), tables=3)
 
 
 def test_it_beats_the_rule_that_its_score_card_names(folder):
     card = agents.load(folder).card
-    best = re.search(r"best fixed rule, (\S+): ", (folder / "score_card.txt").read_text())[1]
+    best = re.search(r"best fixed rule,\s(\S+),\s", (folder / "score_card.txt").read_text())[1]
     policies = {"best": best, "agent": folder}
     result = dispatch_gym.evaluate(card["env_id"], policies, 20, 500, card["env_kwargs"])
     assert result.change("agent").high < 0

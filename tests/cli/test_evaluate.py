@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+from printed import assert_readable
 
 from dispatch_gym.ambulance.catalogue import CATALOGUE
 from dispatch_gym.registry import ENVIRONMENTS
@@ -14,6 +15,7 @@ def test_the_list_names_everything(command):
     assert [
         name for name in [*ENVIRONMENTS, *CATALOGUE, "hospital_prob"] if name not in table
     ] == []
+    assert_readable(table, tables=2)
     listing = json.loads(command("list --json")[1])
     assert [env["id"] for env in listing["environments"]] == list(ENVIRONMENTS)
 
@@ -22,9 +24,16 @@ def test_the_table_and_the_json_agree(command):
     line = f"{SHORT} --policy dnn --reference nn --within 8"
     summary = json.loads(command(line, "--json")[1])["summary"]
     assert [row["policy"] for row in summary] == ["nn", "dnn"]
-    (row,) = [row for row in command(line)[1].splitlines() if row.startswith("dnn")]
+    row, others = [row for row in command(line)[1].splitlines() if row.startswith("dnn  ")]
     assert f"{summary[1]['mean_response']:.3f}" in row
-    assert f"{summary[1]['within_8']:.1%}" in row
+    assert f"{summary[1]['within_8']:.1%}" in others
+
+
+@pytest.mark.parametrize("episodes", [1, 3])
+def test_tables_fit_with_long_names_and_large_numbers(command, episodes):
+    long_name = f"centrality:measure=betweenness,weight=0.{'1' * 90}"
+    line = f"{SHORT} --episodes {episodes} --policy fcfs --policy dnn --policy {long_name}"
+    assert_readable(command(line, *[f"--within={n}" for n in range(12)])[1], tables=2)
 
 
 def test_results_are_overwritten_only_by_force(command):

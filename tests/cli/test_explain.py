@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+from printed import assert_readable
 
 
 def test_it_gives_each_cases_rule_and_a_picture(command, trained):
@@ -12,6 +13,12 @@ def test_it_gives_each_cases_rule_and_a_picture(command, trained):
         assert case["agreed"][case["follows"]] == max(case["agreed"].values())
     assert len({case["follows"] for case in report["cases"]}) > 1
     assert "exists" in command("explain --out", report["picture"], trained)[2]
+
+
+def test_the_table_is_readable(command, trained):
+    printed = command("explain", trained)[1]
+    assert printed.startswith("The agent is closest to composite-")
+    assert_readable(printed, tables=1)
 
 
 def test_a_folder_with_no_agent_is_named(command):

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from printed import assert_readable
 
 from dispatch_gym.experiments.adaptation import _calls_to_majority
 
@@ -22,6 +23,15 @@ def test_the_learner_finds_the_good_rule_among_bad_ones(command):
     assert np.mean([row["closest"] < row["random"] for row in report["table"]]) > 0.9
     assert {path.name for path in Path("o").iterdir()} == {"online.json", "online.png", "table.csv"}
     assert "exists" in command("online --out o")[2]
+
+
+def test_the_tables_are_readable_with_a_dozen_rules(command):
+    _, printed, _ = command(
+        "online --env AmbulanceGridRule-v0 --runs 2 --set calls=600",
+        *("--set", 'changes=[{"after":300,"pattern":"cornered"}]'),
+    )
+    assert printed.startswith("The learner's mean response")
+    assert_readable(printed)
 
 
 def test_adapting_ends_where_the_votes_turn():

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+from printed import assert_readable
 
 from dispatch_gym.experiments.papers.claims import of_cases, of_size
 
@@ -17,6 +18,7 @@ def test_the_preparedness_paper(command):
     assert claims["Its loss grows with the threshold"]["verdict"].startswith("agrees")
     assert claims["Average on cornered: the same"]["verdict"].startswith("agrees")
     assert len(list(Path("out").glob("*.png"))) == 6
+    assert_readable(command("reproduce lee2011 --quick --out out")[1], tables=1)
 
 
 def test_the_centrality_paper(command):

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
+from printed import assert_readable
 
 from dispatch_gym import agents, evaluate
 from dispatch_gym.experiments.sweeps import local
@@ -42,6 +43,16 @@ def test_rows_are_those_of_evaluate_for_any_number_of_workers(command):
     arguments = {"calls": 200, "units": 3, "pattern": "cornered"}
     wanted = evaluate("AmbulanceGrid-v0", ["dnn"], 3, 4, arguments).values("dnn").tolist()
     assert [float(row["mean_response"]) for row in rows[-3:]] == wanted
+
+
+def test_the_table_fits_with_many_arguments_and_long_names(command):
+    more = "units = [3], call_rate = [0.5, 1], service_mean = [0.5, 1], hospital_prob = [0, 0.4]"
+    long_name = f"centrality:measure=degree,weight=0.{'1' * 90}"
+    write(SWEEP.replace("units = [1, 3]", more).replace("dnn", long_name))
+    printed = command("sweep s.toml")[1]
+    assert_readable(printed, tables=1)
+    assert "of 16 conditions." in " ".join(printed.split())
+    assert "Every job has calls=200, units=3, seed=4, episodes=3." in printed
 
 
 def test_a_killed_sweep_resumes_without_loss_or_repeats(command, monkeypatch):
@@ -103,6 +114,10 @@ def test_files_are_found_beside_the_sweep_and_an_edit_reruns_their_jobs(command)
         ("[1, 3]", "[1, 0]", "units must be"),
         ("[1, 3]", "3", "vary.units must be a list"),
         ("[1, 3]", f"{[1] * 400}, size = {[2] * 400}", "100,000 jobs"),
+        ("[1, 3]", "[]", "vary.units cannot be []"),
+        ("seed = 4", "seed = -1", "seed must be a whole number of at least 0"),
+        ("seed = 4", "recipe = { seed = 1 }", "training_seeds"),
+        ("seed = 4", "block = []", "[[block]]"),
         ("seed = 4", "seed =", "not valid TOML"),
         ("seed = 4", "format = 2", "format 1"),
         ("seed = 4", "train = 'sarsa'", "Unknown algo"),

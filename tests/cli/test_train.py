@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from episodes import same
+from printed import assert_readable
 
 from dispatch_gym.agents.learners.base import Learner
 from dispatch_gym.evaluation import tuning
@@ -14,8 +15,8 @@ BRIEF = "train --env AmbulancePreparedness-v0 --set calls=50 --episodes 2 --step
 
 @pytest.fixture(autouse=True)
 def quick_tuning(monkeypatch):
-    monkeypatch.setattr(tuning, "SCREENING_CALLS", 200)
-    monkeypatch.setattr(tuning, "FINAL_CALLS", 200)
+    monkeypatch.setattr(tuning, "SCREENING_BUDGET", 200)
+    monkeypatch.setattr(tuning, "FINAL_BUDGET", 200)
 
 
 def weights(folder):
@@ -71,6 +72,7 @@ def test_other_environments_train_even_with_nothing_to_choose(command, arguments
     status, printed, _ = command(f"train {arguments} --set calls=30 --steps 1 --episodes 2")
     assert status == 0
     assert "nan" not in printed
+    assert_readable(printed, tables=2)
 
 
 def test_a_folder_in_use_is_left_alone(command):

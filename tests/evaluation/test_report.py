@@ -92,7 +92,7 @@ def test_the_command_checks_the_file_first_and_takes_one_policy_and_episode(comm
     line = "evaluate AmbulanceGrid-v0 --set calls=1 --policy nn --episodes 1 --report"
     assert "file ending" in command(line, "r.txt")[2]
     assert command(line, "r.html")[0] == 0
-    assert "<h1>nn has mean response" in (tmp_path / "r.html").read_text()
+    assert "<h1>nn scores " in (tmp_path / "r.html").read_text()
     assert "exists" in command(line, "r.html")[2]
 
 

@@ -14,7 +14,7 @@ from dispatch_gym.sb3 import make_vec_env
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_it_matches_single_environments_step_for_step(env_id, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    short = PROBLEMS[ENVIRONMENTS[env_id][0]].short()
+    short = PROBLEMS[ENVIRONMENTS[env_id].env.split(".")[1]].short()
     native = make_vec_env(env_id, 3, seed=5, **short)
     plain = DummyVecEnv([lambda: gym.make(env_id, **short)] * 3)
     plain.seed(5)

@@ -1,6 +1,8 @@
 """What Q-learning and PPO share: training in rounds, and a state that a checkpoint can hold."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, MutableMapping
 
 import numpy as np
 import torch
@@ -10,55 +12,67 @@ from dispatch_gym.agents.learners.training_env import TrainingEnv
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.core.types import Array
 
-ROLLOUT = 64  # steps of each environment between updates
-MAX_ROLLOUTS_A_ROUND = 12
-_MOMENTS = ("step", "exp_avg", "exp_avg_sq")
+ROLLOUT_LENGTH = 64  # steps of each environment between updates
+# A run is saved and scored after each round. A short run has about ROUNDS of them.
+ROUNDS = 20
+MAX_ROLLOUTS_PER_ROUND = 12
+_ADAM_KEYS = ("step", "exp_avg", "exp_avg_sq")
 
 
 class Learner(ABC):
-    """A round's randomness depends on the seed and the step count alone, so resuming is exact."""
+    """Fits a `CostNetwork` to one recipe.
 
-    optimiser: torch.optim.Optimizer
+    A round's randomness depends on the seed and the step count alone, so resuming is exact.
+    """
+
+    adam_state: MutableMapping[torch.Tensor, dict[str, torch.Tensor]]  # by parameter
 
     def __init__(self, recipe: Recipe, reference_score: float) -> None:
-        self.recipe, self.steps = recipe, 0
+        """`reference_score` is the main metric of the best fixed rule."""
+        self.recipe = recipe
+        self.steps = 0
         self.env = TrainingEnv(recipe, reference_score)
-        self._seed()
-        self.cost_network = CostNetwork(self.env.mean, self.env.spread)
-        self.rollout_steps = ROLLOUT * self.env.num_envs
+        self._seed_round()
+        self.cost_network = CostNetwork(self.env.feature_mean, self.env.feature_std)
+        self.rollout_steps = ROLLOUT_LENGTH * self.env.num_envs
 
     def train_round(self) -> None:
-        in_all = -(-self.recipe.steps // self.rollout_steps)
-        left = in_all - self.steps // self.rollout_steps
-        rollouts = min(max(in_all // 20, 1), MAX_ROLLOUTS_A_ROUND, left)
-        self._learn(rollouts, self._seed())
-        self.env.recentre()
+        """Learn from a few more rollouts, which adds to `steps`."""
+        total_rollouts = math.ceil(self.recipe.steps / self.rollout_steps)
+        rollouts_left = total_rollouts - self.steps // self.rollout_steps
+        rollouts = min(max(total_rollouts // ROUNDS, 1), MAX_ROLLOUTS_PER_ROUND, rollouts_left)
+        self._learn(rollouts, self._seed_round())
+        self.env.update_average_cost()
 
     @abstractmethod
     def _learn(self, rollouts: int, generator: np.random.Generator) -> None:
-        """Start new episodes, learn from so many rollouts, and add them to `steps`."""
+        """Start new episodes, learn from this many rollouts, and add their steps to `steps`."""
 
     def learning_rate(self) -> float:
-        """Falls to zero at the end, which averages the noise out of the last weights."""
+        """The rate now. It falls to zero, which averages the noise out of the last weights."""
         return self.recipe.learning_rate * max(1 - self.steps / self.recipe.steps, 0.0)
 
     def state(self) -> dict[str, Array]:
-        arrays = {"steps": np.array(self.steps), "usual_cost": np.array(self.env.usual_cost)}
-        for name, parameter in self.cost_network.named_parameters():
-            arrays[name] = parameter.detach().numpy().copy()
-            for moment, tensor in self.optimiser.state.get(parameter, {}).items():
-                arrays[f"{name}.{moment}"] = tensor.numpy().copy()
+        """All that `restore` needs, under the keys of a checkpoint."""
+        arrays = {"steps": np.array(self.steps), "usual_cost": np.array(self.env.average_cost)}
+        for key, parameter in self.cost_network.saved_parameters().items():
+            arrays[key] = parameter.detach().numpy().copy()
+            for adam_key, tensor in self.adam_state.get(parameter, {}).items():
+                arrays[f"{key}.{adam_key}"] = tensor.numpy().copy()
         return arrays
 
-    def restore(self, arrays: dict[str, Array]) -> None:
-        self.steps, self.env.usual_cost = int(arrays["steps"]), float(arrays["usual_cost"])
-        for name, parameter in self.cost_network.named_parameters():
-            parameter.data.copy_(torch.tensor(arrays[name]))
-            if self.steps:
-                moments = {key: torch.tensor(arrays[f"{name}.{key}"]) for key in _MOMENTS}
-                self.optimiser.state[parameter] = moments
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        """Go back to a `state` of a learner with the same recipe."""
+        self.steps = int(arrays["steps"])
+        self.env.average_cost = float(arrays["usual_cost"])
+        for key, parameter in self.cost_network.saved_parameters().items():
+            parameter.data.copy_(torch.tensor(arrays[key]))
+            if self.steps:  # Adam has no state before its first update
+                self.adam_state[parameter] = {
+                    adam_key: torch.tensor(arrays[f"{key}.{adam_key}"]) for adam_key in _ADAM_KEYS
+                }
 
-    def _seed(self) -> np.random.Generator:
+    def _seed_round(self) -> np.random.Generator:
         generator = np.random.default_rng([self.recipe.seed, self.steps, 1])
         torch.manual_seed(int(generator.integers(2**32)))
         return generator

@@ -1,69 +1,86 @@
 """Tabular Q-learning of which rule to use, while on the job (Lee, 2011, future work).
 
-It has no model of the service, and is not told when anything changes.
+It has no model of the environment, and is not told when anything changes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 
+from dispatch_gym.core.env import RULE_PICK
+from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
 from dispatch_gym.registry import problem_of
 
-VALUE_STEP_SIZE = 0.01
+VALUE_STEP_SIZE = 0.01  # also the rate at which the average cost forgets
 
 
-class Settings(NamedTuple):
-    step_size: float = 0.002
-    exploration: float = 0.2  # the chance of trying any rule
-    trace: float = 6.0  # a cost is charged to the choices of about so many calls before it
+class TabularSettings(NamedTuple):
+    """How the tabular learner learns."""
+
+    step_size: float = 0.002  # of the advantages
+    exploration: float = 0.2  # the probability of trying a random rule
+    # A cost is charged to the choices made during about this many pieces of work before it.
+    lambda_horizon: float = 6.0
 
 
-class OnlineLearners:
-    """One independent Q(λ) learner for each member of a vector `Rule` environment.
+class TabularQLearner:
+    """An independent Q(λ) learner for each member of a vector environment whose actions are rules.
 
-    Q(case, rule) = values[case] + advantages[case, rule], in response minutes over what as many
-    calls have lately cost. Every rule that picked the same as the one used learns from the step.
-    Rules agree more often in easy moments, so that is weighted by one over the pick's chance.
+    A situation is a bin on each of the problem's two axes, and
+
+        Q(situation, rule) = values[situation] + advantages[situation, rule]
+
+    is a cost, over the recent average cost of as much work. Every rule that picked the same as the
+    one used learns from the step. Rules agree more often in easy moments, so that is weighted by
+    one over the pick's probability.
     """
 
-    def __init__(self, envs: Any, seed: int, settings: Settings) -> None:
-        self._axes, self._settings = problem_of(envs).axes(), settings
+    def __init__(self, envs: VectorEnv, seed: int, settings: TabularSettings) -> None:
+        problem = problem_of(envs)
+        self._axes = problem.axes()
+        self._settings = settings
         self._generator = np.random.default_rng([seed, 1])
+        self._env_indices = np.arange(envs.num_envs)
         rows, columns = (len(axis.starts) for axis in self._axes)
         self.values = np.zeros((envs.num_envs, rows, columns))
-        self.advantages = np.zeros((*self.values.shape, len(envs.single.rule_names)))
-        self._traces = np.zeros_like(self.advantages)
-        self._minutes, self._calls = np.zeros((2, envs.num_envs))
-        self._learners = np.arange(envs.num_envs)
+        self.advantages = np.zeros((*self.values.shape, len(problem.env.rule_names)))
+        self._eligibility = np.zeros_like(self.advantages)
+        # Both are sums that forget, so their ratio is the recent cost of a piece of work.
+        self._recent_cost = np.zeros(envs.num_envs)
+        self._recent_assigned = np.zeros(envs.num_envs)
 
     def table(self) -> Array:
-        """[learner, row, column, rule]. A rarely met case leans on what the others have shown."""
+        """Costs as [environment, row, column, rule]. A rare situation leans on the others."""
         return self.advantages + self.advantages.mean(axis=(1, 2), keepdims=True)
 
-    def begin(self, observations: dict[str, Array]) -> None:
-        self._case = (self._learners, *(axis.bins(observations) for axis in self._axes))
+    def observe(self, observations: Observation) -> None:
+        """Note each environment's situation. Call it after a reset; `learn` does after a step."""
+        self._situation = (self._env_indices, *(axis.bins(observations) for axis in self._axes))
 
-    def choose(self, observations: dict[str, Array]) -> Array:
-        """The cheapest rule, or by chance any rule."""
-        picks, chance = observations["rule_pick"], self._settings.exploration
-        cheapest = self.table()[self._case].argmin(axis=1)
-        tried = self._generator.integers(picks.shape[1], size=len(picks))
-        rules = np.where(self._generator.random(len(picks)) < chance, tried, cheapest)
-        agrees = picks == picks[self._learners, rules, None]
-        pick_chance = chance * agrees.mean(axis=1) + (1 - chance) * agrees[self._learners, cheapest]
-        self._traces[self._case] += agrees / pick_chance[:, None]
+    def choose(self, observations: Observation) -> Array:
+        """Return a rule for each environment: the cheapest, or now and then a random one."""
+        picks, epsilon = observations[RULE_PICK], self._settings.exploration
+        cheapest = self.table()[self._situation].argmin(axis=1)
+        random_rules = self._generator.integers(picks.shape[1], size=len(picks))
+        rules = np.where(self._generator.random(len(picks)) < epsilon, random_rules, cheapest)
+        agrees = picks == picks[self._env_indices, rules, None]
+        cheapest_agrees = agrees[self._env_indices, cheapest]
+        pick_probability = epsilon * agrees.mean(axis=1) + (1 - epsilon) * cheapest_agrees
+        self._eligibility[self._situation] += agrees / pick_probability[:, None]
         return rules
 
-    def learn(self, observations: dict[str, Array], rewards: Array, assigned: Array) -> None:
+    def learn(self, observations: Observation, rewards: Array, assigned: Array) -> None:
+        """Learn from a step's new observations, its rewards and its `info["assigned"]`."""
         memory, step_size = 1 - VALUE_STEP_SIZE, self._settings.step_size
-        self._minutes = memory * self._minutes - rewards
-        self._calls = memory * self._calls + assigned
-        excess = -rewards - assigned * self._minutes / np.maximum(self._calls, 1)
-        left = self._case
-        self.begin(observations)
-        td_error = excess + self.values[self._case] - self.values[left]
-        self.values[left] += VALUE_STEP_SIZE * td_error
-        self.advantages += step_size * td_error[:, None, None, None] * self._traces
-        self.advantages[left] *= 1 - step_size
-        self._traces *= np.exp(-assigned / self._settings.trace)[:, None, None, None]
+        self._recent_cost = memory * self._recent_cost - rewards
+        self._recent_assigned = memory * self._recent_assigned + assigned
+        excess = -rewards - assigned * self._recent_cost / np.maximum(self._recent_assigned, 1)
+        previous = self._situation
+        self.observe(observations)
+        td_error = excess + self.values[self._situation] - self.values[previous]
+        self.values[previous] += VALUE_STEP_SIZE * td_error
+        self.advantages += step_size * td_error[:, None, None, None] * self._eligibility
+        self.advantages[previous] *= 1 - step_size
+        self._eligibility *= np.exp(-assigned / self._settings.lambda_horizon)[:, None, None, None]

@@ -10,49 +10,83 @@ from dispatch_gym.jit.cost_network import WIDTH, CostWeights
 VALUE_WIDTH = 64
 
 
-def _perceptron(inputs: int, width: int) -> nn.Sequential:
-    """Its output starts at zero."""
-    last = nn.Linear(width, 1, bias=False)
-    nn.init.zeros_(last.weight)
-    hidden = nn.Linear(inputs, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU()
-    return nn.Sequential(*hidden, last)
+class Perceptron(nn.Module):
+    """Two hidden layers of rectified units, and one output that starts at zero."""
+
+    def __init__(self, inputs: int, width: int) -> None:
+        super().__init__()
+        # Each layer draws its weights when it is made, so this order is part of a seed's result.
+        last = nn.Linear(width, 1, bias=False)
+        nn.init.zeros_(last.weight)
+        self.first = nn.Linear(inputs, width)
+        self.second = nn.Linear(width, width)
+        self.last = last
+
+    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
+        hidden = self.second(self.first(inputs).relu()).relu()
+        return self.last(hidden).squeeze(-1)
+
+    def saved_parameters(self, prefix: str) -> dict[str, torch.Tensor]:
+        """The parameters under their keys in a checkpoint."""
+        return {
+            f"{prefix}.0.weight": self.first.weight,
+            f"{prefix}.0.bias": self.first.bias,
+            f"{prefix}.2.weight": self.second.weight,
+            f"{prefix}.2.bias": self.second.bias,
+            f"{prefix}.4.weight": self.last.weight,
+        }
 
 
 class CostNetwork(nn.Module):
-    """Untrained, it prefers the shortest drive. Features are [observation, slot, feature]."""
+    """Gives each candidate a cost, and each state a value. Untrained, it is the prior policy.
 
-    mean: torch.Tensor
-    spread: torch.Tensor
+    Its inputs are features as [observation, candidate, feature], which it standardises.
+    """
 
-    def __init__(self, mean: Array, spread: Array) -> None:
+    def __init__(self, feature_mean: Array, feature_std: Array) -> None:
         super().__init__()
-        self.register_buffer("mean", torch.tensor(mean, dtype=torch.float32))
-        self.register_buffer("spread", torch.tensor(spread, dtype=torch.float32))
-        self.direct = nn.Parameter(torch.zeros(len(mean)))
-        self.layers = _perceptron(len(mean), WIDTH)
-        self.value_layers = _perceptron(len(mean), VALUE_WIDTH)
+        self._mean = torch.tensor(feature_mean, dtype=torch.float32)
+        self._std = torch.tensor(feature_std, dtype=torch.float32)
+        self.linear = nn.Parameter(torch.zeros(len(feature_mean)))
+        self.cost_layers = Perceptron(len(feature_mean), WIDTH)
+        self.value_layers = Perceptron(len(feature_mean), VALUE_WIDTH)
 
     def costs(self, features: torch.Tensor) -> torch.Tensor:
-        """Each option's drive, plus the learned minutes that the state after it will cost."""
-        inputs = (features - self.mean) / self.spread
-        return features[..., 0] + inputs @ self.direct + self.layers(inputs).squeeze(-1)
+        """[observation, candidate]: the first feature, plus a learned correction."""
+        inputs = (features - self._mean) / self._std
+        return features[..., 0] + inputs @ self.linear + self.cost_layers(inputs)
 
     def value(self, features: torch.Tensor) -> torch.Tensor:
-        """The return that all options share, judged from the first."""
-        return self.value_layers((features[..., 0, :] - self.mean) / self.spread).squeeze(-1)
+        """[observation]: the return that all candidates share, judged from the first of them."""
+        return self.value_layers((features[..., 0, :] - self._mean) / self._std)
+
+    def saved_parameters(self) -> dict[str, torch.Tensor]:
+        """The parameters under their keys in a checkpoint, which must not change."""
+        return {
+            "direct": self.linear,
+            **self.cost_layers.saved_parameters("layers"),
+            **self.value_layers.saved_parameters("value_layers"),
+        }
 
     def network(self) -> CostWeights:
-        """The same costs but for a constant, with the standardising folded into the weights."""
-        own = {name: tensor.numpy() for name, tensor in self.state_dict().items()}
-        first = own["layers.0.weight"].T / own["spread"][:, None]
-        direct = own["direct"] / own["spread"]
-        direct[0] += 1
+        """Copy out weights that give the same costs but for a constant, and need no torch.
+
+        The standardising is folded into them.
+        """
+        mean, std, layers = self._mean.numpy(), self._std.numpy(), self.cost_layers
+        linear = _as_array(self.linear) / std
+        linear[0] += 1
+        first = _as_array(layers.first.weight).T / std[:, None]
         weights = (
-            direct,
+            linear,
             first,
-            own["layers.0.bias"] - own["mean"] @ first,
-            own["layers.2.weight"].T,
-            own["layers.2.bias"],
-            own["layers.4.weight"][0],
+            _as_array(layers.first.bias) - mean @ first,
+            _as_array(layers.second.weight).T,
+            _as_array(layers.second.bias),
+            _as_array(layers.last.weight)[0],
         )
         return CostWeights(*(np.array(part, np.float32, order="C") for part in weights))
+
+
+def _as_array(parameter: torch.Tensor) -> Array:
+    return parameter.detach().numpy()

@@ -11,11 +11,9 @@ from dispatch_gym.io.plugins import run_plugins
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("city", type=Path, metavar="DIR")
-    parser.add_argument(
-        "--policy",
-        action="append",
-        default=[],
-        help="a baseline, two as in composite-sen+dmexclp, or an agent's folder; may be repeated "
+    options.add_comparison_input(
+        parser,
+        "a baseline, two as in composite-sen+dmexclp, or an agent's folder; may be repeated "
         "(default: the tuned station rules and some dispatching rules)",
     )
     parser.add_argument(
@@ -32,13 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LOG",
         help="replay these logs (default: sampled weeks)",
     )
-    options.add_settings(parser)
-    options.add_episodes(parser)
     options.add_folder(parser)
-    options.add_report(parser)
-    options.add_workers(parser)
-    options.add_plugins(parser)
-    options.add_json(parser)
+    options.add_comparison_output(parser)
 
 
 def run(given: argparse.Namespace) -> None:

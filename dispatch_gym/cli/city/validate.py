@@ -5,7 +5,6 @@ from pathlib import Path
 
 from dispatch_gym.cli import options
 from dispatch_gym.cli.city.log_options import add_log_options, log_options_of
-from dispatch_gym.core import validation
 from dispatch_gym.io import files
 
 
@@ -31,14 +30,12 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city import storage
     from dispatch_gym.city.fit import build
     from dispatch_gym.city.logs.call_log import read_log
-    from dispatch_gym.evaluation.result import PICTURES
     from dispatch_gym.io import export
     from dispatch_gym.planning.validation import validate
 
     city = storage.load(given.city)
     if given.out:
-        validation.one_of("file ending", given.out.suffix.lower(), PICTURES)
-        files.check_writable(given.out, given.force)
+        files.check_destination(given.out, export.PICTURE_SUFFIXES, given.force)
     calls = city.calls
     if given.calls:
         calls = build.calls_in(city, read_log(given.calls, log_options_of(given, city.log_options)))

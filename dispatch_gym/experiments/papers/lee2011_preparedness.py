@@ -29,6 +29,7 @@ HALVING = "preparedness:threshold=inf,factors=halving"
 
 
 def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
+    """Run the paper's design into the folder. The last three arguments go to `run_sweep`."""
     rules = [*PREPAREDNESS.values(), *COMPOSITE.values(), *FUNCTIONS.values()]
     block = {
         "env": "AmbulancePreparedness-v0",
@@ -41,6 +42,7 @@ def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: 
 
 
 def figures(study: Study) -> Iterator[tuple[str, Figure]]:
+    """Yield the paper's figures, each with the stem of its file's name."""
     plain = {"Closest": CLOSEST, **PREPAREDNESS}
     for stem, title, rules, base in (
         ("preparedness", "Preparedness by threshold", plain, None),
@@ -83,12 +85,13 @@ def _cumulative_figure(
 
 
 def _share(study: Study, condition: Condition, rule: str, x: int, base: str | None) -> float:
-    """Percent of calls within x minutes, less the base's."""
-    own = 100 * study.mean(condition, rule, f"within_{x}")
-    return own - _share(study, condition, base, x, None) if base else own
+    """Return the percent of calls reached within x minutes, less that of the rule `base`."""
+    percent = 100 * study.mean(condition, rule, f"within_{x}")
+    return percent - _share(study, condition, base, x, None) if base else percent
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """Yield the paper's claims, each beside what we measure."""
     yield from _rankings(study)
     yield from _sizes(study)
 
@@ -134,7 +137,7 @@ def _rankings(study: Study) -> Iterator[Claim]:
 
 
 def _sizes(study: Study) -> Iterator[Claim]:
-    """The paper's extremes over fleets, and over x for the shares."""
+    """Yield the paper's largest effects, over fleets, and over x for the shares."""
     misery, dagum, average = (FUNCTIONS[name] for name in ("Misery", "Dagum", "Average"))
     for title, paper, pattern, rule in (
         ("Misery on bipartite: the largest change in mean response", -7.9, "bipartite", misery),

@@ -1,11 +1,11 @@
 """S. Lee (2012), The role of centrality in ambulance dispatching.
 
-Each condition's weight is tuned on seeds of its own, and reported on others.
+Each condition's weight is tuned on one set of seeds, and reported on another.
 """
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 
 from dispatch_gym.ambulance.catalogue import MEASURES, PAPER_WEIGHTS
 from dispatch_gym.ambulance.generator.patterns import NAMES as PATTERNS
-from dispatch_gym.evaluation.statistics import Estimate
+from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.evaluation.tuning import TUNING_SEED
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_size
 from dispatch_gym.experiments.papers.study import MEAN, SPREAD, Condition, Study
+from dispatch_gym.experiments.sweeps.jobs import Record
 from dispatch_gym.experiments.sweeps.plan import plan
 from dispatch_gym.experiments.sweeps.store import run_sweep
 from dispatch_gym.plots import panels
@@ -29,19 +30,28 @@ CONDITIONS = list(itertools.product(PATTERNS, MEASURED_AT, CHANCES))
 MEASURE_CONDITIONS = [c for c in CONDITIONS if c[2] in MEASURED_AT[c[1]]]
 NN, OLDEST, DNN = "nn", "nn:ties=oldest", "dnn"
 
+PanelLines = Callable[[int, str], panels.Lines]  # from a fleet size and a pattern
+
 
 def centrality(weight: float, measure: str = "degree") -> str:
+    """Name the centrality baseline with these arguments."""
     return f"centrality:weight={weight}" + f",measure={measure}" * (measure != "degree")
 
 
 class CentralityStudy(Study):
+    """A study that also knows the best weight in each condition."""
+
     weights: dict[tuple[Condition, str], float]  # tuned, by condition and measure
 
     def tuned(self, condition: Condition, measure: str = "degree") -> str:
+        """Name the centrality baseline with the condition's best weight."""
         return centrality(self.weights[condition, measure], measure)
 
     def gain(self, condition: Condition, rule: str, base: str = NN, metric: str = MEAN) -> Estimate:
-        """The paper's reduction, in percent. A measure's name means Centrality, tuned."""
+        """Return the percent by which a rule is below `base`, which the paper calls reduction.
+
+        As a rule, the name of a centrality measure stands for its tuned baseline.
+        """
         rule = self.tuned(condition, rule) if rule in MEASURES else rule
         mean, low, high = self.change(condition, rule, base, metric)
         return Estimate(-mean, -high, -low)
@@ -50,12 +60,16 @@ class CentralityStudy(Study):
 def run(
     quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool
 ) -> CentralityStudy:
-    def block(condition: Condition, policies: list[str], episodes: int, seed: int = 0) -> Any:
+    """Run the paper's design into the folder. The last three arguments go to `run_sweep`."""
+
+    def block(
+        condition: Condition, policies: list[str], episodes: int, seed: int = 0
+    ) -> dict[str, Any]:
         settings = dict(zip(FACTORS, condition, strict=True), calls=1_500 if quick else 12_500)
         counts = {"episodes": max(episodes // 16, 1) if quick else episodes, "seed": seed}
         return {"env": "AmbulanceGrid-v0", "set": settings, "policies": policies, **counts}
 
-    def sweep(name: str, blocks: list[Any]) -> list[Any]:
+    def sweep(name: str, blocks: list[dict[str, Any]]) -> list[Record]:
         return run_sweep(plan(blocks), folder / "sweeps" / name, workers, ray, force=force)
 
     def weights(measure: str) -> list[str]:
@@ -78,7 +92,9 @@ def run(
 
 
 def figures(study: CentralityStudy) -> Iterator[tuple[str, Figure]]:
-    def draw(title: str, lines: Callable[..., Any], x_label: str, of: str, **axis: Any) -> Figure:
+    """Yield the paper's figures, each with the stem of its file's name."""
+
+    def draw(title: str, lines: PanelLines, x_label: str, of: str, **axis: Any) -> Figure:
         rows = {f"{n} unit{'s' * (n > 1)}": n for n in MEASURED_AT}
         y_label = f"Reduction in {of} response against nn with random ties (%)"
         return panels.draw(title, rows, {p: p for p in PATTERNS}, lines, x_label, y_label, **axis)
@@ -92,7 +108,9 @@ def figures(study: CentralityStudy) -> Iterator[tuple[str, Figure]]:
             for chance in CHANCES
         }
 
-    def by_chance(rules: dict[str, str], metric: str, chances: Any) -> Callable[..., Any]:
+    def by_chance(
+        rules: dict[str, str], metric: str, chances: Mapping[int, Sequence[float]]
+    ) -> PanelLines:
         return lambda units, pattern: {
             label: (
                 chances[units],
@@ -112,6 +130,7 @@ def figures(study: CentralityStudy) -> Iterator[tuple[str, Figure]]:
 
 
 def claims(study: CentralityStudy) -> Iterator[Claim]:
+    """Yield the paper's claims, each beside what we measure."""
     yield from _sizes(study)
     yield from _shapes(study)
     for metric, name, paper in ((MEAN, "mean", 26), (SPREAD, "spread", 22)):
@@ -150,17 +169,17 @@ def _shapes(study: CentralityStudy) -> Iterator[Claim]:
         yield of_cases(title, (study.gain(c, rule, base).low > 0 for c in CONDITIONS), "conditions")
     too_heavy = (study.gain(c, "degree", centrality(3)).low > 0 for c in CONDITIONS)
     yield of_cases("Weight 3 is significantly past the peak", too_heavy, "conditions")
-    peaks = {
-        (pattern, units): max((study.gain((pattern, units, p), "degree").mean, p) for p in CHANCES)[
-            1
-        ]
-        for pattern in PATTERNS
-        for units in MEASURED_AT
-    }
+    peaks = {curve: _peak(study, *curve) for curve in itertools.product(PATTERNS, MEASURED_AT)}
     inside = (0 < peak < 1 for peak in peaks.values())
     yield of_cases("The gain is a bell over hospital_prob (an inner peak)", inside, "curves")
     moving = (peaks[p, 1] < peaks[p, 3] < peaks[p, 5] for p in PATTERNS)
     yield of_cases("The peak moves up with the fleet", moving, "patterns")
+
+
+def _peak(study: CentralityStudy, pattern: str, units: int) -> float:
+    """Find the chance of transport at which tuned Centrality gains the most."""
+    gains = ((study.gain((pattern, units, chance), "degree").mean, chance) for chance in CHANCES)
+    return max(gains)[1]
 
 
 def _name(condition: Condition) -> str:

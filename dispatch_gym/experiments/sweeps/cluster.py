@@ -5,28 +5,29 @@ import os
 import socket
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.experiments.sweeps.jobs import Job, Outcome, run_job
-from dispatch_gym.experiments.sweeps.local import Finished
+from dispatch_gym.experiments.sweeps.jobs import FinishedJobs, Job, Outcome, run_job
 from dispatch_gym.io.plugins import run_plugins
 
-IN_FLIGHT = 1_000
+IN_FLIGHT = 1_000  # jobs handed to the cluster at a time
 RETRIES = 10  # of a job whose worker or node died
 LOOPBACK = ("127.0.0.1", "localhost")
 
 
-def run_on_ray(jobs: list[Job], address: str, plugins: Sequence[Path]) -> Finished:
+def run_on_ray(jobs: list[Job], address: str, plugins: Sequence[Path]) -> FinishedJobs:
+    """Run the jobs on the cluster whose head is at HOST:PORT. Each runs the plugins first."""
     ray = _connect(address)
     remote = ray.remote(max_retries=RETRIES)(_run_with_plugins)
-    files = [path.absolute() for path in plugins]
+    plugin_paths = [path.absolute() for path in plugins]
     waiting = iter(jobs)
     running: dict[Any, Job] = {}
     try:
         while True:
             for job in itertools.islice(waiting, IN_FLIGHT - len(running)):
-                running[remote.remote(job, files)] = job
+                running[remote.remote(job, plugin_paths)] = job
             if not running:
                 return
             (done,), _ = ray.wait(list(running))
@@ -46,7 +47,8 @@ def _run_with_plugins(job: Job, plugins: list[Path]) -> Outcome:
     return run_job(job)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> ModuleType:
+    """Import Ray, connect it to the head, and return it."""
     host, _, port = address.rpartition(":")
     if not host or not port.isdigit() or int(port) > 65_535:
         raise InputError(

@@ -5,6 +5,7 @@ import json
 import os
 import tempfile
 import time
+from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,99 +15,124 @@ from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.agents.storage import CARD, WEIGHTS
 from dispatch_gym.core.settings import name_in
 from dispatch_gym.evaluation.paired import evaluate
-from dispatch_gym.evaluation.tuning import Opponents, tune
+from dispatch_gym.evaluation.tuning import TunedBaselines, tune
 from dispatch_gym.io.config import with_files_in
 from dispatch_gym.registry import problem_type
-from dispatch_gym.training import run
+from dispatch_gym.training import learning_curve, run
 
-# As policies: the condition's best fixed rule, and its best rule from the papers.
-TUNED = ("tuned", "tuned-paper")
-DESCRIBED = ("env", "set", "policy", "episodes", "seed", "recipe")
-CURVES = ("learning_curve.csv", "learning_curve.png")
+# As policies, these name the condition's best fixed rule, and its best rule from the papers.
+TUNED = "tuned"
+TUNED_PAPER = "tuned-paper"
+AGENT_FILES = (CARD, WEIGHTS, learning_curve.TABLE, learning_curve.PICTURE)
 
-_tuned: dict[str, Opponents] = {}
+Record = dict[str, Any]  # a job's description, and a list by episode for each metric
+
+_tuned_by_condition: dict[str, TunedBaselines] = {}
 
 
 class Outcome(NamedTuple):
-    record: dict[str, Any]
-    files: dict[str, bytes]  # a trained agent's
+    """What a finished job gives."""
+
+    record: Record
+    files: dict[str, bytes]  # those of a trained agent, by name
 
 
 @dataclass(frozen=True)
 class Job:
-    env: str
-    set: dict[str, Any]
-    policy: str  # or the algorithm, if there is a recipe
+    """One policy to evaluate in one condition, which is an id with its arguments."""
+
+    env_id: str
+    settings: dict[str, Any]  # the environment's arguments, as the sweep's file gives them
+    policy: str  # or the algorithm to train first, if there is a recipe
     episodes: int
     seed: int
-    recipe: dict[str, Any] | None = None  # all but `env`, `set` and `algo`
+    recipe: dict[str, Any] | None = None  # its keys, but for `env`, `set` and `algo`
     base: Path = Path()  # the folder that relative paths start from
 
     @cached_property
     def key(self) -> str:
-        """Changes with anything that decides the result, the contents of named files included."""
+        """A hash of all that decides the result, with the contents of the files that it names."""
         digest = hashlib.sha256(json.dumps(self.description(), sort_keys=True).encode())
-        patterns = problem_type(self.env).folder_arguments
-        named = [
+        patterns = problem_type(self.env_id).folder_arguments
+        paths = [
             path
-            for key, value in self.arguments().items()
-            for path in _files(value, patterns.get(key))
+            for name, value in self.env_kwargs().items()
+            for path in _named_files(value, patterns.get(name))
         ]
         if self.recipe is None and Path(self.located_policy()).is_dir():
-            named.append(Path(self.located_policy(), WEIGHTS))
-        for path in named:
-            digest.update(Path(path).read_bytes())
+            paths.append(Path(self.located_policy(), WEIGHTS))
+        for path in paths:
+            digest.update(path.read_bytes())
         return digest.hexdigest()[:20]
 
-    def description(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in DESCRIBED}
+    @property
+    def is_tuned(self) -> bool:
+        """Whether the policy stands for a rule that tuning must find."""
+        return self.policy in (TUNED, TUNED_PAPER)
 
-    def arguments(self) -> dict[str, Any]:
-        return with_files_in(self.base, self.set, problem_type(self.env).folder_arguments)
+    def description(self) -> dict[str, Any]:
+        """Return the job under its keys in a record. They decide `key`, and must not change."""
+        return {
+            "env": self.env_id,
+            "set": self.settings,
+            "policy": self.policy,
+            "episodes": self.episodes,
+            "seed": self.seed,
+            "recipe": self.recipe,
+        }
+
+    def env_kwargs(self) -> dict[str, Any]:
+        """Return the settings, with the paths among them made absolute."""
+        return with_files_in(self.base, self.settings, problem_type(self.env_id).folder_arguments)
 
     def located_policy(self) -> str:
+        """Return the policy, as an absolute path if it is an agent's folder."""
         folder = self.base / self.policy
-        is_name = self.policy in TUNED or name_in(self.policy) in problem_type(self.env).baselines
+        is_name = self.is_tuned or name_in(self.policy) in problem_type(self.env_id).baselines
         return self.policy if is_name or not folder.is_dir() else str(folder.absolute())
 
     def training_recipe(self) -> Recipe:
-        own = {"env": self.env, "set": self.arguments(), "algo": self.policy}
-        return Recipe.of({**(self.recipe or {}), **own})
+        """Return the whole recipe of a job that trains."""
+        from_job = {"env": self.env_id, "set": self.env_kwargs(), "algo": self.policy}
+        return Recipe.of({**(self.recipe or {}), **from_job})
 
 
-def _files(value: Any, pattern: str | None = None) -> list[Path]:
-    """Those that an argument names: a file, several, or those in a folder that fit the pattern."""
-    if isinstance(value, list):
-        return [path for own in value if isinstance(own, str) for path in _files(own)]
-    if not isinstance(value, str) or not os.path.isabs(value):
-        return []
-    return [
-        path
-        for path in (Path(value), *sorted(Path(value).glob(pattern) if pattern else ()))
-        if path.is_file()
-    ]
-
-
-def _opponents(job: Job, papers_only: bool) -> Opponents:
-    """Tuned once in each process for all the jobs of a condition."""
-    key = Job(job.env, job.set, TUNED[papers_only], 0, 0, base=job.base).key
-    if key not in _tuned:
-        _tuned[key] = tune(job.env, job.arguments(), workers=1, papers_only=papers_only)
-    return _tuned[key]
+FinishedJobs = Generator[tuple[Job, Outcome], None, None]  # in the order in which they finish
 
 
 def run_job(job: Job) -> Outcome:
-    started, files = time.perf_counter(), {}
+    """Train or tune if the job asks for it, and then evaluate, all on one thread."""
+    started_at = time.perf_counter()
+    policy, notes, files = job.located_policy(), {}, {}
     with tempfile.TemporaryDirectory() as scratch:
-        policy, notes = job.located_policy(), {}
         if job.recipe is not None:
             policy, folder = scratch, Path(scratch)
-            run.train(job.training_recipe(), folder, 1, opponents=_opponents(job, False))
-            run.save_curve(folder)
-            files = {name: (folder / name).read_bytes() for name in (CARD, WEIGHTS, *CURVES)}
-        elif policy in TUNED:
-            policy = notes["rule"] = _opponents(job, policy == "tuned-paper").best
-        result = evaluate(job.env, [policy], job.episodes, job.seed, job.arguments(), workers=1)
+            run.train(job.training_recipe(), folder, workers=1, baselines=_tune(job, TUNED))
+            learning_curve.save(folder)
+            files = {name: (folder / name).read_bytes() for name in AGENT_FILES}
+        elif job.is_tuned:
+            policy = notes["rule"] = _tune(job, job.policy).best
+        result = evaluate(job.env_id, [policy], job.episodes, job.seed, job.env_kwargs(), workers=1)
     metrics = {metric: [row[metric] for row in result.rows] for metric in result.metrics}
-    seconds = round(time.perf_counter() - started, 3)
+    seconds = round(time.perf_counter() - started_at, 3)
     return Outcome({**job.description(), **notes, "seconds": seconds, "metrics": metrics}, files)
+
+
+def _named_files(value: object, pattern: str | None = None) -> list[Path]:
+    """List what an argument names: a file, several, or those in a folder that fit the pattern."""
+    if isinstance(value, list):
+        return [path for item in value if isinstance(item, str) for path in _named_files(item)]
+    if not isinstance(value, str) or not os.path.isabs(value):
+        return []
+    inside = sorted(Path(value).glob(pattern)) if pattern else []
+    return [path for path in (Path(value), *inside) if path.is_file()]
+
+
+def _tune(job: Job, kind: str) -> TunedBaselines:
+    """Tune the rules of the job's condition, once in each process. `kind` is a `TUNED` name."""
+    key = Job(job.env_id, job.settings, kind, 0, 0, base=job.base).key
+    if key not in _tuned_by_condition:
+        _tuned_by_condition[key] = tune(
+            job.env_id, job.env_kwargs(), workers=1, papers_only=kind == TUNED_PAPER
+        )
+    return _tuned_by_condition[key]
