@@ -20,7 +20,6 @@ CITY_FORMAT = 1
 SWEEP_FORMAT = 1
 RESULT_FORMAT = 1  # results, reports and `--json` output
 PLAN_FORMAT = 1  # rescue instances and plans
-FORMAT = 1
 
 
 def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
@@ -42,7 +41,7 @@ def read_arrays(path: Path, max_bytes: int = 50_000_000) -> dict[str, NDArray[An
         raise damaged(path, getattr(error, "strerror", None) or str(error)) from None
 
 
-def read_json(path: Path, newest: int = FORMAT) -> dict[str, Any]:
+def read_json(path: Path, newest: int) -> dict[str, Any]:
     """Read a saved JSON object whose `format` is from 1 to `newest`."""
     try:
         return versioned(path, path.read_bytes(), newest)
@@ -50,7 +49,7 @@ def read_json(path: Path, newest: int = FORMAT) -> dict[str, Any]:
         raise damaged(path, str(error.strerror)) from None
 
 
-def versioned(path: Path, content: bytes, newest: int = FORMAT) -> dict[str, Any]:
+def versioned(path: Path, content: bytes, newest: int) -> dict[str, Any]:
     """Parse a JSON object whose `format` is from 1 to `newest`. `path` names it in errors."""
     try:
         parsed = json.loads(content)
