@@ -1,75 +1,114 @@
-"""The rescue solver's quality: `python benchmarks/rescue.py [FOLDER]`, on an idle machine.
+"""Measure the quality of the rescue solver's plans. Run it on an idle machine.
 
-The folder holds instances, and an optima.csv of their names and proven optima.
+Usage: `python benchmarks/rescue.py [FOLDER]`. The folder holds instances, and an optima.csv with
+their file names and proven optima.
 """
 
 import csv
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_gym import rescue
-from dispatch_gym.io.export import markdown
+from dispatch_gym.io.export import paragraph, table
 from dispatch_gym.rescue.instance import read_instance
 
-SIZES = (10, 20), (10, 200), (20, 100), (50, 200), (500, 2_000)
-INSTANCES = 2
-MODELS = {"assignment": False, "collaboration": True}
+MODELS = {"assignment": False, "collaboration": True}  # whether incidents need several units
+SIZES = [(10, 20), (10, 200), (20, 100), (50, 200), (500, 2_000)]  # units and incidents
+INSTANCES = 2  # of each model and size
+SECONDS = 1  # of search, which is the default
+LONG_SECONDS = 60
+LONG_SEARCH_SIZE = (50, 200)
+LONG_SEARCH_INSTANCES = {"assignment": 2, "collaboration": 1}
 
 
-def optima(folder: Path) -> str:
+class SolverFigures(NamedTuple):
+    """What is measured on one instance. The harms are shares of `greedy`'s."""
+
+    ratio_harm: float
+    best_harm: float
+    gap: float
+    solve_seconds: float
+    bound_seconds: float
+
+
+def known_optima(folder: Path) -> str:
+    """Say how often `best` reaches the proven optima of the folder's instances."""
     with (folder / "optima.csv").open() as file:
-        known = list(csv.reader(file))[1:]
+        _, *optima = csv.reader(file)
     lines = []
-    for seconds, seeds in ((1, 3), (5, 1)):
-        hits = [
-            rescue.solve(folder / n, seconds=seconds, seed=s).harm == float(best)
-            for n, best in known
-            for s in range(seeds)
-        ]
-        lines.append(f"In {seconds} s, {sum(hits)} of {len(hits)} runs reach the optimum.")
-    return "\n".join(lines)
-
-
-def sizes() -> str:
-    rows = [("Model", "Units × incidents", "`ratio`", "`best`", "Gap", "Seconds", "For the bound")]
-    for model, collaboration in MODELS.items():
-        for size in SIZES:
-            found = []
-            for seed in range(INSTANCES):
-                instance = read_instance(rescue.generate(*size, collaboration, seed))
-                greedy, ratio = (rescue.solve(instance, name).harm for name in ("greedy", "ratio"))
-                start = time.perf_counter()
-                plan, solved = rescue.solve(instance), time.perf_counter()
-                gap, bounded = plan.gap, time.perf_counter()
-                found.append(
-                    (ratio / greedy, plan.harm / greedy, gap, solved - start, bounded - solved)
-                )
-            cells = "{:.3f} {:.3f} {:.1%} {:.1f} {:.1f}".format(*np.mean(found, axis=0)).split()
-            rows.append((model, "{} × {:,}".format(*size), *cells))  # type: ignore[arg-type]
-    return markdown(rows)
-
-
-def patience() -> str:
-    lines = []
-    for model, collaboration in MODELS.items():
-        instances = (
-            rescue.generate(50, 200, collaboration, seed) for seed in range(2 - collaboration)
-        )
-        losses = [
-            rescue.solve(own).harm / rescue.solve(own, seconds=60).harm - 1 for own in instances
+    for seconds, seeds in ((SECONDS, 3), (5 * SECONDS, 1)):
+        is_optimal = [
+            rescue.solve(folder / name, seconds=seconds, seed=seed).harm == float(optimum)
+            for name, optimum in optima
+            for seed in range(seeds)
         ]
         lines.append(
-            f"{model}, 50 × 200: 1 s is above 60 s by {', '.join(f'{n:.2%}' for n in losses)}"
+            f"In {seconds:g} s, {sum(is_optimal)} of {len(is_optimal)} runs reach the optimum."
         )
     return "\n".join(lines)
+
+
+def measure(units: int, incidents: int, collaboration: bool, seed: int) -> SolverFigures:
+    """Solve one generated instance by `greedy`, `ratio` and `best`, and bound its harm."""
+    instance = read_instance(rescue.generate(units, incidents, collaboration, seed))
+    greedy, ratio = (rescue.solve(instance, method).harm for method in ("greedy", "ratio"))
+    started = time.perf_counter()
+    plan = rescue.solve(instance, seconds=SECONDS)
+    solved = time.perf_counter()
+    gap = plan.gap
+    bounded = time.perf_counter()
+    return SolverFigures(ratio / greedy, plan.harm / greedy, gap, solved - started, bounded - solved)
+
+
+def quality_by_size() -> str:
+    """A table of the mean figures for each model and size."""
+    rows = [["model", "units × incidents", "ratio", "best", "gap", "solve (s)", "bound (s)"]]
+    savings = []
+    for model, collaboration in MODELS.items():
+        for units, incidents in SIZES:
+            runs = [measure(units, incidents, collaboration, seed) for seed in range(INSTANCES)]
+            mean = SolverFigures(*np.mean(runs, axis=0))
+            savings.append(1 - mean.best_harm)
+            harms = f"{mean.ratio_harm:.3f}", f"{mean.best_harm:.3f}"
+            seconds = f"{mean.solve_seconds:.1f}", f"{mean.bound_seconds:.1f}"
+            rows.append([model, f"{units} × {incidents:,}", *harms, f"{mean.gap:.1%}", *seconds])
+    finding = (
+        f"With {SECONDS:g} s of search, best has {min(savings):.0%} to {max(savings):.0%} less "
+        "harm than greedy."
+    )
+    key = "The columns ratio and best give each method's harm as a share of greedy's."
+    return f"{finding}\n\n{table(rows, text_columns=2)}\n\n{key}"
+
+
+def longer_search() -> str:
+    """Say how much more harm the default search leaves than a long one."""
+    units, incidents = LONG_SEARCH_SIZE
+    lines = []
+    for model, collaboration in MODELS.items():
+        excesses = []
+        for seed in range(LONG_SEARCH_INSTANCES[model]):
+            instance = rescue.generate(units, incidents, collaboration, seed)
+            short, long = (rescue.solve(instance, seconds=s).harm for s in (SECONDS, LONG_SECONDS))
+            excesses.append(f"{short / long - 1:.2%}")
+        sentence = (
+            f"In the {model} model at {units} × {incidents}, {SECONDS:g} s of search leaves "
+            f"{' and '.join(excesses)} more harm than {LONG_SECONDS:g} s."
+        )
+        lines.append(paragraph(sentence))
+    return "\n".join(lines)
+
+
+def main(folders: list[str]) -> None:
+    rescue.solve(rescue.generate(12, 40), seconds=0).gap  # noqa: B018  # compiles, before timing
+    for folder in folders:
+        print(known_optima(Path(folder)), end="\n\n", flush=True)
+    print(quality_by_size(), end="\n\n", flush=True)
+    print(longer_search())
 
 
 if __name__ == "__main__":
-    rescue.solve(rescue.generate(12, 40), seconds=0).gap  # noqa: B018  # compiles
-    for folder in sys.argv[1:]:
-        print(optima(Path(folder)), flush=True)
-    print(sizes(), flush=True)
-    print(patience())
+    main(sys.argv[1:])

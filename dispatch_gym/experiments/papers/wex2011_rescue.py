@@ -1,6 +1,9 @@
-"""F. Wex, G. Schryen and D. Neumann (2011), on centralized coordination of rescue units."""
+"""F. Wex, G. Schryen and D. Neumann (2011), on centralized coordination of rescue units.
 
-from collections.abc import Iterator
+Each method is measured, as in the paper's Figure 1, by its harm over the traditional heuristic's.
+"""
+
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,66 +14,83 @@ from dispatch_gym.evaluation.statistics import estimate
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_size
 from dispatch_gym.experiments.papers.study import Study
 from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import run_sweep
+from dispatch_gym.experiments.sweeps.store import Record, run_sweep
 from dispatch_gym.plots import boxes
 
 MODELS = {"assignment": "RescueScheduling-v0", "collaboration": "RescueCollaboration-v0"}
-SIZES = [(m, n) for m in (10, 20, 50) for n in (20, 50, 100, 200) if n > m]
+SIZES = [
+    (units, incidents)
+    for units in (10, 20, 50)
+    for incidents in (20, 50, 100, 200)
+    if incidents > units
+]
 METHODS = ("monte-carlo", "ratio", "best")
+PAPER_LARGEST_CUT = {"assignment": 50, "collaboration": 40}  # percent of the heuristic's harm
 
 
 class RescueStudy(Study):
-    policies: dict[str, str]
+    """The harm of each method, by model and size. `policies` names each method's baseline."""
 
-    def ratios(self, model: str, size: tuple[int, int], method: str) -> Array:
-        """Of each instance's harm to the traditional heuristic's."""
-        own, greedy = (
-            self.values((MODELS[model], *size), p, "harm")
-            for p in (self.policies[method], "greedy")
-        )
-        return own / greedy
+    def __init__(self, records: list[Record], policies: Mapping[str, str]) -> None:
+        super().__init__(records, ("env", "units", "incidents"))
+        self._policies = policies
+
+    def harm_ratios(self, model: str, size: tuple[int, int], method: str) -> Array:
+        """For each instance, the method's harm over the traditional heuristic's."""
+        condition = (MODELS[model], *size)
+        harm = self.values(condition, self._policies[method], "harm")
+        return harm / self.values(condition, "greedy", "harm")
 
 
 def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
-    policies = {name: name + ":iterations=200" * (quick and name != "ratio") for name in METHODS}
-    block = {
-        "env": list(MODELS.values()),
-        "policies": ["greedy", *policies.values()],
-        "episodes": 2 if quick else 10,
-    }
-    jobs = plan([{**block, "set": {"units": m, "incidents": n}} for m, n in SIZES])
-    study = RescueStudy(
-        run_sweep(jobs, folder, workers, ray, force=force), ("env", "units", "incidents")
-    )
-    study.policies = policies
-    return study
+    """Solve the same generated instances of each model and size by every method."""
+    policies = {method: method for method in METHODS}
+    if quick:
+        policies |= {search: f"{search}:iterations=200" for search in ("monte-carlo", "best")}
+    blocks = [
+        {
+            "env": list(MODELS.values()),
+            "policies": ["greedy", *policies.values()],
+            "episodes": 2 if quick else 10,
+            "set": {"units": units, "incidents": incidents},
+        }
+        for units, incidents in SIZES
+    ]
+    return RescueStudy(run_sweep(plan(blocks), folder, workers, ray, force=force), policies)
 
 
 def figures(study: RescueStudy) -> Iterator[tuple[str, Figure]]:
+    """Draw the paper's Figure 1 for each method, named after the method."""
     for method in METHODS:
         panels = {
-            model: {f"{m}\n{n}": study.ratios(model, (m, n), method) for m, n in SIZES}
+            model: {
+                f"{units}\n{incidents}": study.harm_ratios(model, (units, incidents), method)
+                for units, incidents in SIZES
+            }
             for model in MODELS
         }
-        yield (
-            method,
-            boxes.draw(f"Harm of {method}", panels, "Units, incidents", "Harm over greedy's", 1),
-        )
+        title = f"Harm of {method}"
+        yield method, boxes.draw(title, panels, "Units, incidents", "Harm over greedy's", level=1)
 
 
 def claims(study: RescueStudy) -> Iterator[Claim]:
-    for model, at_best in zip(MODELS, (50, 40), strict=True):
-        ratios = {size: study.ratios(model, size, "monte-carlo") for size in SIZES}
-        better = (estimate(own).high < 1 for own in ratios.values())
-        yield of_cases(f"Monte Carlo significantly beats greedy: {model}", better, "sizes")
-        cut = 100 * (1 - min(own.min() for own in ratios.values()))
-        yield of_size(f"Its largest cut in harm is over: {model}", at_best, cut, f"{cut:.0f}%")
-        small, large = ratios[SIZES[0]].mean(), ratios[SIZES[-1]].mean()
-        fades = of_cases(
-            f"It fades to greedy's level with size: {model}", [small < large > 0.9], ""
-        )
-        yield fades._replace(
-            paper="yes", measured=f"{small:.2f} at 10 × 20, {large:.2f} at 50 × 200"
-        )
-    cuts = (np.mean(study.ratios("assignment", size, "monte-carlo")) <= 0.8 for size in SIZES[:-2])
-    yield of_cases("Below 50 units its mean cut is at least 20%: assignment", cuts, "sizes")
+    """Set the paper's claims for its Monte Carlo search beside what was measured."""
+    for model, paper_cut in PAPER_LARGEST_CUT.items():
+        by_size = [study.harm_ratios(model, size, "monte-carlo") for size in SIZES]
+        is_better = (estimate(ratios).high < 1 for ratios in by_size)
+        yield of_cases(f"Monte Carlo significantly beats greedy: {model}", is_better, "sizes")
+
+        cut = 100 * (1 - min(ratios.min() for ratios in by_size))
+        yield of_size(f"Its largest cut in harm is over: {model}", paper_cut, cut, f"{cut:.0f}%")
+
+        smallest, largest = by_size[0].mean(), by_size[-1].mean()
+        fades = largest > max(smallest, 0.9)
+        claim = of_cases(f"It fades to greedy's level with size: {model}", [fades], "", "yes")
+        yield claim._replace(measured=f"{smallest:.2f} at 10 × 20, {largest:.2f} at 50 × 200")
+
+    cuts_a_fifth = (
+        study.harm_ratios("assignment", (units, incidents), "monte-carlo").mean() <= 0.8
+        for units, incidents in SIZES
+        if units < 50
+    )
+    yield of_cases("Below 50 units its mean cut is at least 20%: assignment", cuts_a_fifth, "sizes")

@@ -3,165 +3,187 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from dispatch_gym.casualty.routing import STRATEGIES
 from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation.statistics import Estimate, difference, estimate, percent_change
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_effect, of_size
 from dispatch_gym.experiments.papers.study import Study
 from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import run_sweep
+from dispatch_gym.experiments.sweeps.store import Record, run_sweep
 from dispatch_gym.io import export, files
 from dispatch_gym.plots import panels
 
-RATES, SITES, ALPHAS = (0.25, 0.5, 1, 2), (1, 2, 3), (0.95, 0.9, 0.8)
-FACTORS, METRICS = (
-    ("routing", "improvement", "disruption_rate", "sites"),
-    ("fatalities", "suffering"),
-)
-FIRST_DESIGN = [(routing, ALPHAS[0]) for routing in STRATEGIES]
-SECOND_DESIGN = list(itertools.product(("aiar", "acar"), ALPHAS[1:]))
-Way = tuple[str, float]
+RATES = (0.25, 0.5, 1, 2)  # λ: the smaller, the worse the disruption
+SITES = (1, 2, 3)
+ALPHAS = (0.95, 0.9, 0.8)  # α: the smaller, the faster autonomous crews find better routes
+OBJECTIVES = ("fatalities", "suffering")
+AUTONOMOUS = ("aiar", "acar")
+
+
+class RoutingTreatment(NamedTuple):
+    """A routing strategy, with the α that it uses if it is autonomous."""
+
+    routing: str
+    improvement: float = ALPHAS[0]
+
+    @property
+    def label(self) -> str:
+        if self.routing in AUTONOMOUS:
+            return f"{self.routing}, α = {self.improvement}"
+        return self.routing
+
+
+# The paper's two sets of experiments (§5.2).
+SR, CAR, AIAR, ACAR = FIRST_DESIGN = list(map(RoutingTreatment, ("sr", "car", *AUTONOMOUS)))
+SECOND_DESIGN = [RoutingTreatment(routing, alpha) for routing in AUTONOMOUS for alpha in ALPHAS[1:]]
 
 
 class RoutingStudy(Study):
-    policy: str
+    """Both objectives, by routing treatment, rate of disruption and number of sites."""
 
-    def by_run(self, way: Way, metric: str, rates: tuple[float, ...] = ()) -> Array:
-        """The mean over sites, and these rates or all."""
-        points = itertools.product(rates or RATES, SITES)
-        return np.mean(
-            [self.values((*way, *point), self.policy, metric) for point in points], axis=0
-        )
+    def __init__(self, records: list[Record], policy: str) -> None:
+        super().__init__(records, ("routing", "improvement", "disruption_rate", "sites"))
+        self._policy = policy
 
-    def regression(self, ways: list[Way], metric: str) -> dict[str, Estimate]:
-        """The paper's model. Runs share their luck across the design, so each is fitted apart."""
-        points = list(itertools.product(ways, RATES, SITES))
-        terms = {
-            "constant": [1.0] * len(points),
-            **{f"{n} sites": [p[2] == n for p in points] for n in SITES[1:]},
-            **{f"λ = {rate}": [p[1] == rate for p in points] for rate in RATES[1:]},
-        }
-        if others := [name for name, _ in ways if name != "acar"]:
-            terms |= {name: [p[0][0] == name for p in points] for name in others}
+    def runs(self, treatment: RoutingTreatment, rate: float, sites: int, objective: str) -> Array:
+        """Each run's value at one point of the design."""
+        return self.values((*treatment, rate, sites), self._policy, objective)
+
+    def run_means(
+        self, treatment: RoutingTreatment, objective: str, rate: float | None = None
+    ) -> Array:
+        """Each run's mean over the numbers of sites, at one rate or else over all rates."""
+        points = itertools.product(RATES if rate is None else [rate], SITES)
+        return np.mean([self.runs(treatment, *point, objective) for point in points], axis=0)
+
+    def regression(self, treatments: list[RoutingTreatment], objective: str) -> dict[str, Estimate]:
+        """Fit the paper's linear model, in which strategies are set against acar.
+
+        If all the treatments are acar, α takes the strategies' place. A run uses the same random
+        draws at every point, so each run is fitted alone and the intervals are over runs.
+        """
+        points = list(itertools.product(treatments, RATES, SITES))
+        treatment_at, rate_at, sites_at = zip(*points, strict=True)
+        terms = {"constant": np.ones(len(points))}
+        terms |= {f"{sites} sites": np.equal(sites_at, sites) for sites in SITES[1:]}
+        terms |= {f"λ = {rate}": np.equal(rate_at, rate) for rate in RATES[1:]}
+        if others := [treatment for treatment in treatments if treatment.routing != "acar"]:
+            for other in others:
+                terms[other.routing] = np.array([each == other for each in treatment_at])
         else:
-            terms["α"] = [p[0][1] for p in points]
-        values = np.array(
-            [self.values((*way, *rest), self.policy, metric) for way, *rest in points]
-        )
-        fitted = np.linalg.lstsq(np.array(list(terms.values()), float).T, values, rcond=None)[0]
-        return dict(zip(terms, map(estimate, fitted), strict=True))
-
-    def tables(self) -> str:
-        parts = []
-        for metric, digits in zip(METRICS, (1, 0), strict=True):
-            rows = [[f"Mean {metric} (standard deviation)", *(f"λ = {rate}" for rate in RATES)]]
-            for way in FIRST_DESIGN + SECOND_DESIGN:
-                samples = (
-                    [self.values((*way, rate, n), self.policy, metric) for n in SITES]
-                    for rate in RATES
-                )
-                rows.append(
-                    [
-                        _name(way),
-                        *(
-                            f"{np.mean(s):.{digits}f} ({np.std(s, ddof=1):.{digits}f})"
-                            for s in samples
-                        ),
-                    ]
-                )
-            parts.append(export.markdown(rows))
-        for title, ways in (
-            ("against acar", FIRST_DESIGN),
-            ("of acar", [("acar", a) for a in ALPHAS]),
-        ):
-            deaths, suffering = (self.regression(ways, metric) for metric in METRICS)
-            rows = [[term, deaths[term].text(2), suffering[term].text(0)] for term in deaths]
-            parts.append(export.markdown([[f"Regression {title}", *METRICS], *rows]))
-        return "\n\n".join(parts) + "\n"
-
-
-def _name(way: Way) -> str:
-    return way[0] + f", α = {way[1]}" * way[0].startswith("a")
+            terms["α"] = np.array([treatment.improvement for treatment in treatment_at])
+        values = np.array([self.runs(*point, objective) for point in points])
+        design_matrix = np.array(list(terms.values()), float).T
+        coefficients = np.linalg.lstsq(design_matrix, values, rcond=None)[0]
+        return dict(zip(terms, map(estimate, coefficients), strict=True))
 
 
 def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
+    """Run both designs on the three-site scenario, and write the paper's tables to tables.md."""
     policy = "triage-greedy" if quick else "planner:iterations=50"
-    block: dict[str, Any] = {
-        "env": "MassCasualty-v0",
-        "policies": [policy],
-        "episodes": 2 if quick else 12,
-    }
-    block["vary"] = {"disruption_rate": RATES, "sites": SITES}
-    settings = (
-        {"scenario": "three-sites", "routing": r, "improvement": a}
-        for r, a in FIRST_DESIGN + SECOND_DESIGN
-    )
-    study = RoutingStudy(
-        run_sweep(
-            plan([{**block, "set": own} for own in settings]), folder, workers, ray, force=force
-        ),
-        FACTORS,
-    )
-    study.policy = policy
-    files.write(folder / "tables.md", study.tables(), overwrite=True)
+    blocks = [
+        {
+            "env": "MassCasualty-v0",
+            "policies": [policy],
+            "episodes": 2 if quick else 12,
+            "vary": {"disruption_rate": RATES, "sites": SITES},
+            "set": {"scenario": "three-sites", "routing": routing, "improvement": improvement},
+        }
+        for routing, improvement in FIRST_DESIGN + SECOND_DESIGN
+    ]
+    study = RoutingStudy(run_sweep(plan(blocks), folder, workers, ray, force=force), policy)
+    tables = [
+        _table_of_means(study, "fatalities", digits=1),
+        _table_of_means(study, "suffering", digits=0),
+        _regression_table(study, "against acar", FIRST_DESIGN),
+        _regression_table(study, "of acar", [RoutingTreatment("acar", alpha) for alpha in ALPHAS]),
+    ]
+    files.write(folder / "tables.md", "\n\n".join(tables) + "\n", overwrite=True)
     return study
 
 
-def figures(study: RoutingStudy) -> Iterator[tuple[str, Figure]]:
-    def lines(_: None, metric: str) -> panels.Lines:
-        def change(way: Way, rate: float) -> float:
-            return percent_change(
-                *(study.by_run(w, metric, (rate,)) for w in (way, FIRST_DESIGN[0]))
-            ).mean
+def _table_of_means(study: RoutingStudy, objective: str, digits: int) -> str:
+    def cell(treatment: RoutingTreatment, rate: float) -> str:
+        values = [study.runs(treatment, rate, sites, objective) for sites in SITES]
+        return f"{np.mean(values):.{digits}f} ({np.std(values, ddof=1):.{digits}f})"
 
-        ways = FIRST_DESIGN[1:] + SECOND_DESIGN[1::2]
+    header = [f"Mean {objective} (standard deviation)", *(f"λ = {rate}" for rate in RATES)]
+    rows = [
+        [treatment.label, *(cell(treatment, rate) for rate in RATES)]
+        for treatment in FIRST_DESIGN + SECOND_DESIGN
+    ]
+    return export.markdown([header, *rows])
+
+
+def _regression_table(study: RoutingStudy, title: str, treatments: list[RoutingTreatment]) -> str:
+    fatalities, suffering = (study.regression(treatments, objective) for objective in OBJECTIVES)
+    rows = [[term, fatalities[term].text(2), suffering[term].text(0)] for term in fatalities]
+    return export.markdown([[f"Regression {title}", *OBJECTIVES], *rows])
+
+
+def figures(study: RoutingStudy) -> Iterator[tuple[str, Figure]]:
+    """Draw each strategy's change from static routing, by disruption."""
+    fastest_learners = [RoutingTreatment(routing, ALPHAS[-1]) for routing in AUTONOMOUS]
+
+    def change(treatment: RoutingTreatment, objective: str, rate: float) -> float:
+        static = study.run_means(SR, objective, rate)
+        return percent_change(study.run_means(treatment, objective, rate), static).mean
+
+    def lines(_: None, objective: str) -> panels.Lines:
+        disruption = [1 / rate for rate in RATES]
         return {
-            _name(way): ([1 / rate for rate in RATES], [change(way, rate) for rate in RATES])
-            for way in ways
+            treatment.label: (disruption, [change(treatment, objective, rate) for rate in RATES])
+            for treatment in (CAR, AIAR, ACAR, *fastest_learners)
         }
 
-    columns, x_label = {metric: metric for metric in METRICS}, "Disruption: 1/λ"
-    yield (
-        "strategies",
-        panels.draw(
-            "Routing strategies", {"": None}, columns, lines, x_label, "Change from sr (%)"
-        ),
+    columns = {objective: objective for objective in OBJECTIVES}
+    figure = panels.draw(
+        "Routing strategies", {"": None}, columns, lines, "Disruption: 1/λ", "Change from sr (%)"
     )
+    yield "strategies", figure
 
 
 def claims(study: RoutingStudy) -> Iterator[Claim]:
-    static, central, individual, collective = FIRST_DESIGN
-    light, heavy = (study.by_run(static, "fatalities", (rate,)) for rate in (2, 0.25))
-    for title, paper, values in (("λ = 2 (calibrated)", 45.6, light), ("λ = 0.25", 67.3, heavy)):
-        yield of_size(
-            f"Fatalities under sr at {title}",
-            paper,
-            values.mean(),
-            estimate(values).text(1, ""),
-            "",
-        )
+    """Set the paper's findings beside what was measured."""
+    yield from _claims_on_disruption(study)
+    yield from _claims_on_strategies(study)
+
+
+def _claims_on_disruption(study: RoutingStudy) -> Iterator[Claim]:
+    light, heavy = (study.run_means(SR, "fatalities", rate) for rate in (2, 0.25))
+    for rate, paper, fatalities in (("λ = 2 (calibrated)", 45.6, light), ("λ = 0.25", 67.3, heavy)):
+        level, title = estimate(fatalities), f"Fatalities under sr at {rate}"
+        yield of_size(title, paper, level.mean, level.text(1, sign=""), unit="")
     yield of_effect("Their rise with disruption", 21.7, difference(heavy, light))
-    for metric, papers in (("fatalities", (8.1, 0, 0)), ("suffering", (2181, 249, 322))):
-        for way, paper in zip((individual, central, static), papers, strict=True):
-            own = difference(study.by_run(way, metric), study.by_run(collective, metric))
-            title = f"{metric.title()} under {way[0]}, less acar"
-            alike = of_cases(title, [own.low <= 0 <= own.high], "", "not significant")
-            yield of_effect(title, paper, own) if paper else alike._replace(measured=own.text(1))
-    worst = (
-        max(FIRST_DESIGN, key=lambda way: study.by_run(way, m, (r,)).mean()) == individual
-        for m in METRICS
-        for r in RATES
-    )
-    yield of_cases("Individual routing is the worst", worst, "rates and objectives")
-    quick_learners = (study.by_run(way, "suffering", (0.25,)) for way in (("acar", 0.8), static))
-    yield of_effect(
-        "Suffering under acar against sr, at α = 0.8 and λ = 0.25",
-        -4.7,
-        percent_change(*quick_learners),
-        "%",
-    )
+
+
+def _claims_on_strategies(study: RoutingStudy) -> Iterator[Claim]:
+    # What each strategy adds to acar's value in the paper's regression; None if not significant.
+    paper_effects: dict[str, dict[RoutingTreatment, float | None]] = {
+        "fatalities": {AIAR: 8.1, CAR: None, SR: None},
+        "suffering": {AIAR: 2181, CAR: 249, SR: 322},
+    }
+    for objective, effects in paper_effects.items():
+        collective = study.run_means(ACAR, objective)
+        for treatment, paper in effects.items():
+            effect = difference(study.run_means(treatment, objective), collective)
+            title = f"{objective.title()} under {treatment.routing}, less acar"
+            if paper is None:
+                claim = of_cases(title, [effect.low <= 0 <= effect.high], "", "not significant")
+                yield claim._replace(measured=effect.text(1))
+            else:
+                yield of_effect(title, paper, effect)
+
+    def worst(objective: str, rate: float) -> RoutingTreatment:
+        return max(FIRST_DESIGN, key=lambda each: study.run_means(each, objective, rate).mean())
+
+    is_worst = (worst(objective, rate) == AIAR for objective in OBJECTIVES for rate in RATES)
+    yield of_cases("Individual routing is the worst", is_worst, "rates and objectives")
+
+    fast_learning = study.run_means(RoutingTreatment("acar", 0.8), "suffering", 0.25)
+    change = percent_change(fast_learning, study.run_means(SR, "suffering", 0.25))
+    yield of_effect("Suffering under acar against sr, at α = 0.8 and λ = 0.25", -4.7, change, "%")
