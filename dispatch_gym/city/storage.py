@@ -142,16 +142,14 @@ def _first_fault(city: City) -> str | None:
     """Check the arrays, and that they agree with the card. Compiled code checks no index."""
     zones, calls = len(city.places), city.calls
     minutes = [calls[name] for name in ("minute", "handling", "turnout", "scene", "handover")]
+    last_call_zone = np.flatnonzero(city.demand.any(axis=0)).max(initial=-1)
     checks = {
         "zones": city.call_zones > 0 and city.places.shape == (zones, 2),
         "km": city.km.shape == (zones, zones) and not city.km.diagonal().any(),
         "demand": city.demand.shape == (24, zones) and city.demand.any(),
         "stations": len(city.station_shares) == len(city.stations) and any(city.station_shares),
         # Zones are told apart only by their order, so a name taken out would shift the others.
-        "number of stations and hospitals": city.demand[:, city.call_zones - 1 :]
-        .any(axis=0)
-        .tolist()
-        == [True] + [False] * (zones - city.call_zones),
+        "number of stations and hospitals": last_call_zone == city.call_zones - 1,
         "priorities": 1 <= len(city.priorities) <= MAX_PRIORITIES,
         "calls": calls.dtype == CALL
         and calls["zone"].max() < zones

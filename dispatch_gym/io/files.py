@@ -53,6 +53,6 @@ def write(path: PathLike, content: str | bytes, overwrite: bool = False) -> None
 
 
 def signature(*paths: Path) -> tuple[object, ...]:
-    """Changes when any of the files does, so it can key a cache."""
+    """A value that changes when any of the files does, so that it can key a cache."""
     stats = (path.stat() for path in paths if path.exists())
     return tuple((stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in stats)
