@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from dispatch_gym.agents.storage import read_card
 from dispatch_gym.city.types import City
@@ -20,6 +19,8 @@ from dispatch_gym.evaluation.result import Result
 from dispatch_gym.evaluation.runners import runner_for
 from dispatch_gym.evaluation.tuning import tune
 from dispatch_gym.io import export
+from dispatch_gym.io.progress import progress_bar
+from dispatch_gym.jit.compile_time import working_seconds
 from dispatch_gym.registry import all_baselines, make_env, make_problem, problem_of
 
 DISPATCH_ID, REDEPLOY_ID = "AmbulanceCity-v0", "AmbulanceRedeploy-v0"
@@ -64,6 +65,11 @@ class Alternative:
     def label(self) -> str:
         """What tables and saved results call it."""
         return f"{self.name}, {self.units} units"
+
+    def evaluate(self, episodes: int, seed: int, workers: int | None) -> Result:
+        """Play some episodes from a seed, under `label`."""
+        policies = {self.label: self.policy}
+        return evaluate(self.env_id, policies, episodes, seed, self.env_kwargs, workers=workers)
 
 
 @dataclass
@@ -139,9 +145,7 @@ class Comparison:
             "in percentage points, with a paired 95% interval. This is a planning model: city.json "
             "lists what it assumes."
         )
-        return (
-            f"{export.paragraph(self.answer())}\n\n{export.table(rows)}\n\n{export.paragraph(key)}"
-        )
+        return export.finding(self.answer(), rows, note=key)
 
     def _mean(self, alternative: Alternative, metric: str = "late_fraction") -> float:
         return float(self.result.values(alternative.label, metric).mean())
@@ -186,10 +190,11 @@ def compare(
             runner_for(alternative.policy, make_problem(alternative.env_id, alternative.env_kwargs))
             alternatives.append(alternative)
 
-    parts = [
-        evaluate(a.env_id, {a.label: a.policy}, episodes, seed, a.env_kwargs, workers=workers)
-        for a in tqdm(alternatives, unit="plan", leave=False)
-    ]
+    parts = []
+    with progress_bar("comparing", len(alternatives), "alternative", working_seconds) as bar:
+        for alternative in alternatives:
+            parts.append(alternative.evaluate(episodes, seed, workers))
+            bar.update()
     result = Result(
         env_id=DISPATCH_ID,
         env_kwargs=env_kwargs,

@@ -86,7 +86,7 @@ class Validation:
         key = (
             "Times are in minutes. The simulation sends the closest unit, which then returns home."
         )
-        return f"{export.paragraph(finding)}\n\n{export.table(lines, 2)}\n\n{key}"
+        return export.finding(finding, lines, text_columns=2, note=key)
 
     def _statistics(self, calls: Array) -> list[float]:
         """The values of `STATISTICS`."""

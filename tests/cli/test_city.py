@@ -96,7 +96,7 @@ def test_compare_answers_for_rules_and_fleets(command, built):
 @pytest.fixture
 def long_names(raw):
     """The town's files, with a long name wherever a user may choose one."""
-    urgent, other = (f"Category {n} - {'a description that goes on and on ' * 1}end" for n in "AB")
+    urgent, other = (f"Category {n} - {'a description that goes on and on ' * 3}end" for n in "AB")
     header, *rows = (raw / "calls.csv").read_text().splitlines()
     header = header.replace("priority", f"Priority {'as the call taker first recorded it ' * 3}")
     rows = [row.replace(",1,", f",{urgent},").replace(",2,", f",{other},") for row in rows[:400]]

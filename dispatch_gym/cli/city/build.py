@@ -78,7 +78,7 @@ def run(given: argparse.Namespace) -> None:
     parts = [
         _card(city),
         log_summary.row_counts(log),
-        "\n".join(map(export.paragraph, log.notes + notes)),
+        "\n".join(map(export.wrapped, log.notes + notes)),
         export.paragraph(f"The city and its map are in {folder}. To compare policies, run:")
         + f"\n  dispatch-gym city compare {shlex.quote(str(folder))}",
     ]
@@ -99,5 +99,5 @@ def _card(city: "City") -> str:
         "Walker and Hausner. The log spread is the standard deviation of the logarithm of a "
         "drive's time."
     )
-    table = export.table([("part", "source", "value"), *city.provenance], 3)
-    return f"{export.paragraph(finding)}\n\n{table}\n\n{export.paragraph(key)}"
+    rows = [("part", "source", "value"), *city.provenance]
+    return export.finding(finding, rows, text_columns=3, note=key)

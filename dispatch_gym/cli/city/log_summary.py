@@ -37,14 +37,14 @@ def row_counts(log: CallLog) -> str:
         timezones.iso(call["local"], call["offset"]).replace("T", " ")
         for call in log.calls[[0, -1]]
     )
-    finding = export.paragraph(
-        f"The log has {_counted(len(log.calls), 'call')} in {_counted(log.rows, 'row')}, from "
-        f"{first} to {last}."
+    finding = (
+        f"The log has {export.counted(len(log.calls), 'call')} in "
+        f"{export.counted(log.rows, 'row')}, from {first} to {last}."
     )
     if not log.dropped:
-        return finding
+        return export.wrapped(finding)
     dropped = [(reason, f"{count:,}") for reason, count in log.dropped.items()]
-    return f"{finding}\n\n{export.table([('dropped or merged', 'rows'), *dropped])}"
+    return export.finding(finding, [("dropped or merged", "rows"), *dropped])
 
 
 def as_text(log: CallLog) -> str:
@@ -56,7 +56,7 @@ def as_text(log: CallLog) -> str:
     ]
     if (response := summary["response"])["calls"]:
         facts.append(
-            f"Units reached {_counted(response['calls'], 'call')}: half within "
+            f"Units reached {export.counted(response['calls'], 'call')}: half within "
             f"{response['median']:.1f} minutes, and 90% within {response['p90']:.1f}."
         )
     for role, tally in summary["values"].items():
@@ -71,10 +71,6 @@ def as_text(log: CallLog) -> str:
         [
             row_counts(log),
             export.table([("read as", "column"), *columns], 2),
-            "\n".join(map(export.paragraph, facts + log.notes)),
+            "\n".join(map(export.wrapped, facts + log.notes)),
         ]
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

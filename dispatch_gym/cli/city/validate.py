@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a log to check against, ideally a new one (default: the log the city was fitted on)",
     )
     parser.add_argument("--episodes", type=int, default=20, help="replays (default: 20)")
-    parser.add_argument("--seed", type=int, default=0, help="of the first replay (default: 0)")
+    options.add_seed(parser, "of the first replay")
     parser.add_argument("--out", type=Path, metavar="FILE", help="a plot: .png, .svg or .pdf")
     options.add_force(parser)
     options.add_json(parser)
