@@ -146,9 +146,9 @@ def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeyp
     from dispatch_gym.evaluation import tuning
     from dispatch_gym.training import run
 
-    monkeypatch.setattr(tuning, "SCREENING_CALLS", 1)
-    monkeypatch.setattr(tuning, "FINAL_CALLS", 1)
-    monkeypatch.setattr(run, "CURVE_CALLS", 1)
+    monkeypatch.setattr(tuning, "SCREENING_BUDGET", 1)
+    monkeypatch.setattr(tuning, "FINAL_BUDGET", 1)
+    monkeypatch.setattr(run, "VALIDATION_BUDGET", 1)
     line = f"train --env {env_id} --steps 1 --episodes 2 --set days=2 --out agent --set"
     assert command(line, f"city={built}")[0] == 0
     assert command("explain agent")[0] == 0
