@@ -13,7 +13,7 @@ import dispatch_gym
 from dispatch_gym import baselines, roads
 from dispatch_gym.casualty.streets import Streets, disrupted
 from dispatch_gym.evaluation.statistics import estimate, percent_change
-from dispatch_gym.io.export import paragraph, table
+from dispatch_gym.io.export import finding, paragraph
 from dispatch_gym.registry import make_env
 
 ENV_ID = "MassCasualty-v0"
@@ -54,9 +54,9 @@ def compare_policies(scenario: str, episodes: int, iterations: int) -> str:
         speed = f"{np.mean(milliseconds):.1f}, {max(milliseconds):.1f}"
         rows.append([name.partition(":")[0], f"{deaths.mean():.1f}", *changes, speed])
     best = min(names, key=lambda name: result.values(name).mean())
-    finding = f"In {episodes} episodes of {scenario}, {best} has the fewest deaths."
+    sentence = f"In {episodes} episodes of {scenario}, {best} has the fewest deaths."
     key = f"The times are for one decision, and local-search has {iterations:,} iterations."
-    return f"{paragraph(finding)}\n\n{table(rows)}\n\n{key}"
+    return finding(sentence, rows, note=key)
 
 
 def value_of_knowing_the_disruption(network: roads.Network) -> str:

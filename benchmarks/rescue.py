@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym import rescue
-from dispatch_gym.io.export import paragraph, table
+from dispatch_gym.io.export import finding, paragraph
 from dispatch_gym.rescue.instance import read_instance
 
 MODELS = {"assignment": False, "collaboration": True}  # whether incidents need several units
@@ -61,7 +61,9 @@ def measure(units: int, incidents: int, collaboration: bool, seed: int) -> Solve
     solved = time.perf_counter()
     gap = plan.gap
     bounded = time.perf_counter()
-    return SolverFigures(ratio / greedy, plan.harm / greedy, gap, solved - started, bounded - solved)
+    return SolverFigures(
+        ratio / greedy, plan.harm / greedy, gap, solved - started, bounded - solved
+    )
 
 
 def quality_by_size() -> str:
@@ -76,12 +78,12 @@ def quality_by_size() -> str:
             harms = f"{mean.ratio_harm:.3f}", f"{mean.best_harm:.3f}"
             seconds = f"{mean.solve_seconds:.1f}", f"{mean.bound_seconds:.1f}"
             rows.append([model, f"{units} × {incidents:,}", *harms, f"{mean.gap:.1%}", *seconds])
-    finding = (
+    sentence = (
         f"With {SECONDS:g} s of search, best has {min(savings):.0%} to {max(savings):.0%} less "
         "harm than greedy."
     )
     key = "The columns ratio and best give each method's harm as a share of greedy's."
-    return f"{finding}\n\n{table(rows, text_columns=2)}\n\n{key}"
+    return finding(sentence, rows, text_columns=2, note=key)
 
 
 def longer_search() -> str:

@@ -34,7 +34,7 @@ FIELDS = {
 }
 
 
-class CasualtyEnv(SteppedEnvironment):
+class CasualtyEnv(SteppedEnvironment[CasualtyEpisode]):
     """Choose the next task, and its hospital, for a free responder."""
 
     main_metric = "fatalities"

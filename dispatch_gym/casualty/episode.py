@@ -193,17 +193,21 @@ class CasualtyEpisode:
         return viewer.as_chart(self.scenario, self.schedule(), self._summary(), now)
 
     def as_text(self) -> str:
-        """The state of the response as a few sentences and tables."""
+        """The state of the response as a sentence, a table and the decision to make."""
         decision = "The response is over."
         if not self.is_over:
             decision = f"Crew {self.scenario.crew_names[self.free_crew]} is free. Which task?"
-        tables = viewer.state_table(self.scenario, self.observe())
-        return f"{export.paragraph(self._summary())}\n{decision}\n\n{tables}\n"
+        state = viewer.state_as_text(self.scenario, self.observe(), self._summary())
+        return f"{state}\n{decision}\n"
 
     def _summary(self) -> str:
-        deaths = "1 death is" if self.cost == 1 else f"{self.cost:.0f} deaths are"
-        tasks = "1 task has" if self.assigned == 1 else f"{self.assigned} tasks have"
-        return f"At minute {self.now:.0f}, {deaths} known and {tasks} been given out."
+        tasks, deaths = (
+            export.counted(self.assigned, "task"),
+            export.counted(int(self.cost), "death"),
+        )
+        return (
+            f"By minute {self.now:.0f}, the response has given out {tasks} and knows of {deaths}."
+        )
 
     def _predicted_times(self) -> tuple[Array, Array]:
         starts, ends = np.zeros((2, *self.tasks.shape))

@@ -45,7 +45,7 @@ def run(given: argparse.Namespace) -> None:
         content = {"folder": folder, **storage.as_dict(scenario, plan), "caution": CAUTION}
         print(export.as_json(content), end="")
         return
-    print(f"With this schedule, {deaths} of the {casualties} casualties are expected to die.\n")
-    print(viewer.schedule_table(scenario, plan.tasks, plan.triage))
-    print(f"\nTimes are minutes since the incident.\n{title}. {CAUTION}")
+    finding = f"With this schedule, {deaths} of the {casualties} casualties are expected to die."
+    print(viewer.schedule_as_text(scenario, plan.tasks, plan.triage, finding))
+    print(f"{title}.\n{CAUTION}")  # again, since a long schedule scrolls the first line away
     print(export.paragraph(f"The schedule and its Gantt chart are in {folder}"))

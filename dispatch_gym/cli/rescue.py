@@ -12,6 +12,7 @@ from dispatch_gym.rescue.instance import DEFAULT_SPEED, Instance, read_instance
 from dispatch_gym.rescue.solving import METHODS, Plan, solve
 
 OPTIMAL_GAP = 1e-9  # a smaller gap is rounding
+HARM_NOTE = "Harm adds up each incident's severity × minutes until it ends, with any late penalty."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,10 +70,9 @@ def run(given: argparse.Namespace) -> None:
     if given.json:
         print(export.as_json({"folder": folder, **storage.as_dict(plan)}), end="")
         return
-    print(f"{export.paragraph(_finding(plan))}\n\n{viewer.as_table(instance, plan.visits)}\n")
-    if plan.missed_deadlines:
-        print(export.paragraph(f"Past their deadlines: {', '.join(plan.missed_deadlines)}."))
-    print("Harm adds up each incident's severity × minutes until it ends, with any late penalty.")
+    missed = ", ".join(plan.missed_deadlines)
+    note = f"{HARM_NOTE} Past their deadlines: {missed}." if missed else HARM_NOTE
+    print(viewer.as_text(instance, plan.visits, _finding(plan), note))
     print(export.paragraph(f"The plan and its Gantt chart are in {folder}"))
 
 

@@ -31,7 +31,7 @@ FIELDS = {
 }
 
 
-class RescueEnv(SteppedEnvironment):
+class RescueEnv(SteppedEnvironment[RescueEpisode]):
     """Build a plan one visit at a time. An action is unit × incidents + incident."""
 
     main_metric = "harm"

@@ -64,14 +64,14 @@ class RescueEpisode(PartialPlan):
 
     def as_text(self) -> str:
         """The plan so far as a sentence and a table."""
-        table = viewer.as_table(self.instance, checker.timed_visits(self.instance, self.routes))
-        return f"{export.paragraph(self._summary())}\n\n{table}\n"
+        visits = checker.timed_visits(self.instance, self.routes)
+        return f"{viewer.as_text(self.instance, visits, self._summary())}\n"
 
     def _summary(self) -> str:
         left = np.count_nonzero(self.unmet)
         if left == 0:
             return f"The plan's harm is {self.cost:,.1f}."
-        incidents = "1 incident" if left == 1 else f"{left} incidents"
+        incidents = export.counted(int(left), "incident")
         return f"The harm so far is {self.cost:,.1f}, with {incidents} left to plan."
 
 

@@ -10,8 +10,8 @@ from dispatch_gym.rescue.instance import Instance
 SEVERITY_BANDS = 5  # the most colours in a chart
 
 
-def as_table(instance: Instance, visits: list[Visit]) -> str:
-    """A row for each visit, unit by unit, and one for each unit that has none."""
+def as_text(instance: Instance, visits: list[Visit], sentence: str, note: str = "") -> str:
+    """Write a table with a row for each visit, between a leading sentence and a note."""
     routes: list[list[list[str]]] = [[] for _ in instance.unit_names]
     for visit in visits:
         name = instance.incident_names[visit.incident]
@@ -20,11 +20,11 @@ def as_table(instance: Instance, visits: list[Visit]) -> str:
     for unit, route in zip(instance.unit_names, routes, strict=True):
         first, *later = route or [["(stays)", "", ""]]
         rows += [[unit, *first], *(["", *cells] for cells in later)]
-    return export.table(rows, text_columns=2)
+    return export.finding(sentence, rows, text_columns=2, note=note)
 
 
 def as_chart(instance: Instance, visits: list[Visit], title: str) -> Chart:
-    """A row for each unit, with a bar for each visit that is coloured by severity."""
+    """Chart each unit's visits on a row, coloured by severity."""
     severities = np.unique(instance.severity)
     bands = np.array_split(severities, min(SEVERITY_BANDS, len(severities)))
     legend = [

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from episodes import play, same
+from printed import assert_readable
 from problems import incident
 
 from dispatch_gym import InputError, baselines
@@ -235,3 +236,20 @@ def test_the_plan_command(command):
     assert 35 < plan["expected_fatalities"] < 60
     assert sum(row["task"] == "transport" for row in plan["schedule"]) == 90
     assert Path("p/gantt.png").exists()
+
+
+@pytest.mark.parametrize("padding", ["", " of the county" * 9, "x" * 150])
+def test_the_schedule_and_the_state_are_readable_whatever_the_names(command, padding):
+    text = (DATA / "five-sites.toml").read_text()
+    Path("s.toml").write_text(text.replace("Site", f"Site{padding}").replace("Hospital", padding))
+    status, out, _ = command("casualty plan s.toml --iterations 10")
+    assert status == 0
+    assert_readable(out, tables=1)
+    assert "of the 90 casualties are expected to die" in out.splitlines()[0]
+    env = gym.make(ID, scenario="s.toml", render_mode="ansi")
+    env.reset(seed=0)
+    assert_readable(env.render(), tables=1)
+
+
+def test_the_parameters_in_the_file_are_those_of_the_model():
+    assert read_toml(DATA / "parameters.toml", "parameter").keys() == vars(PARAMETERS).keys()

@@ -60,3 +60,4 @@ def test_the_other_papers_on_smaller_designs(
     assert len(claims) > 5
     assert not any("nan" in claim["measured"] for claim in claims)
     assert (tmp_path / f"found/{figure}.png").exists()
+    assert_readable(command(f"reproduce {paper} --quick --out found --workers 1")[1], tables=1)

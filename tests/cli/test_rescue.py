@@ -2,6 +2,10 @@ import json
 from pathlib import Path
 
 import pytest
+from printed import assert_readable
+
+from dispatch_gym import rescue
+from dispatch_gym.io.export import as_json
 
 UNITS = "name,x,y,capabilities\nEngine,0,0,Fire\nMedic,0,5,medical + fire\n"
 INCIDENTS = "Name;X (km);Y (km);Severity;Needs;Duration\n"
@@ -51,6 +55,27 @@ def test_planning_again_from_a_saved_plan(solve):
 )
 def test_bad_tables_are_named(solve, old, new, cause):
     assert cause in solve(INCIDENTS.replace(old, new))
+
+
+@pytest.mark.parametrize("padding", ["", " of the county" * 9, "x" * 150])
+def test_the_plan_is_printed_under_its_harm_whatever_the_names(command, padding):
+    Path("u.csv").write_text(UNITS.replace("Medic", f"Medic{padding}"))
+    Path("i.csv").write_text(
+        f"name,x,y,severity,needs,duration,deadline\nMill{padding},5,0,2,medical,30,10\n"
+    )
+    status, out, _ = command("rescue solve u.csv i.csv --iterations 10")
+    assert status == 0
+    assert_readable(out, tables=1)
+    assert out.startswith("The plan's harm is 771.1, which is optimal.\n")
+    assert "Past their deadlines: Mill" in " ".join(out.split())
+
+
+def test_a_plan_that_is_not_proven_is_printed_with_its_bound(command):
+    Path("instance.json").write_text(as_json(rescue.generate(4, 12, collaboration=True)))
+    _, out, notes = command("rescue solve instance.json --method greedy --speed 50")
+    assert_readable(out, tables=1)
+    assert "no plan is below" in out.splitlines()[0]
+    assert "--speed is not used" in notes
 
 
 def test_a_trained_agent_beats_greedy(command):

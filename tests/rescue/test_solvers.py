@@ -5,6 +5,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from episodes import play
+from printed import assert_readable
 
 import dispatch_gym
 from dispatch_gym import InputError, rescue
@@ -122,6 +123,14 @@ def test_policies_from_observations_equal_the_solvers(env_id):
         play(env, method, seed)
         solved = rescue.solve(env.episode.instance, method, iterations=5_000)
         assert env.metrics()["harm"] == pytest.approx(solved.harm)
+
+
+def test_the_plan_so_far_is_readable_whatever_the_names():
+    instance = {**EXAMPLE, "units": ["x" * 150, "y"], "incidents": ["a mill " * 30, "z"]}
+    env = gym.make("RescueCollaboration-v0", instance=instance, render_mode="ansi")
+    env.reset(seed=0)
+    env.step(0)
+    assert_readable(env.render(), tables=1)
 
 
 def test_evaluate_ranks_the_methods():

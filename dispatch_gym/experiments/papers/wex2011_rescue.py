@@ -6,7 +6,6 @@ Each method is measured, as in the paper's Figure 1, by its harm over the tradit
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from dispatch_gym.core.types import Array
