@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
-
 from dispatch_gym.ambulance.catalogue import PAPER_WEIGHTS, WELFARE, parse_rule
 from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.engine.simulator import Simulator
@@ -47,24 +45,17 @@ class AmbulanceEnv(Environment):
 
         self._simulator = Simulator(self.scenario, self.decision, self.rules)
         self._set_spaces(self._simulator.observation_spec, self._simulator.actions)
-        self._action, self._out = np.zeros(1, np.int64), self._simulator.new_step()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Report:
         self._seed(seed)
         self._simulator.draw(0, new_key(self.np_random))
-        observation, _, _, _, info = self._step(BEGIN)
-        return observation, info
+        row, mask, (_, _, _, elapsed, assigned) = self._simulator.step_one(BEGIN)
+        return self._report(row, mask, False, elapsed, int(assigned))
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        return self._step(self._index(action))
-
-    def _step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        self._action[0], out = action, self._out
-        self._simulator.step(self._action, out)
-        reward, terminated, masked, elapsed, assigned = out.outcomes.ravel().tolist()
-        observation, info = self._report(
-            out.rows.flatten(), out.masks.flatten(), masked > 0, elapsed, int(assigned)
-        )
+        row, mask, outcomes = self._simulator.step_one(self._index(action))
+        reward, terminated, masked, elapsed, assigned = outcomes
+        observation, info = self._report(row, mask, masked > 0, elapsed, int(assigned))
         return observation, reward, terminated > 0, False, info
 
     @property

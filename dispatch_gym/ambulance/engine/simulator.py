@@ -1,6 +1,7 @@
 """Episodes of one scenario, as Python sees them."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ from dispatch_gym.jit.internals import direct_call
 
 # Turns an episode's key into the unrelated key of its rules' random choices.
 RULE_SALT = 0x2545F4914F6CDD1D
+
+Outcome = tuple[Array, Array, list[float]]
 
 
 class Step(NamedTuple):
@@ -61,6 +64,7 @@ class Simulator:
         self._has_python_rules = any(rule.function for rule in rules)
         self._blocks = new_blocks()
         self._step: Callable[..., None] | None = None
+        self._step_one: Callable[[int], Outcome] | None = None
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Only the episodes: the tables and the memo are large, and can be made again."""
@@ -109,11 +113,33 @@ class Simulator:
             for index in np.flatnonzero(actions >= BEGIN).tolist():
                 self._ask_python_rules(index, actions[index] == BEGIN, out)
 
+    def step_one(self, action: int) -> Outcome:
+        """The same for a batch of one. Returns its observation, mask and outcomes, as copies."""
+        if self._step_one is None:
+            self._step_one = self._stepper_of_one()
+        return self._step_one(action)
+
+    def _stepper_of_one(self) -> Callable[[int], Outcome]:
+        """Whatever can be done once is done here, as Python takes most of a step's time."""
+        actions, out = np.zeros(1, np.int64), self.new_step()
+        row, mask, outcomes = out.rows[0], out.masks[0], out.outcomes.ravel()
+        step = partial(self.step, actions, out)
+        if not self._has_python_rules:
+            arguments = (self.engine, actions, *out)
+            step = partial(direct_call(steps.step, *arguments), *arguments)
+
+        def step_one(action: int) -> Outcome:
+            actions[0] = action
+            step()
+            return row.copy(), mask.copy(), outcomes.tolist()
+
+        return step_one
+
     def play(self, key: int) -> None:
         """Let the single rule play a whole episode, in a batch of one."""
         self.draw(0, key)
         if self._has_python_rules:
-            self.step(np.array([BEGIN]), self.new_step())
+            self.step_one(BEGIN)
         else:  # a direct call takes longer to set up than it would save here
             steps.step(self.engine, np.array([BEGIN]), *self.new_step())
 
@@ -127,11 +153,8 @@ class Simulator:
     def seed_rules(self, key: int) -> None:
         """Make `rule_actions` take the random choices of the episode with this key."""
         counters = self.engine.batch.counters
-        counters["rule_key"], counters["choices"], counters["station_choices"] = (
-            key ^ RULE_SALT,
-            0,
-            0,
-        )
+        counters["rule_key"] = key ^ RULE_SALT
+        counters["choices"] = counters["station_choices"] = 0
 
     def rule_actions(self, rows: Array) -> Array:
         """The single compiled rule's action for each flat observation."""

@@ -22,7 +22,9 @@ class ZoneDecision(NamedTuple):
     def observe(self, state: State, at: Record, row: Array, mask: Array) -> None:
         observe_zones(state, at, row)
         for zone in range(len(mask)):
-            mask[zone] = state.queues[zone].waiting > 0
+            mask[zone] = False
+        for slot in range(state.counters.occupied):
+            mask[state.occupied[slot]] = True
 
 
 class ZoneRuleDecision(NamedTuple):
