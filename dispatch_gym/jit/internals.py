@@ -1,7 +1,7 @@
 """Every use of numba that its documentation does not promise.
 
 Each feature makes the code faster and changes no result. Where the installed numba lacks one, the
-package does without it. `DISPATCH_GYM_WITHOUT=simd,select`, or `all`, switches features off, which
+package does without it. `DISPATCH_GYM_WITHOUT=simd,forceinline`, or `all`, switches features off, which
 is how `benchmarks/numba_internals.py` measures them and how the tests try the fallbacks.
 """
 
@@ -20,7 +20,6 @@ from numba.extending import intrinsic, overload
 from dispatch_gym.core.validation import only_known
 
 _OPTIONS = "numba.core.options:DefaultOptions"
-_ARRAY_ACCESS = "numba.core.base:BaseContext.make_array"
 # feature: what numba must have for it
 _NEEDS = {
     "no-refcounts": [f"{_OPTIONS}._nrt"],
@@ -28,10 +27,12 @@ _NEEDS = {
     "no-wrappers": [f"{_OPTIONS}.no_cfunc_wrapper"],
     "direct-call": ["numba.core.dispatcher:Dispatcher.compile"],
     "cache-folder": ["numba:config.CACHE_DIR"],
-    "select": ["llvmlite.ir:IRBuilder.select", "llvmlite.ir:Module.add_metadata"],
     "short-loop": ["llvmlite.ir:InlineAsm"],
-    "prefetch": [_ARRAY_ACCESS],
-    "simd": [_ARRAY_ACCESS, "llvmlite.ir:VectorType", "numba.extending:models.PrimitiveModel"],
+    "simd": [
+        "numba.core.base:BaseContext.make_array",
+        "llvmlite.ir:VectorType",
+        "numba.extending:models.PrimitiveModel",
+    ],
 }
 
 
@@ -87,22 +88,6 @@ def caching_in(folder: str | None) -> Iterator[bool]:
         numba.config.CACHE_DIR = users_folder
 
 
-def branchless_select() -> Any:
-    """`select(condition, if_true, if_false)`, which LLVM may not turn into a branch."""
-
-    @intrinsic
-    def select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            chosen = builder.select(*values)
-            chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-            return chosen
-
-        result = typing.unify_types(if_true, if_false)
-        return result(types.boolean, result, result), emit
-
-    return select
-
-
 def loop_barrier() -> Any:
     """`short_loop()`, an empty instruction that keeps LLVM from unrolling the loop around it."""
     from llvmlite import ir
@@ -116,24 +101,6 @@ def loop_barrier() -> Any:
         return types.void(), emit
 
     return short_loop
-
-
-def prefetcher() -> Any:
-    from llvmlite import ir
-    from numba.core import cgutils
-
-    @intrinsic
-    def prefetch(typing: Any, row: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            data = context.make_array(row)(context, builder, values[0]).data
-            address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-            hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-            builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])
-
-        return types.void(row, types.intp), emit
-
-    return prefetch
 
 
 def register_vectors(size: int) -> SimpleNamespace:

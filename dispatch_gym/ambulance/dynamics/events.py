@@ -7,7 +7,7 @@ from dispatch_gym.ambulance.dynamics.units import set_in_service
 from dispatch_gym.ambulance.state import NOT_IN_SERVICE, State
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
-from dispatch_gym.jit.hints import prefetch, select, short_loop
+from dispatch_gym.jit.hints import select, short_loop
 
 
 @kernel
@@ -76,7 +76,6 @@ def receive_call(state: State) -> int:
     call = state.calls[index]
     pass_time(counters, call.time)
     call.response = -1.0
-    prefetch(state.calls, index + 6)  # in a batch, each episode has left the cache by its turn
     if call.phase != counters.phase:
         counters.phase = call.phase
         set_in_service(counters, state.units, state.phases[call.phase, 0].units)

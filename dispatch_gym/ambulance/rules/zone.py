@@ -79,11 +79,12 @@ class ZoneRules(NamedTuple):
                 state.picks[index] = zone_in(int(self.winners[index]))
             elif rule.kind == PYTHON:
                 state.picks[index] = NO_PICK
-            else:  # `nn`, `dnn`, `fcfs`, `random`, or centrality with no weight
+            elif rule.kind == NEAREST or rule.kind == CENTRALITY:  # the latter with no weight
+                ties = rule.variant if rule.kind == NEAREST else OLDEST
+                state.picks[index] = preferred_zone(state, ties, True)
+            else:  # `fcfs` or `random`
                 ties = RANDOM if rule.kind == RANDOM_CHOICE else OLDEST
-                ties = rule.variant if rule.kind == NEAREST else ties
-                nearest_first = rule.kind == NEAREST or rule.kind == CENTRALITY
-                state.picks[index] = preferred_zone(state, ties, nearest_first)
+                state.picks[index] = preferred_zone(state, ties, False)
 
 
 @kernel
