@@ -70,9 +70,9 @@ def run(given: argparse.Namespace) -> None:
     if given.json:
         print(export.as_json({"folder": folder, **storage.as_dict(plan)}), end="")
         return
-    missed = ", ".join(plan.missed_deadlines)
-    note = f"{HARM_NOTE} Past their deadlines: {missed}." if missed else HARM_NOTE
-    print(viewer.as_text(instance, plan.visits, _finding(plan), note))
+    print(viewer.as_text(instance, plan.visits, _finding(plan), HARM_NOTE))
+    if plan.missed_deadlines:
+        print(export.wrapped(f"Past their deadlines: {', '.join(plan.missed_deadlines)}."))
     print(export.paragraph(f"The plan and its Gantt chart are in {folder}"))
 
 

@@ -124,7 +124,7 @@ class _LagrangianDual:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.is_priced = relaxation.need_bits > 0
-        self._relaxation = relaxation
+        self._relaxation = tuple(relaxation)
         self._stops = np.zeros(int((2 ** self.is_priced.sum(axis=1) - 1).sum()), STOP)
         self._labels = np.zeros(0, LABEL)
 

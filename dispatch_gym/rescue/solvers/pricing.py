@@ -6,7 +6,7 @@ That severity is counted in whole steps, as a weight. A route may come back to a
 straight after the next one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,10 @@ LABEL = np.dtype(
 
 
 class Relaxation(NamedTuple):
-    """An instance with its severities rounded down to weights. Times are minutes."""
+    """An instance with its severities rounded down to weights. Times are minutes.
+
+    Python passes it to compiled code as a plain tuple, whose type numba works out much faster.
+    """
 
     capabilities: Array  # [unit]
     need_bits: Array  # [incident, priced need]: the capability's bit, or 0 if there is none
@@ -48,14 +51,14 @@ class Relaxation(NamedTuple):
 
 @jit_entry
 def price_routes(
-    relaxation: Relaxation, prices: Array, stops: Array, labels: Array, times_met: Array
+    relaxation_fields: tuple[Any, ...], prices: Array, stops: Array, labels: Array, times_met: Array
 ) -> tuple[float, int]:
     """Find each unit's cheapest route, and count in `times_met` the needs that those meet.
 
     `prices` and `times_met` are by [incident, priced need]. `stops` and `labels` are working space.
     Returns the routes' total cost and 0, or else 0 and how many labels it takes to find them.
     """
-    total_cost = 0.0
+    relaxation, total_cost = Relaxation(*relaxation_fields), 0.0
     for unit in range(len(relaxation.capabilities)):
         stop_count, max_weight, detour = _list_stops(relaxation, prices, unit, stops)
         label_count = (max_weight + 1) * stop_count
