@@ -90,8 +90,9 @@ def ratio_routes(instance: Instance) -> list[list[int]]:
     stale_units = np.arange(unit_count)
     while plan.unmet.any():
         ratios = _ratios(plan, stale_units)
-        best_incidents[stale_units] = ratios.argmin(axis=1)
-        best_ratios[stale_units] = ratios.min(axis=1)
+        choices = ratios.argmin(axis=1)
+        best_incidents[stale_units] = choices
+        best_ratios[stale_units] = ratios[np.arange(len(choices)), choices]
         unit = int(best_ratios.argmin())
         plan.add(unit, int(best_incidents[unit]))
         # A visit changes the best choice only of the units that wanted the same incident.
@@ -101,5 +102,6 @@ def ratio_routes(instance: Instance) -> list[list[int]]:
 
 def _ratios(plan: PartialPlan, units: Array | slice = EVERY_UNIT) -> Array:
     """[unit, incident]: the visit's end over the severity; infinite if the unit cannot help."""
-    ends = plan.arrival[units] + plan.instance.processing[units]
-    return np.where(plan.can_help(units), ends / np.maximum(plan.instance.severity, 1e-200), np.inf)
+    ratios = plan.arrival[units] + plan.instance.processing[units]
+    ratios /= np.maximum(plan.instance.severity, 1e-200)
+    return np.where(plan.can_help(units), ratios, np.inf)

@@ -14,7 +14,7 @@ from dispatch_gym.rescue.solvers.solution import FIRST_POSITION, Solution, keep_
 
 MAX_REMOVED = 8  # incidents, in one move
 QUICK_UNITS = 6  # a related incident comes from one of this many quickest units
-ANY_POSITION_ODDS = 2  # once in this many times it is from anywhere in that unit's route
+ANY_POSITION_ODDS = 2  # one in this many is from anywhere in that unit's route
 BLINK_ODDS = 20  # one unit in this many is overlooked, which gives repairs their variety
 REVERSAL_ODDS = 16  # one move in this many reverses part of a route instead
 NO_POSITION = 0
