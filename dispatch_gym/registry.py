@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dispatch_gym.core.problem import Problem
 
 # A class, or "module:name" so that it is imported only when it is needed.
-EntryPoint = type[Any] | str
+EntryPoint = type | str
 
 
 class Registration(NamedTuple):
@@ -48,7 +48,7 @@ def register(
     """Make an id known to Gymnasium, and to evaluation, training, sweeps and the report.
 
     Args:
-        env_id: Such as "Shopping-v0". Registering your own id again replaces it.
+        env_id: Such as "Shopping-v0". Registering one of your ids again replaces it.
         env: A subclass of `core.env.Environment`, or "module:name" to import it when needed.
         problem: The matching subclass of `core.problem.Problem`, or its "module:name".
         vector_env: The class for `gym.make_vec`. By default, a loop over single environments.
@@ -60,12 +60,15 @@ def register(
         if env_id in _BUILT_IN:
             raise InputError(f"{env_id} is a built-in id. Give your environment another.")
         unregister(env_id)
+    # Gymnasium's types for these two leave out classes.
+    single: Any = env
+    vector: Any = vector_env or partial(_make_loop_vector_env, env)
     # The environments check call order and actions themselves. With no wrapper,
     # `action_masks()` is within reach on what `gym.make` returns.
     gym.register(
         env_id,
-        env,
-        vector_entry_point=vector_env or partial(_make_loop_vector_env, env),
+        single,
+        vector_entry_point=vector,
         order_enforce=False,
         disable_env_checker=True,
     )
@@ -78,7 +81,7 @@ def unregister(env_id: str) -> None:
 
 
 def register_built_in() -> None:
-    """Register the package's own ids, without importing their code."""
+    """Register the package's ids, without importing their code."""
     for env_id, (package, stem, problem) in _BUILT_IN.items():
         register(
             env_id,

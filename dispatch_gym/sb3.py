@@ -12,15 +12,15 @@ __all__ = ["make_vec_env"]
 
 
 def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **arguments: Any) -> VecEnv:
-    """Make a batch of environments for Stable-Baselines3, like its own function of this name.
+    """Make a batch of environments for Stable-Baselines3, like its function of this name.
 
-    It uses the id's own vector environment, so one call steps a whole batch of compiled ones.
+    It uses the id's vector environment, so one call steps a whole batch of compiled ones.
 
     Args:
         env_id: Such as "AmbulanceGrid-v0".
         n_envs: How many environments the batch holds.
         seed: Environment i starts from the seed `seed + i`. By default the seeds are random.
-        **arguments: The environments' own arguments.
+        **arguments: The environments' arguments.
 
     Returns:
         A `VecEnv` whose masks `MaskablePPO` finds by itself.

@@ -1,4 +1,4 @@
-"""Stable-Baselines3's own PPO, DQN and MaskablePPO, on a few steps each."""
+"""Stable-Baselines3's PPO, DQN and MaskablePPO, on a few steps each."""
 
 import gymnasium as gym
 from sb3_contrib import MaskablePPO

@@ -15,7 +15,8 @@ def data():
 
 
 @pytest.fixture
-def own_catalogue():
+def restored_catalogue():
+    """Forgets the rules that a test registers."""
     before = dict(CATALOGUE)
     yield
     CATALOGUE.clear()

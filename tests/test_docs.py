@@ -24,7 +24,7 @@ def read(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if PYTHON_BLOCK.search(read(page))], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path, monkeypatch, own_catalogue):
+def test_examples_run(page, tmp_path, monkeypatch, restored_catalogue):
     monkeypatch.chdir(tmp_path)
     text, namespace = read(page), {"__name__": "__main__"}
     for block in PYTHON_BLOCK.finditer(text):

@@ -13,6 +13,8 @@ from printed import assert_readable
 
 import dispatch_gym
 from dispatch_gym import InputError, registry
+from dispatch_gym.core.features import FieldFeatures
+from dispatch_gym.core.observation_spec import ObservationSpec
 from dispatch_gym.io.plugins import run_plugins
 
 ID = "Couriers-v0"
@@ -47,8 +49,7 @@ def test_it_is_a_gymnasium_environment_with_a_vector_form():
     _, rewards, terminated, _, _ = envs.step([0, 1])
     assert terminated.all()
     assert rewards.tolist() == [-metrics["cost"] for metrics in envs.metrics()]
-    with pytest.raises(InputError, match="render_mode"):
-        registry.problem_of(envs).env.__class__(render_mode="ansi")
+    assert envs.metadata["render_modes"] == []
 
 
 def test_evaluation_finds_the_known_optimum():
@@ -98,6 +99,11 @@ def test_a_sweep_tunes_and_trains_in_other_processes(toy_command):
     assert_readable(printed, tables=1)
     rows = list(csv.DictReader(Path("runs/s/summary.csv").read_text().splitlines()))
     assert [row["rule"] for row in rows] == ["", "nearest", ""] * 2
+
+
+def test_field_features_refuse_fields_that_are_not_one_for_each_action():
+    with pytest.raises(InputError, match="one value for each action"):
+        FieldFeatures(ObservationSpec({"price": (3, 1), "hour": (1, 24)}), ["price", "hour"])
 
 
 def test_a_built_in_id_cannot_be_replaced():

@@ -40,7 +40,7 @@ class Recipe(Schema):
     def of(cls, keys: Mapping[str, Any]) -> "Recipe":
         """Check a recipe's keys, and fill in the defaults of its problem.
 
-        The environment's own arguments are checked later, when it is made.
+        The environment's arguments are checked later, when it is made.
         """
         env_id = known_id(schema.parse(cls, keys, "recipe key").env_id)
         defaults = problem_type(env_id).recipe_defaults

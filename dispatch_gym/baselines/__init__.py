@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import gymnasium as gym
+
 from dispatch_gym.ambulance.catalogue import register
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.registry import problem_of
@@ -9,14 +11,14 @@ from dispatch_gym.registry import problem_of
 __all__ = ["make", "register"]
 
 
-def make(name: str, env: Any, seed: int = 0) -> Baseline:
+def make(name: str, env: gym.Env[Any, Any] | gym.vector.VectorEnv, seed: int = 0) -> Baseline:
     """Make a baseline policy for an environment.
 
     Args:
         name: The baseline and its arguments, such as "dnn" or "centrality:weight=0.8".
             `dispatch-gym list` shows them all.
         env: An environment from `gym.make` or `gym.make_vec`.
-        seed: Fixes the baseline's own random choices, if it makes any.
+        seed: Fixes the baseline's random choices, if it makes any.
 
     Returns:
         A policy whose `predict(observation)` gives `(action, None)`, for one observation or a

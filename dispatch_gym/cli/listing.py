@@ -87,7 +87,7 @@ def _baselines_text(baselines: list[dict[str, Any]]) -> str:
         if baseline["arguments"]:
             rule += f" (defaults: {_settings(baseline['arguments'], ', ')})"
         rows.append((baseline["name"], baseline["chooses"], rule))
-    sentence = f"There are {len(baselines)} baselines, which --policy NAME:KEY=VALUE names."
+    sentence = f"There are {len(baselines)} baselines, which --policy NAME[:KEY=VALUE] selects."
     return export.finding(sentence, rows, text_columns=3)
 
 

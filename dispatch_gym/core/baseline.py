@@ -16,7 +16,7 @@ Chooser = Callable[[Observation], int]  # from one observation to an action
 
 
 class Baseline(Policy):
-    """A named policy, which may make random choices of its own."""
+    """A named policy, which may make random choices."""
 
     def __init__(self, name: str, env: Environment) -> None:
         self.name = name
@@ -42,7 +42,7 @@ class BaselineSpec(NamedTuple):
 
 
 class ChoosingBaseline(Baseline):
-    """Gives each member of a batch its own chooser, which may keep a plan between steps."""
+    """Gives each member of a batch a separate chooser, which may keep a plan between steps."""
 
     def __init__(self, name: str, env: Environment, catalogue: Mapping[str, BaselineSpec]) -> None:
         super().__init__(name, env)

@@ -28,7 +28,7 @@ class SteppableEpisode(ScoredEpisode, Protocol):
 
     @property
     def now(self) -> float:
-        """The time so far, in the problem's own unit. `info["elapsed"]` is its growth."""
+        """The time so far, in the problem's unit. `info["elapsed"]` is its growth."""
 
     @property
     def assigned(self) -> int:

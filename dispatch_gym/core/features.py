@@ -27,7 +27,7 @@ class FeatureExtractor(ABC):
     """Lists the candidate actions of flat observations, and the features of each.
 
     The first feature is the prior policy's cost: an untrained agent takes the candidate for which
-    it is least. An extractor may hold working space, so each thread needs its own.
+    it is least. An extractor may hold working space, so each thread needs a separate one.
     """
 
     names: tuple[str, ...]  # of the features; they are saved with an agent

@@ -19,7 +19,7 @@ class Chart(NamedTuple):
 
     title: str
     rows: list[str]
-    kinds: list[str]  # the legend: each kind of bar has its own colour
+    kinds: list[str]  # the legend: each kind of bar has a colour
     bars: list[Bar]
     now: float | None = None  # marked with a line
     time_label: str = "Minutes"

@@ -1,4 +1,4 @@
-"""What a learner is trained on, where that differs from the environment's own reward."""
+"""What a learner is trained on, where that differs from the environment's reward."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from dispatch_gym.core.types import Array
 class RewardShaping:
     """Puts a batch's rewards on the scale of the first feature, the prior policy's cost.
 
-    It affects training alone. Every reported score uses the environment's own metrics.
+    It affects training alone. Every reported score uses the environment's metrics.
     """
 
     def __init__(self, factor: float = 1.0) -> None:
@@ -24,7 +24,7 @@ class RewardShaping:
         """The reward to train on in each environment.
 
         Args:
-            rewards: The environments' own rewards for the step.
+            rewards: The environments' rewards for the step.
             assigned: The step's `info["assigned"]`.
             candidates: Those of the decision that follows the step.
         """

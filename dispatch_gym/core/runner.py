@@ -20,7 +20,7 @@ EpisodeT = TypeVar("EpisodeT", bound=ScoredEpisode)
 class Runner(ABC, Generic[EpisodeT]):
     """Plays one policy in one environment, an episode for each seed."""
 
-    is_thread_safe = True  # whether several threads may play their own seeds at once
+    is_thread_safe = True  # whether several threads may play different seeds at once
 
     @abstractmethod
     def episodes(self, seeds: range) -> Iterator[EpisodeT]:
@@ -68,7 +68,7 @@ class SteppingRunner(Runner[Any]):
 
 
 class PerThreadRunner(Runner[Any]):
-    """Steps a policy that can be made afresh, so that each thread has its own."""
+    """Steps a policy that can be made afresh, so that each thread has a separate one."""
 
     def __init__(self, make_policy: Callable[[], Policy], env: Environment) -> None:
         make_policy()  # to refuse bad arguments now

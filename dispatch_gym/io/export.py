@@ -14,7 +14,8 @@ import numpy as np
 WIDTH = 100  # columns of a terminal
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _GAP = 2  # between columns
-_NARROWEST_TEXT = 48  # a table is split rather than wrap a column of text to less
+# A table is split rather than wrap its columns of text to less than this in all.
+_NARROWEST_TEXT = 48
 
 Rows = Sequence[Sequence[str]]  # the header, and then the body
 
@@ -36,7 +37,8 @@ def table(rows: Rows, text_columns: int = 1) -> str:
     from tabulate import tabulate
 
     widths = _widths(rows)
-    least = [min(width, _NARROWEST_TEXT) for width in widths[:text_columns]] + widths[text_columns:]
+    narrowest = _NARROWEST_TEXT // max(text_columns, 1)
+    least = [min(width, narrowest) for width in widths[:text_columns]] + widths[text_columns:]
     if _total(least) > WIDTH and len(widths) > text_columns + 1:
         fitting = max(
             sum(_total(least[:n]) <= WIDTH for n in range(1, len(least))), text_columns + 1
@@ -46,7 +48,7 @@ def table(rows: Rows, text_columns: int = 1) -> str:
         return f"{table(first, text_columns)}\n\n{table(rest, text_columns)}"
     while _total(widths) > WIDTH and max(widths) > 1:
         widest_text = max(widths[:text_columns], default=0)
-        is_text_to_spare = widest_text > _NARROWEST_TEXT // 2
+        is_text_to_spare = widest_text > narrowest
         widths[widths.index(widest_text if is_text_to_spare else max(widths))] -= 1
     header, *body = ([*map(wrapped, row, widths)] for row in rows)
     # The header goes in as a row, since tabulate would make each column wider than its heading.

@@ -9,6 +9,10 @@ from matplotlib.figure import Figure
 from dispatch_gym.core.types import Array
 from dispatch_gym.plots import COLOURS, MARKERS, literal, new_figure, tidy
 
+# The axis ends at no more than this many times the lowest 99th percentile, so that one poor
+# policy does not squeeze the others into a line.
+MAX_STRETCH = 10
+
 
 def draw(
     samples: Mapping[str, Array],
@@ -21,7 +25,8 @@ def draw(
     figure = new_figure(width, 3.6 + 0.22 * len(samples))
     axes = figure.subplots()
     least = min(sample.min() for sample in samples.values())
-    most = max(np.quantile(sample, 0.99, method="higher") for sample in samples.values())
+    ends = [np.quantile(sample, 0.99, method="higher") for sample in samples.values()]
+    most = min(max(ends), MAX_STRETCH * min(ends)) if min(ends) > 0 else max(ends)
     grid = np.linspace(least, most if most > least else least + 1, 161)
     for n, (name, sample) in enumerate(samples.items()):
         shares = 100 * np.sort(sample).searchsorted(grid, "right") / len(sample)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
@@ -10,13 +11,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 class NativeVecEnv(VecEnv):
     """Adapts a Gymnasium vector environment that resets in the same step and has masks."""
 
-    def __init__(self, batch: Any) -> None:
+    def __init__(self, batch: VectorEnv) -> None:
         self.batch = batch
-        self.single = batch.unwrapped.single
+        self.single = getattr(batch.unwrapped, "single", None)  # has what all members share
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Any:
-        observations, info = self.batch.reset(seed=list(self._seeds))
+        observations, info = self.batch.reset(seed=list(self._seeds))  # type: ignore[arg-type]
         self.reset_infos = _by_environment(info, self.num_envs)
         self._reset_seeds()
         self._reset_options()

@@ -24,7 +24,7 @@ def by_drive(observation, scenario):
 
 
 @pytest.fixture(autouse=True)
-def registered(own_catalogue):
+def registered(restored_catalogue):
     baselines.register("by-age", chooses="zone")(by_age)
     baselines.register("by-drive", chooses="unit")(by_drive)
 

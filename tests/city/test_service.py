@@ -138,7 +138,7 @@ def test_a_replay_has_the_logged_calls():
     assert (jobs["zone"] == env.city.calls["zone"]).all()
 
 
-def test_a_python_rule_can_choose_stations(own_catalogue):
+def test_a_python_rule_can_choose_stations(restored_catalogue):
     @baselines.register("nearest-station", chooses="station")
     def nearest(observation, scenario):
         return observation["station_travel"].argmin()

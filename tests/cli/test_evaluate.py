@@ -44,7 +44,7 @@ def test_results_are_overwritten_only_by_force(command):
     assert Path("a.csv").read_text().startswith("policy,episode,mean_response")
 
 
-def test_a_plugin_adds_a_rule(command, own_catalogue):
+def test_a_plugin_adds_a_rule(command, restored_catalogue):
     Path("mine.py").write_text(
         "from dispatch_gym import baselines\n"
         "@baselines.register('oldest', chooses='zone')\n"

@@ -1,4 +1,5 @@
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -83,6 +84,15 @@ def test_a_folder_in_use_is_left_alone(command):
     assert [path.name for path in Path("mine").iterdir()] == ["notes.txt"]
 
 
+@pytest.mark.parametrize("lost", ["notes", "direct"])
+def test_a_damaged_checkpoint_is_named(command, trained, lost):
+    path = Path(shutil.copytree(trained, "copy"), "checkpoint.npz")
+    np.savez(path, **{key: array for key, array in np.load(path).items() if key != lost})
+    status, _, said = command("train --resume copy")
+    assert status == 2
+    assert f"Cannot read {path}" in said
+
+
 def test_without_torch_it_says_what_to_install(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     status, _, said = command("train")
@@ -92,16 +102,16 @@ def test_without_torch_it_says_what_to_install(command, monkeypatch):
 
 
 def test_a_recipe_sets_the_run_and_flags_override_it(command):
-    Path("own").mkdir()
-    Path("own/demand.csv").write_text("1,2\n3,4\n")
-    Path("own/recipe.toml").write_text(
+    Path("study").mkdir()
+    Path("study/demand.csv").write_text("1,2\n3,4\n")
+    Path("study/recipe.toml").write_text(
         'env = "AmbulanceAssignment-v0"\nseed = 5\nsteps = 1\nhorizon = 9\n'
         '[set]\npattern = "demand.csv"\ncalls = 30\n'
     )
-    assert command("train --recipe own/recipe.toml --seed 6 --episodes 2 --out run")[0] == 0
+    assert command("train --recipe study/recipe.toml --seed 6 --episodes 2 --out run")[0] == 0
     recipe = json.loads(Path("run/agent.json").read_text())["recipe"]
     assert (recipe["env"], recipe["seed"], recipe["horizon"]) == ("AmbulanceAssignment-v0", 6, 9)
-    assert Path(recipe["set"]["pattern"]).samefile("own/demand.csv")
+    assert Path(recipe["set"]["pattern"]).samefile("study/demand.csv")
 
 
 def test_a_misspelt_recipe_key_is_named(command):

@@ -61,8 +61,8 @@ def test_differences_have_the_paired_t_interval():
 def test_the_percent_interval_covers_the_truth_19_times_in_20():
     generator, covered = np.random.default_rng(0), []
     for _ in range(2000):
-        luck = generator.gamma(10, size=30)
-        change = percent_change(0.8 * luck + generator.normal(size=30), luck)
+        shared_noise = generator.gamma(10, size=30)
+        change = percent_change(0.8 * shared_noise + generator.normal(size=30), shared_noise)
         covered.append(change.low < -20 < change.high)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
 

@@ -41,7 +41,7 @@ class _ActorCritic(nn.Module):
 
 
 class _CandidatePolicy(MaskableActorCriticPolicy):
-    """The stock policy, with all its own layers replaced by an `_ActorCritic`."""
+    """The stock policy, with all its layers replaced by an `_ActorCritic`."""
 
     def __init__(self, *args: Any, actor_critic: _ActorCritic, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

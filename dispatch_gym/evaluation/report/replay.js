@@ -5,12 +5,12 @@ const IS_CITY = data.stations.length > 0;
 const PIXELS = 1000;
 const SIZE = data.zones.length <= 100 && !IS_CITY ? 46 : 26;
 
-// Each has its own shape, so colour is never the only cue. The first six are a unit's statuses.
+// Each has a different shape, so colour is never the only cue. The first six are a unit's statuses.
 const circle = Array.from({ length: 20 }, (_, k) => [Math.cos(k * Math.PI / 10), Math.sin(k * Math.PI / 10)]);
 const square = [[-0.85, -0.85], [0.85, -0.85], [0.85, 0.85], [-0.85, 0.85]];
 const star = Array.from({ length: 10 }, (_, k) => [Math.sin(k * Math.PI / 5), -Math.cos(k * Math.PI / 5)].map((v) => v * (k % 2 ? 0.6 : 1.4)));
 const cross = [[-1, -3], [1, -3], [1, -1], [3, -1], [3, 1], [1, 1], [1, 3], [-1, 3], [-1, 1], [-3, 1], [-3, -1], [-1, -1]];
-const MARKS = [
+const SYMBOLS = [
   ["idle", "#009e73", circle],
   ["driving to a call", "#0072b2", [[0, -1], [1, 0.85], [-1, 0.85]]],
   ["on scene", "#56b4e9", square],
@@ -28,7 +28,7 @@ function add(parent, tag, text = "") {
 }
 
 function mark(pen, kind, [x, y], size = SIZE) {
-  const [, colour, corners] = MARKS[kind];
+  const [, colour, corners] = SYMBOLS[kind];
   pen.beginPath();
   for (const [dx, dy] of corners) pen.lineTo(x + dx * size, y + dy * size);
   pen.closePath();
@@ -139,12 +139,12 @@ for (const side of data.sides) {
   canvas.setAttribute("aria-label", `Map of units and calls under ${side.label}`);
   Object.assign(side, { pen: penFor(canvas), totals: add(figure, "p") });
 }
-MARKS.forEach((own, kind) => {
-  if (!own || (!IS_CITY && (kind === HANDING_OVER || kind === STATION))) return;
+SYMBOLS.forEach((symbol, kind) => {
+  if (!symbol || (!IS_CITY && (kind === HANDING_OVER || kind === STATION))) return;
   const entry = add(document.getElementById("legend"), "span"), canvas = add(entry, "canvas");
   canvas.width = canvas.height = 48;
   mark(canvas.getContext("2d"), kind, [24, 24], 16);
-  entry.append(own[0]);
+  entry.append(symbol[0]);
 });
 slider.max = data.end;
 speed.value = IS_CITY ? 5 : 1;
