@@ -39,15 +39,15 @@ def responses(scenario: Scenario, ways, calls, details, choose_station):
         urgent = min(details["priority"][call] for call in waiting)
         rivals = [call for call in waiting if details["priority"][call] == urgent]
         call = min(rivals, key=lambda c: (round(travel[idle()[0].zone, calls["zone"][c]], 7), c))
-        zone, own = calls["zone"][call], details[call]
+        zone, detail = calls["zone"][call], details[call]
         unit = min(idle(), key=lambda u: round(travel[u.zone, zone], 7))
-        arrives = now + own["turnout"] + travel[unit.zone, zone] * own["pace"]
-        found[call] = arrives - calls["time"][call] + own["handling"]
+        arrives = now + detail["turnout"] + travel[unit.zone, zone] * detail["travel_factor"]
+        found[call] = arrives - calls["time"][call] + detail["handling"]
         unit.zone, unit.station, unit.route = zone, None, []
         unit.free_at = arrives + calls["service"][call]
         if calls["transport"][call]:
             unit.zone = min(scenario.hospitals, key=lambda hospital: travel[zone, hospital])
-            unit.free_at += travel[zone, unit.zone] + service.transport_extra + own["handover"]
+            unit.free_at += travel[zone, unit.zone] + service.transport_extra + detail["handover"]
         waiting.remove(call)
 
     while len(found) < len(calls):

@@ -30,6 +30,13 @@ ARGUMENTS = {
 
 
 class AmbulanceEnv(Environment):
+    """The Gymnasium adapter around the simulator. A subclass sets the decision and the defaults.
+
+    Args:
+        render_mode: "human", "rgb_array", "ansi" or None.
+        **arguments: Any of the class's `defaults`; `argument_help` gives their meanings and units.
+    """
+
     main_metric = "mean_response"
     argument_help: ClassVar = ARGUMENTS
     decision: ClassVar[int]
@@ -69,16 +76,25 @@ class AmbulanceEnv(Environment):
         return EpisodeRecord(self._simulator, 0, self.within)
 
     def response_times(self) -> Array:
-        """Minutes, in order of arrival, of the calls that have a unit so far."""
+        """List the response times of the episode so far.
+
+        Returns:
+            For each call that has been given a unit, in the order in which the calls came, the
+            minutes from the call to that unit's arrival.
+
+        Example:
+            >>> share_within_eight_minutes = (env.unwrapped.response_times() <= 8).mean()
+        """
         return self.episode.response_times()
 
-    def frame(self, simulator: Simulator, index: int, mode: str) -> Any:
+    def frame(self, simulator: Simulator, index: int, mode: str) -> Array | str:
+        """A picture or text of one episode of a batch."""
         from dispatch_gym.ambulance.viewer import grid as viewer
 
         scene = viewer.Scene.of(simulator, index)
         return viewer.as_text(scene) if mode == "ansi" else viewer.as_picture(scene)
 
-    def _frame(self, mode: str) -> Any:
+    def _frame(self, mode: str) -> Array | str:
         return self.frame(self._simulator, 0, mode)
 
     def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:

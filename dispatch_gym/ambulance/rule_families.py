@@ -35,7 +35,11 @@ def paper_rules(decision: int) -> list[list[str]]:
 
 
 def station_rules(radius: float) -> list[list[str]]:
+    """The same for redeployment, given the minutes within which a station covers a zone."""
     radii = [round(radius * share, 1) for share in RADIUS_SHARES]
-    settings = [f"busy={busy},radius={own}" for busy in BUSY_FRACTIONS for own in radii]
+    settings = [f"busy={busy},radius={r}" for busy in BUSY_FRACTIONS for r in radii]
     covering = ("mexclp", "compliance", "dmexclp")
-    return [["home"], *([name, *(f"{name}:{own}" for own in settings)] for name in covering)]
+    return [
+        ["home"],
+        *([name, *(f"{name}:{setting}" for setting in settings)] for name in covering),
+    ]

@@ -19,6 +19,8 @@ from dispatch_gym.jit.rng import episode_key
 
 
 class RuleRunner(Runner):
+    """Plays a baseline with no Python between its decisions, unless the rule is in Python."""
+
     def __init__(self, rule: Rule, env: AmbulanceEnv) -> None:
         self._rule, self._env, self.is_thread_safe = rule, env, rule.function is None
 
@@ -30,6 +32,8 @@ class RuleRunner(Runner):
 
 
 class AgentRunner(Runner):
+    """Plays a trained agent with no Python between its decisions."""
+
     def __init__(
         self,
         weights: CostWeights,

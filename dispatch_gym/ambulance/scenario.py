@@ -16,6 +16,8 @@ MAX_UNITS = 1_000
 MAX_MINUTES = 1_000_000_000
 
 Table = TypeVar("Table")
+# Fills in an episode's calls and their details, and returns how many there are.
+CallSource = Callable[[np.random.Generator, Array, Array], int]
 
 
 class Phase(NamedTuple):
@@ -29,13 +31,13 @@ class Phase(NamedTuple):
 class Changes(NamedTuple):
     """When an episode moves from one phase to another."""
 
-    phases: tuple[Phase, ...]  # the first is the scenario's own
+    phases: tuple[Phase, ...]  # the first holds the scenario's starting values
     starts: tuple[int, ...] = (0,)  # on a schedule: each phase's first call
     every: float = 0.0  # at random: the mean calls between changes
 
 
 class Priorities(NamedTuple):
-    """The most urgent first."""
+    """The classes of call, with the most urgent first."""
 
     names: tuple[str, ...]
     targets: tuple[float, ...]  # a call is late after so many minutes
@@ -78,8 +80,7 @@ class Scenario:
     changes: Changes | None = None  # unannounced: rules and agents plan for the fields above
     priorities: Priorities | None = None
     operations: Operations | None = None
-    # Fills in an episode's calls and their details, and returns how many there are.
-    source: Callable[[np.random.Generator, Array, Array], int] | None = None
+    source: CallSource | None = None
 
     @property
     def zones(self) -> int:

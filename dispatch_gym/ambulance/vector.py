@@ -35,7 +35,16 @@ _MODES = {mode.value: mode for mode in AutoresetMode}
 
 
 class AmbulanceVectorEnv(gym.vector.VectorEnv):
-    """Environment i, reset with seed s, plays what a single one does with seed s + i."""
+    """A batch of ambulance environments, as `gym.make_vec` makes it.
+
+    After `reset(seed=s)`, environment i plays the episode that a single one plays with seed s + i.
+
+    Args:
+        num_envs: How many environments the batch has.
+        autoreset_mode: When an ended episode restarts: any of Gymnasium's three modes.
+        render_mode: "rgb_array", "ansi" or None.
+        **arguments: Those of the single environment.
+    """
 
     single_type: ClassVar[type[AmbulanceEnv]]
 
@@ -54,9 +63,9 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         self.render_mode = render_mode
         self.single = single = self.single_type(**arguments)
         self.metadata = {**single.metadata, "autoreset_mode": self._mode}
-        most = MAX_BATCH_CALLS // (3 if single.scenario.priorities else 1)
-        if self.num_envs * single.scenario.calls > most:
-            raise InputError(f"num_envs × calls may be {most:,} at most. Lower one.")
+        max_calls = MAX_BATCH_CALLS // (3 if single.scenario.priorities else 1)
+        if self.num_envs * single.scenario.calls > max_calls:
+            raise InputError(f"num_envs × calls may be {max_calls:,} at most. Lower one.")
 
         self._simulator = Simulator(single.scenario, single.decision, single.rules, self.num_envs)
         self.single_observation_space = single.observation_space
@@ -108,6 +117,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
 
     def action_masks(self) -> Array:
+        """Whether each [environment, action] is legal now."""
         return self._masks.astype(bool)
 
     def metrics(self) -> list[dict[str, float]]:
@@ -115,10 +125,11 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         return [episode.metrics() for episode in self._episodes()]
 
     def response_times(self) -> list[Array]:
+        """Each environment's response times in minutes, for its episode so far."""
         return [episode.response_times() for episode in self._episodes()]
 
-    def _minutes_driven(self) -> Array:
-        """Running totals, for the learners."""
+    def minutes_driven(self) -> Array:
+        """Each environment's minutes of driving to calls, summed over all its episodes."""
         return self._simulator.engine.batch.counters["driven"].copy()
 
     def render(self) -> tuple[Any, ...] | None:

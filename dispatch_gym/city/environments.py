@@ -26,7 +26,9 @@ MAX_DAYS = 3_660
 _DEFAULTS = {"city": None, "days": 7, "replay": False, "units": None, "targets": None, "within": 10}
 
 
-class OnCity(AmbulanceEnv):
+class CityBasedEnv(AmbulanceEnv):
+    """An ambulance environment whose scenario comes from a city."""
+
     argument_help: ClassVar = {
         **ARGUMENTS,
         "city": "a folder from `dispatch-gym city build`; with none, a synthetic town",
@@ -37,9 +39,10 @@ class OnCity(AmbulanceEnv):
         "redeploy": "the baseline that chooses a freed unit's station",
         "dispatch": "the baseline that chooses the unit for a call",
     }
-    other_decision: ClassVar[tuple[str, int]]  # its argument, and its kind
+    # The decision that a fixed rule makes: the argument that names the rule, and its type.
+    other_decision: ClassVar[tuple[str, int]]
 
-    def frame(self, simulator: Simulator, index: int, mode: str) -> Any:
+    def frame(self, simulator: Simulator, index: int, mode: str) -> Array | str:
         from dispatch_gym.city import viewer
 
         draw = viewer.as_text if mode == "ansi" else viewer.as_picture
@@ -50,22 +53,23 @@ class OnCity(AmbulanceEnv):
         self.city = city = town().city if given["city"] is None else storage.load(given["city"])
         targets = [priority.target for priority in city.priorities]
         targets = targets if given["targets"] is None else given["targets"]
-        days = CallGenerator(
+        source = CallGenerator(
             city,
             validation.number("days", given["days"], 0.001, MAX_DAYS),
             read_targets(targets, len(city.priorities)),
             replayed_calls(city, given["replay"]),
         )
-        name, kind = self.other_decision
-        rule = parse_rule(given[name], kind)
+        name, decision = self.other_decision
+        rule = parse_rule(given[name], decision)
         if rule.function:
             raise InputError(f"{name} must be a built-in baseline, not {given[name]!r}.")
         units = given["units"]
         units = None if units is None else validation.whole_number("units", units, 1, MAX_UNITS)
-        return city_scenario(days, rule, units)
+        return city_scenario(source, rule, units)
 
 
 def replayed_calls(city: City, replay: Any) -> Array | None:
+    """The calls that the `replay` argument asks for; None if new days are to be sampled."""
     if replay is None or isinstance(replay, bool):
         return city.calls if replay else None
     paths = replay if isinstance(replay, list | tuple) else [replay]
@@ -82,7 +86,7 @@ def _read_calls(city: City, paths: tuple[str, ...], signature: object) -> Array:
     return calls_in(city, read_log(paths, city.log_options))
 
 
-class CityEnv(OnCity):
+class CityEnv(CityBasedEnv):
     """Choose the unit for a call in a city, or pass."""
 
     decision = CALL_BY_CALL
@@ -90,7 +94,7 @@ class CityEnv(OnCity):
     defaults: ClassVar = {**_DEFAULTS, "redeploy": "home"}
 
 
-class RedeployEnv(OnCity):
+class RedeployEnv(CityBasedEnv):
     """Choose the station for a freed unit in a city."""
 
     decision = STATION

@@ -57,8 +57,8 @@ class CallGenerator:
         # The scenario's travel times are those of the most urgent priority.
         factors = self.city.by_priority("travel_time_factor")
         expected_factor = (factors / factors[0])[priority]
-        details["usual_pace"] = expected_factor
-        details["pace"] = details["usual_pace"] * noise_factor
+        details["expected_travel_factor"] = expected_factor
+        details["travel_factor"] = expected_factor * noise_factor
         details["turnout"] += self.city.by_priority("delay")[priority] * noise_factor
         details["target"] = np.array(self.targets)[priority]
         return count

@@ -9,12 +9,12 @@ from dispatch_gym.ambulance.problem import AmbulanceProblem
 from dispatch_gym.ambulance.rule_families import station_rules
 from dispatch_gym.ambulance.scenario import MAX_CALLS
 from dispatch_gym.ambulance.viewer.replay import Journeys
-from dispatch_gym.city.environments import OnCity
+from dispatch_gym.city.environments import CityBasedEnv
 from dispatch_gym.core.rewards import RewardShaping
 
 
-class _OnCityProblem(AmbulanceProblem):
-    env: OnCity
+class CityBasedProblem(AmbulanceProblem):
+    env: CityBasedEnv
     folder_arguments: ClassVar = {"city": "city.*"}
 
     def _replay_map(self, journeys: Journeys) -> dict[str, Any]:
@@ -23,7 +23,7 @@ class _OnCityProblem(AmbulanceProblem):
         return city_map(self.env.city, journeys)
 
 
-class CityProblem(_OnCityProblem):
+class CityProblem(CityBasedProblem):
     """Which unit goes to a call."""
 
     def episode_cost(self) -> int:
@@ -34,7 +34,7 @@ class CityProblem(_OnCityProblem):
         return ["closest", "composite-misery", "composite-sen", "centrality", "assignment"]
 
 
-class RedeployProblem(_OnCityProblem):
+class RedeployProblem(CityBasedProblem):
     """Which station a freed unit goes to."""
 
     # Cautious steps, since the prior policy is good and noise can spoil it.

@@ -15,16 +15,19 @@ CURVE_MINUTES, CURVE_CALLS = 120, 2_000
 
 
 def city_scenario(source: CallGenerator, other_rule: Rule, units: int | None = None) -> Scenario:
-    """`units` is the fleet at its peak. The difference from the city's applies to every hour."""
+    """The scenario for a generator's city, with a fixed rule for the decision that is not asked.
+
+    `units` is the fleet at its peak. Its difference from the city's peak applies to every hour.
+    """
     city, calls = source.city, source.city.calls
     if source.max_calls > MAX_CALLS:
         raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
     units = units or max(city.on_duty)
-    homes, carried = home_stations(city.station_shares, units), calls["transport"]
+    homes, transported = home_stations(city.station_shares, units), calls["transport"]
     curve, urgent = _late_curve(city, source.targets), city.priorities[0]
     turnout = calls["turnout"] + city.by_priority("delay")[calls["priority"]]
-    lead = calls["handling"] + turnout
-    urgent_lead = lead[calls["priority"] == calls["priority"].min()]
+    before_drive = calls["handling"] + turnout
+    urgent_before_drive = before_drive[calls["priority"] == calls["priority"].min()]
     operations = Operations(
         stations=city.station_zones,
         homes=homes,
@@ -34,9 +37,9 @@ def city_scenario(source: CallGenerator, other_rule: Rule, units: int | None = N
         return_factor=max(priority.travel_time_factor for priority in city.priorities)
         / urgent.travel_time_factor,
         turnout_mean=float(turnout.mean()),
-        handover_mean=float(calls["handover"][carried].mean()) if carried.any() else 0.0,
+        handover_mean=float(calls["handover"][transported].mean()) if transported.any() else 0.0,
         transport_extra=city.transport_extra,
-        radius=max(source.targets[0] - float(np.median(urgent_lead)), 0.0),
+        radius=max(source.targets[0] - float(np.median(urgent_before_drive)), 0.0),
         late_curve=curve,
         other_rule=other_rule,
     )
@@ -47,7 +50,7 @@ def city_scenario(source: CallGenerator, other_rule: Rule, units: int | None = N
         units=units,
         start=city.station_zones[homes],
         service_mean=float(calls["scene"].mean()),
-        hospital_prob=float(carried.mean()),
+        hospital_prob=float(transported.mean()),
         hospitals=city.hospital_zones,
         calls=source.max_calls,
         priorities=Priorities(tuple(priority.name for priority in city.priorities), source.targets),
@@ -57,6 +60,7 @@ def city_scenario(source: CallGenerator, other_rule: Rule, units: int | None = N
 
 
 def _late_curve(city: City, targets: tuple[float, ...]) -> Array:
+    """The share of calls that are late after a typical drive of 0, 1, 2, ... minutes."""
     from scipy.special import ndtr
 
     calls = city.calls[:: len(city.calls) // CURVE_CALLS + 1]

@@ -83,8 +83,8 @@ def send_crew(
     counters, unit, call = state.counters, state.units[unit_index], state.calls[call_index]
     crew, now = stations.crews[state.episode, unit_index], counters.now
     site, route = state.sites[call.zone], state.routes[unit.zone, call.zone]
-    drive = detail.turnout + route.minutes * detail.pace
-    crew.due_at = now + stations.turnout_mean + route.minutes * detail.usual_pace
+    drive = detail.turnout + route.minutes * detail.travel_factor
+    crew.due_at = now + stations.turnout_mean + route.minutes * detail.expected_travel_factor
     unit.arrives_at = now + drive
     unit.leaves_at = unit.arrives_at + call.service
     crew.hospital_at = unit.leaves_at + site.to_hospital * call.transport

@@ -1,12 +1,10 @@
-"""The event loop of the papers' own problems: one priority, no stations and no holding.
+"""The event loop of Lee's two problems: one priority, no stations and no holding.
 
 It gives what the general loop would, and is faster because a call that finds an idle unit never
 joins a queue.
 """
 
 from typing import NamedTuple
-
-import numpy as np
 
 from dispatch_gym.ambulance.dynamics.events import (
     clear,
@@ -22,6 +20,7 @@ from dispatch_gym.ambulance.engine.loop import DISPATCH_DUE, OVER
 from dispatch_gym.ambulance.rules.default import closest_unit, nearest_zone
 from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import NO_PICK, UNIT, ZONE
+from dispatch_gym.jit.hints import signed
 
 
 class GridLoop(NamedTuple):
@@ -37,7 +36,7 @@ class GridLoop(NamedTuple):
             if self.decision == UNIT:
                 send_unit(state, choice, counters.received - 1)
             else:
-                send_unit(state, np.int64(counters.freed_unit), leave_queue(state, choice))
+                send_unit(state, signed(counters.freed_unit), leave_queue(state, choice))
         while not is_over(counters, calls):
             unit = first_to_finish(units)
             free_at = units[unit].free_at

@@ -6,10 +6,7 @@ import numpy as np
 
 from dispatch_gym.ambulance.engine.metrics import priority_metrics, response_metrics
 from dispatch_gym.ambulance.engine.simulator import Simulator
-from dispatch_gym.ambulance.state import (
-    CALL_DETAIL,
-    NOT_IN_SERVICE,
-)
+from dispatch_gym.ambulance.state import CALL_DETAIL, NOT_IN_SERVICE
 from dispatch_gym.core.types import Array
 
 DAY = 24 * 60
@@ -22,16 +19,13 @@ JOB = np.dtype(
 
 
 class EpisodeRecord:
-    """A view of the simulator's arrays, valid until its next step. Calls are in order of arrival."""
+    """A view of the simulator's arrays, valid until its next step. Calls are in time order."""
 
     def __init__(self, simulator: Simulator, index: int, within: Sequence[float] = ()) -> None:
         self.scenario, self.within = simulator.scenario, within
         batch, details = simulator.engine.batch, simulator.details
-        self._counters, self._units, self._sites = (
-            batch.counters[index],
-            batch.units[index],
-            batch.sites,
-        )
+        self._counters, self._units = batch.counters[index], batch.units[index]
+        self._sites = batch.sites
         self._calls = batch.calls[index, : self._counters["received"]]
         self._details = None if details is None else details[index, : len(self._calls)]
 
@@ -42,6 +36,7 @@ class EpisodeRecord:
         return self._calls["response"][self._answered()]
 
     def metrics(self) -> dict[str, float]:
+        """Statistics of the response times in minutes, and shares from 0 to 1."""
         minutes = self.response_times()
         metrics = {**response_metrics(minutes, self.within), "utilisation": self._utilisation()}
         if self._details is not None and self.scenario.priorities:

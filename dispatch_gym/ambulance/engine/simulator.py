@@ -184,8 +184,9 @@ class Simulator:
 
     def _episode_arrays(self) -> list[Array]:
         batch, loop = self.engine.batch, self.engine.loop
+        names = State._fields[State._fields.index("counters") : State._fields.index("config")]
         return [
-            *batch[State._fields.index("counters") : State._fields.index("config")],
+            *(getattr(batch, name) for name in names),
             *(getattr(loop, "priorities", None) or ()),
             *([self.engine.stations.crews] if self.engine.stations else []),
         ]

@@ -8,6 +8,7 @@ from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.features import MAX_CANDIDATES
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel
+from dispatch_gym.jit.hints import signed
 
 CANDIDATE = record(action="i4", unit="i4", zone="i4", drive="f4", order="f4")
 # A candidate's order: that of `assignment`'s action and of holding, or else its drive.
@@ -21,7 +22,7 @@ def list_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candidates: Arr
     if summary.occupied == 0 or unit == NO_PICK or not snapshot.units[unit].idle:
         return 0
     for index in range(len(rule_picks) or summary.occupied):
-        action = zone = np.int64(snapshot.occupied[min(index, summary.occupied - 1)])
+        action = zone = signed(snapshot.occupied[min(index, summary.occupied - 1)])
         if len(rule_picks) > 0:
             action, zone = index, min(max(int(rule_picks[index]), 0), summary.zones - 1)
         count = consider(snapshot, candidates, count, action, unit, zone, BY_DRIVE)
@@ -31,7 +32,7 @@ def list_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candidates: Arr
 @kernel
 def list_units(snapshot: Snapshot, rule_picks: Array, candidates: Array) -> int:
     """List the idle units for a call, or the rules that pick one. Returns how many."""
-    units, zone, count = len(snapshot.units), np.int64(snapshot.occupied[0]), 0
+    units, zone, count = len(snapshot.units), signed(snapshot.occupied[0]), 0
     if snapshot.summary[0].occupied == 0:
         return 0
     for action in range(len(rule_picks) or units):
@@ -56,7 +57,7 @@ def list_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> int:
     for index in range(len(snapshot.units)):
         prospect = snapshot.units[index]
         for rank in range(summary.occupied):
-            zone = np.int64(snapshot.occupied[rank])
+            zone = signed(snapshot.occupied[rank])
             arrival = prospect.free_in + snapshot.travel[prospect.place, zone]
             if prospect.idle:
                 action = index * summary.zones + zone

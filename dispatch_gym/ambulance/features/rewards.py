@@ -29,12 +29,12 @@ class DispatchShaping(_TimedInCalls):
 
     def before_step(self) -> None:
         if self._weight:
-            self._driven = self._envs._minutes_driven()
+            self._driven = self._envs.minutes_driven()
 
     def rewards(self, rewards: Array, assigned: Array, candidates: Candidates) -> Array:
         if not self._weight:
             return rewards
-        driven = self._envs._minutes_driven() - self._driven
+        driven = self._envs.minutes_driven() - self._driven
         return (rewards - self._weight * driven) / (1 + self._weight)
 
 

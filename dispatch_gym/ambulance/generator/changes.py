@@ -17,7 +17,7 @@ _FORMS = (
 
 
 def read_changes(given: Any, first: Phase, size: int) -> Changes:
-    """Each phase is the first one but for the settings that it names."""
+    """Check the argument. What a phase does not set returns to its value in the first phase."""
     at_random = isinstance(given, Mapping)
     if at_random:
         validation.only_known("key of changes", given, ("every", "among"))

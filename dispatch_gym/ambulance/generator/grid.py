@@ -53,6 +53,7 @@ PREPAREDNESS_PAPER = {
 
 
 def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scenario:
+    """Check the given arguments, fill in the defaults, and build the scenario."""
     arguments = {**defaults, **given}
     size = None
     if "size" in given:

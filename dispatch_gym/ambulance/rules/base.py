@@ -5,10 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.state import (
-    State,
-    record,
-)
+from dispatch_gym.ambulance.state import State, record
 from dispatch_gym.ambulance.types import MAX_PRIORITIES, Rule
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel_method

@@ -14,7 +14,7 @@ MAX_NODES = 200  # of the search; a limit on time would not repeat
 
 
 def busy_fraction(scenario: Scenario, rule: Rule) -> float:
-    """The share of time that a unit is busy: the rule's own figure, or else the city's load."""
+    """The share of time that a unit is busy: the rule's `busy`, or else the city's load."""
     assert scenario.operations
     if rule.busy is not None:
         return rule.busy

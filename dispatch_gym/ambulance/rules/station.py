@@ -33,7 +33,7 @@ class StationByUnit(NamedTuple):
 
 
 class RandomStation(NamedTuple):
-    """`random`"""
+    """The rule `random`: any station, each as likely as the others."""
 
     choices: int
 
@@ -70,7 +70,7 @@ class DynamicCoverage(NamedTuple):
             top = max(top, gains[station])
         for station in range(len(gains)):
             gains[station] = gains[station] >= top * (1.0 - COVERAGE_TIE)
-        return nearest_marked(state, stations, gains)
+        return nearest_wanted(state, stations, gains)
 
 
 class Compliance(NamedTuple):
@@ -90,7 +90,7 @@ class Compliance(NamedTuple):
                 idle += 1
         for station in self.table[:idle]:
             gaps[station] += 1.0
-        return nearest_marked(state, stations, gaps)
+        return nearest_wanted(state, stations, gaps)
 
 
 StationRule = StationByUnit | RandomStation | DynamicCoverage | Compliance
@@ -121,11 +121,11 @@ def covered_demand(demand: Array, covers: Array) -> float:
 
 
 @kernel
-def nearest_marked(state: State, stations: Stations, marks: Array) -> int:
-    """The station nearest the freed unit, among those whose mark is above 0."""
+def nearest_wanted(state: State, stations: Stations, wanted: Array) -> int:
+    """The station nearest the freed unit, among those whose `wanted` is above 0."""
     best, least = 0, np.inf
-    for station in range(len(marks)):
+    for station in range(len(wanted)):
         minutes = state.routes[origin(state), stations.zones[station]].minutes
-        if marks[station] > 0 and minutes < least:
+        if wanted[station] > 0 and minutes < least:
             best, least = station, minutes
     return best

@@ -62,10 +62,8 @@ class UnitRules(NamedTuple):
             rule, unit = self.table[index], closest
             if rule.kind == PREPAREDNESS or rule.kind == COMPOSITE:
                 if count == 0 or rule.halving != halving:
-                    count, halving = (
-                        list_contenders(state, self, rule.halving, closest),
-                        rule.halving,
-                    )
+                    halving = rule.halving
+                    count = list_contenders(state, self, halving, closest)
                 if count > 1:
                     unit = best_prepared_unit(self.contenders, count, rule, counters.priority)
             elif rule.kind == RANDOM_CHOICE:

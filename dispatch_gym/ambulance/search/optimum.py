@@ -41,6 +41,7 @@ class Queues(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def solve(scenario: Scenario, cap: int) -> Optimum:
+    """The best zone in every state with at most `cap` waiting calls, and its mean response."""
     zones = np.flatnonzero(scenario.demand)
     ends = np.stack([zones, scenario.nearest_hospital[zones]], axis=1)
     places = np.unique(ends)
@@ -50,7 +51,7 @@ def solve(scenario: Scenario, cap: int) -> Optimum:
             "four zones. Use a smaller case or a lower cap."
         )
     queues = _queues(scenario.demand[zones], cap)
-    arrivals, own_cost, minutes = _jobs(scenario, places, zones)
+    arrivals, job_cost, minutes = _jobs(scenario, places, zones)
     waiting, ends = queues.lengths.sum(axis=1), places.searchsorted(ends)
     # Each step counts as the calls that it serves, one, so the gain is the mean response.
     values = np.zeros((len(places), len(waiting)))
@@ -61,10 +62,10 @@ def solve(scenario: Scenario, cap: int) -> Optimum:
         costs = np.full((len(zones), *values.shape), np.inf)
         for choice, left in enumerate(queues.after_leaving):
             after = sum(
-                arrivals[:, choice, end] @ np.stack([own[:, place] for own in ahead])
+                arrivals[:, choice, end] @ np.stack([later[:, place] for later in ahead])
                 for end, place in enumerate(ends[choice])
             )
-            cost = own_cost[:, choice, None] + minutes[:, choice, None] * waiting + after
+            cost = job_cost[:, choice, None] + minutes[:, choice, None] * waiting + after
             legal = queues.lengths[:, choice] > 0
             costs[choice][:, legal] = cost[:, left[legal]]
         updated = costs.min(axis=0)
@@ -84,12 +85,12 @@ def _queues(demand: Array, cap: int) -> Queues:
     # Stars and bars: the gaps between `count` bars list every way to hold up to `cap` calls.
     bars = np.array(list(itertools.combinations(range(cap + count), count)))
     lengths = np.diff(bars, prepend=-1) - 1
-    index = {tuple(own): n for n, own in enumerate(lengths.tolist())}
+    index = {tuple(state): n for n, state in enumerate(lengths.tolist())}
 
     def shifted(change: int) -> Array:
         moved = (lengths + change * step for step in np.eye(count, dtype=int))
         return np.array(
-            [[index.get(tuple(own), n) for n, own in enumerate(m.tolist())] for m in moved]
+            [[index.get(tuple(state), n) for n, state in enumerate(m.tolist())] for m in moved]
         )
 
     states = np.arange(len(lengths))
@@ -98,8 +99,11 @@ def _queues(demand: Array, cap: int) -> Queues:
 
 
 def _jobs(scenario: Scenario, places: Array, zones: Array) -> tuple[Array, Array, Array]:
-    """For a job [place, choice]: the chance of its [end, number of calls meanwhile], its
-    drive plus the waiting of those calls, and its mean length."""
+    """Three tables, each with a first two axes of [unit's place, chosen zone].
+
+    They hold the chance of each [place where the job ends, number of calls meanwhile]; the minutes
+    of the drive plus the waiting of those calls; and the job's mean length in minutes.
+    """
     rate, service = scenario.call_rate, scenario.service_mean
     chances = np.array([1 - scenario.hospital_prob, scenario.hospital_prob])
     drive = scenario.travel[np.ix_(places, zones)]
@@ -110,7 +114,7 @@ def _jobs(scenario: Scenario, places: Array, zones: Array) -> tuple[Array, Array
     on_scene = stats.geom.pmf(counts + 1, 1 / (1 + rate * service))
     on_road = stats.poisson.pmf(counts, rate * driving[..., None])
     meanwhile = np.apply_along_axis(
-        lambda own: np.convolve(own, on_scene)[: len(counts)], -1, on_road
+        lambda arrivals: np.convolve(arrivals, on_scene)[: len(counts)], -1, on_road
     )
     needed = np.count_nonzero((1 - meanwhile.cumsum(axis=-1)).max(axis=(0, 1, 2)) > NEGLIGIBLE) + 1
     meanwhile = meanwhile[..., :needed] / meanwhile[..., :needed].sum(axis=-1, keepdims=True)
@@ -120,6 +124,7 @@ def _jobs(scenario: Scenario, places: Array, zones: Array) -> tuple[Array, Array
 
 
 def optimal_zone(observation: dict[str, Array], scenario: Scenario, cap: int) -> int:
+    """The rule `optimal`. With more than `cap` calls waiting, the longest queues are cut."""
     optimum = solve(scenario, cap)
     waiting = observation["waiting"][optimum.zones].astype(int)
     known_place = observation["unit_zone"][0] in optimum.places

@@ -157,32 +157,32 @@ def as_picture(scene: Scene) -> Array:
 def _draw_zone(canvas: Canvas, scene: Scene, zone: int, corner: Point, cell: int) -> None:
     """The upper half of a cell: the hospital, the waiting calls and the zone's number."""
     x, y = corner
-    mark = min(max(cell * 0.28, 11), 40)
+    width = min(max(cell * 0.28, 11), 40)
     inset = cell * 0.06
-    middle = y + inset + mark / 2
+    middle = y + inset + width / 2
     if zone in scene.hospitals:
-        draw_hospital(canvas, (x + inset + mark / 2, middle), mark)
+        draw_hospital(canvas, (x + inset + width / 2, middle), width)
     elif cell >= SMALLEST_LABELLED_CELL:
-        canvas.text((x + inset + 1, y + inset), str(zone), "#555555", font(round(mark / 6) + 7))
+        canvas.text((x + inset + 1, y + inset), str(zone), "#555555", font(round(width / 6) + 7))
     if scene.waiting[zone]:
         count = int(scene.waiting[zone])
         label = f"{count // 1000}k" if count >= 1000 else str(count)
-        draw_calls(canvas, (x + cell - inset, middle), mark, label)
+        draw_calls(canvas, (x + cell - inset, middle), width, label)
 
 
 def _draw_units(canvas: Canvas, scene: Scene, units: list[int], corner: Point, cell: int) -> None:
     """The lower half: each unit with its number if there is room, else one shape per status."""
     room = cell * 0.9
     if room / len(units) >= SMALLEST_LABELLED_UNIT:
-        marks = [(int(scene.unit_status[unit]), str(unit)) for unit in units]
+        symbols = [(int(scene.unit_status[unit]), str(unit)) for unit in units]
     else:
-        marks = [(status, f"x{n}" if n > 1 else "") for status, n in _tally(scene, units)]
-    pitch = min(room / len(marks), 56)
+        symbols = [(status, f"x{n}" if n > 1 else "") for status, n in _tally(scene, units)]
+    pitch = min(room / len(symbols), 56)
     width = min(pitch * 0.9, max(cell * 0.3, 11), 40)
     face = font(round(min(max(width / 2, 9), 16)))
     y = corner[1] + cell * (0.6 if cell >= SMALLEST_LABELLED_CELL else 0.74)
-    for place, (status, label) in enumerate(marks):
-        x = corner[0] + cell / 2 + (place - (len(marks) - 1) / 2) * pitch
+    for place, (status, label) in enumerate(symbols):
+        x = corner[0] + cell / 2 + (place - (len(symbols) - 1) / 2) * pitch
         draw_unit(canvas, (x, y), width, status)
         if cell >= SMALLEST_LABELLED_CELL and face.getlength(label) <= pitch:
             canvas.text((x, y + width / 2 + 2), label, INK, face, anchor="mt")

@@ -11,7 +11,8 @@ from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import HANDING_OVER, IDLE, ON_SCENE, RESPONDING, TRANSPORTING
 from dispatch_gym.core.types import Array
 
-MOST_CALLS, SIDE = 3_000, 2_000  # of the map, in its own whole units
+MAX_CALLS_SHOWN = 3_000
+SIDE = 2_000  # of the map, whose coordinates are whole numbers
 Journeys = set[tuple[int, int]]  # from zone, to zone
 Leg = tuple[float, float, int, int, int]  # from minute, to minute, status, from zone, to zone
 
@@ -22,15 +23,15 @@ def replay_data(
     """One side for each policy's episode. `draw_map` gives the zones, streets and routes."""
     first = next(iter(episodes.values()))
     scenario, received = first.scenario, first.timeline()["received"]
-    end = received[MOST_CALLS] if len(received) > MOST_CALLS else math.inf
-    sides, pairs = [], set[tuple[int, int]]()
+    end = received[MAX_CALLS_SHOWN] if len(received) > MAX_CALLS_SHOWN else math.inf
+    sides, journeys = [], set[tuple[int, int]]()
     for label, episode in episodes.items():
         jobs = episode.timeline()
         jobs = jobs[jobs["received"] <= end]
         legs = [
             _legs(jobs[jobs["unit"] == n], zone, scenario) for n, zone in enumerate(episode.starts)
         ]
-        pairs |= {leg[3:] for own in legs for leg in own if leg[3] != leg[4]}
+        journeys |= {leg[3:] for unit_legs in legs for leg in unit_legs if leg[3] != leg[4]}
         calls = jobs[["received", "on_scene", "zone", "late"]].tolist()
         sides.append(
             {
@@ -41,7 +42,7 @@ def replay_data(
         )
     last = max((call[1] for side in sides for call in side["calls"]), default=1)
     return {
-        **draw_map(pairs),
+        **draw_map(journeys),
         "side": SIDE,
         "hospitals": scenario.hospitals.tolist(),
         "stations": scenario.operations.stations.tolist() if scenario.operations else [],
@@ -54,11 +55,11 @@ def replay_data(
 
 def _legs(jobs: Array, zone: int, scenario: Scenario) -> list[Leg]:
     """Between jobs a unit is shown going to where its next one finds it."""
-    pace = scenario.operations.return_factor if scenario.operations else 1
+    return_factor = scenario.operations.return_factor if scenario.operations else 1
     hospitals, legs, free = scenario.nearest_hospital, [(0.0, 0.0, IDLE, zone, zone)], 0.0
     for job in np.sort(jobs, order=["dispatched", "available"]):
         origin, scene = int(job["origin"]), int(job["zone"])
-        back = min(free + scenario.travel[zone, origin] * pace, job["dispatched"])
+        back = min(free + scenario.travel[zone, origin] * return_factor, job["dispatched"])
         legs += [
             (free, back, IDLE, zone, origin),
             (job["dispatched"], job["on_scene"], RESPONDING, origin, scene),
@@ -75,16 +76,17 @@ def _legs(jobs: Array, zone: int, scenario: Scenario) -> list[Leg]:
     ]
 
 
-def grid_map(scenario: Scenario, pairs: Journeys) -> dict[str, Any]:
+def grid_map(scenario: Scenario, journeys: Journeys) -> dict[str, Any]:
+    """The zones and streets of a grid, and a route along the streets for each journey."""
     size = math.isqrt(scenario.zones)
-    marks = [round(SIDE * (n + 0.5) / size) for n in range(size)]
-    zones = [[x, y] for y in marks for x in marks]
+    centres = [round(SIDE * (n + 0.5) / size) for n in range(size)]
+    zones = [[x, y] for y in centres for x in centres]
     streets = [
         line
-        for at in marks
-        for line in ([at, marks[0], at, marks[-1]], [marks[0], at, marks[-1], at])
+        for at in centres
+        for line in ([at, centres[0], at, centres[-1]], [centres[0], at, centres[-1], at])
     ]
     routes = {
-        f"{a}-{b}": [*zones[a], zones[b][0], zones[a][1], *zones[b]] for a, b in sorted(pairs)
+        f"{a}-{b}": [*zones[a], zones[b][0], zones[a][1], *zones[b]] for a, b in sorted(journeys)
     }
     return {"zones": zones, "streets": streets, "routes": routes}

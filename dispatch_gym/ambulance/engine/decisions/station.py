@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dispatch_gym.ambulance.dynamics.stations import Stations, has_station, send_to_station
 from dispatch_gym.ambulance.engine.observation import flagged
 from dispatch_gym.ambulance.rules.default import origin
@@ -11,6 +9,7 @@ from dispatch_gym.ambulance.rules.station import StationRule, pick_station
 from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.types import Array, Record
+from dispatch_gym.jit.hints import signed
 
 
 class StationDecision(NamedTuple):
@@ -20,7 +19,7 @@ class StationDecision(NamedTuple):
     rule: StationRule
 
     def choose(self, state: State, action: int) -> tuple[int, bool]:
-        send_to_station(state, self.stations, np.int64(state.counters.freed_unit), action)
+        send_to_station(state, self.stations, signed(state.counters.freed_unit), action)
         return NO_PICK, False
 
     def observe(self, state: State, at: Record, row: Array, mask: Array) -> None:
