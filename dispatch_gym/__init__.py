@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.core.version import __version__ as __version__
 from dispatch_gym.registry import register_built_in
 
 if TYPE_CHECKING:
     from dispatch_gym.evaluation import evaluate
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "evaluate"]
 
 register_built_in()

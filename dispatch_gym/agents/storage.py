@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym import __version__
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.core.version import __version__
 from dispatch_gym.io import files, saved
 from dispatch_gym.jit.cost_network import CostWeights
 
