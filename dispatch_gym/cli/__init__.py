@@ -1,12 +1,12 @@
 """The `dispatch-gym` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
-from dispatch_gym import InputError, __version__
 from dispatch_gym.cli import (
     casualty,
     city,
@@ -20,6 +20,8 @@ from dispatch_gym.cli import (
     train,
 )
 from dispatch_gym.cli.options import add_commands
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.core.version import __version__
 
 COMMANDS = {
     "list": listing,
@@ -48,6 +50,8 @@ def parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
     given = parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")

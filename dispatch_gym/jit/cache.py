@@ -9,6 +9,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
@@ -46,7 +48,7 @@ def cache_folder(module: str) -> str | None:
 
 @functools.cache
 def source_hash(root: Path, subpackage: str) -> str:
-    """Of whole folders: this one, `core`, `jit`, and every other with kernels that it imports."""
+    """Hash whole folders: this one, `core`, `jit`, and every other with kernels that it imports."""
     sources = {name: _sources(root / name) for name in ("core", "jit", subpackage)}
     unread = [subpackage]
     while unread:
@@ -54,8 +56,8 @@ def source_hash(root: Path, subpackage: str) -> str:
             if name not in sources and b"dispatch_gym.jit" in _sources(root / name):
                 sources[name] = _sources(root / name)
                 unread.append(name)
-    features = ",".join(sorted(internals.FEATURES)).encode()
-    return hashlib.sha256(b"".join([features, *sources.values()])).hexdigest()[:16]
+    settings = ",".join([numba.__version__, np.__version__, *sorted(internals.FEATURES)])
+    return hashlib.sha256(b"".join([settings.encode(), *sources.values()])).hexdigest()[:16]
 
 
 @functools.cache

@@ -2,8 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from dispatch_gym.jit import internals
 from dispatch_gym.jit.decorators import kernel
+
+# Gives an unsigned index the type of any other integer, so that a kernel which takes it is not
+# compiled a second time.
+signed: Any = np.int64
 
 
 @kernel

@@ -1,8 +1,8 @@
 """Every use of numba that its documentation does not promise.
 
 Each feature makes the code faster and changes no result. Where the installed numba lacks one, the
-package does without it. `DISPATCH_GYM_WITHOUT=simd,forceinline`, or `all`, switches features off, which
-is how `benchmarks/numba_internals.py` measures them and how the tests try the fallbacks.
+package does without it. `DISPATCH_GYM_WITHOUT=simd,forceinline`, or `all`, switches features off.
+That is how `benchmarks/numba_internals.py` measures them, and how the tests try the fallbacks.
 """
 
 import contextlib

@@ -15,6 +15,7 @@ _ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 def new_key(generator: np.random.Generator) -> int:
+    """The key of a new stream, drawn from a NumPy generator."""
     return int(generator.bit_generator.random_raw()) >> 1
 
 
@@ -34,13 +35,13 @@ def random_bits(key: int, n: int) -> int:
 
 @kernel
 def uniform(key: int, n: int) -> float:
-    """In [0, 1)."""
+    """Draw number n of a stream, uniform on [0, 1)."""
     return (random_bits(key, n) >> 10) * 2.0**-53
 
 
 @kernel
 def exponential(key: int, n: int) -> float:
-    """With mean 1."""
+    """Draw number n of a stream, exponential with mean 1."""
     return -logarithm(1.0 - uniform(key, n))
 
 
