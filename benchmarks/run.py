@@ -1,29 +1,24 @@
-"""Measure speed side by side, on one core, and print the ratios. Run it on an idle machine."""
+"""Measure the first run, and then speed side by side on one core. Run it on an idle machine."""
 
 import argparse
 import os
-import subprocess
-import sys
 import time
 import tracemalloc
 from collections.abc import Iterator, Sequence
 
+import first_run
 from workloads import ENVS, Workload, episodes, simpy_episode, steps, vector_steps
 
-from dispatch_gym.io.export import markdown
+from dispatch_gym.io.export import finding
 
 GRID, PREPAREDNESS = "AmbulanceGrid-v0", "AmbulancePreparedness-v0"
-# id: the rule whose actions are replayed, and the batch's target against CartPole
+# id: the rule whose actions are replayed
 STEPPED = {
-    GRID: ("dnn", 20),
-    PREPAREDNESS: ("composite-sen", 20),
-    "AmbulanceGridRule-v0": ("random", 8),
-    "AmbulancePreparednessRule-v0": ("random", 8),
+    GRID: "dnn",
+    PREPAREDNESS: "composite-sen",
+    "AmbulanceGridRule-v0": "random",
+    "AmbulancePreparednessRule-v0": "random",
 }
-FIRST_STEP = (
-    "import gymnasium as gym; env = gym.make('dispatch_gym:AmbulanceGrid-v0');"
-    "env.step(env.reset(seed=0)[1]['action_mask'].argmax())"
-)
 
 Row = tuple[str, ...]
 
@@ -43,29 +38,24 @@ def per_second(rate: float, unit: str) -> str:
     return f"{rate / 1e6:.2f} M {unit}/s" if rate >= 1e6 else f"{rate / 1e3:.0f} k {unit}/s"
 
 
-def speed_row(what: str, pair: Sequence[float], unit: str, target: float | None = None) -> Row:
+def speed_row(what: str, pair: Sequence[float], unit: str) -> Row:
     ours, theirs = pair
-    verdict = "" if target is None else f"≥ {target}×: {_verdict(ours / theirs >= target)}"
-    return what, per_second(ours, unit), per_second(theirs, unit), f"{ours / theirs:.3g}×", verdict
-
-
-def _verdict(met: bool) -> str:
-    return "met" if met else "missed"
+    return what, per_second(ours, unit), per_second(theirs, unit), f"{ours / theirs:.3g}×"
 
 
 def against_simpy(rounds: int) -> Iterator[Row]:
     for rule in ("nn", "centrality"):
         ours, theirs = rates(3 * rounds, episodes(GRID, rule, 60), simpy_episode(rule))
-        yield speed_row(f"Episodes of `{rule}`, against SimPy", (ours, theirs), "calls", 60)
+        yield speed_row(f"Episodes of {rule}, against SimPy", (ours, theirs), "calls")
 
 
 def against_cartpole(rounds: int) -> Iterator[Row]:
     cartpole = steps("CartPole-v1", None, 25_000)
-    for env_id, (rule, target) in STEPPED.items():
+    for env_id, rule in STEPPED.items():
         single, batch = steps(env_id, rule, 25_000), vector_steps(env_id, rule)
         one, many, theirs = rates(rounds, single, batch, cartpole)
-        yield speed_row(f"`{env_id}`, against CartPole", (one, theirs), "steps", 1)
-        yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps", target)
+        yield speed_row(f"{env_id}, against CartPole", (one, theirs), "steps")
+        yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps")
 
 
 def scaling(rounds: int) -> Iterator[Row]:
@@ -77,8 +67,7 @@ def scaling(rounds: int) -> Iterator[Row]:
     ):
         ratio = amounts[0] / amounts[1]
         cells = (f"{amount:.2f} {unit}" for amount in amounts)
-        verdict = f"≤ 11×: {_verdict(ratio <= 11)}"
-        yield (f"Ten times the calls: {what}", *cells, f"{ratio:.3g}×", verdict)
+        yield (f"Ten times the calls: {what}", *cells, f"{ratio:.3g}×")
     # Every zone has calls in both, which is what a decision's cost depends on.
     crowded = (episodes(GRID, "centrality", 4, call_rate=10, calls=n) for n in (100_000, 5_000))
     what = "Queues of up to 85,000 calls, against up to 4,000"
@@ -106,32 +95,29 @@ def large_grid(rounds: int) -> Iterator[Row]:
         (PREPAREDNESS, "composite-sen", 1),
     ):
         both = episodes(env_id, rule, count, **large), episodes(env_id, rule, 60)
-        what = f"30 × 30, 50 units, `{rule}`, against 5 × 5"
+        what = f"30 × 30, 50 units, {rule}, against 5 × 5"
         yield speed_row(what, rates(min(rounds, 2), *both), "calls")
     both = steps(GRID, "dnn", 10_000, **large), steps(GRID, "dnn", 10_000)
-    what = f"30 × 30, 50 units, `{GRID}`, against 5 × 5"
+    what = f"30 × 30, 50 units, {GRID}, against 5 × 5"
     yield speed_row(what, rates(rounds, *both), "steps")
 
 
-def start_up(rounds: int) -> Iterator[Row]:
-    def first_step() -> int:
-        subprocess.run([sys.executable, "-c", FIRST_STEP], check=True)
-        return 1
-
-    seconds = 1 / rates(rounds + 1, first_step)[0]
-    yield "Start to first step", f"{seconds:.2f} s", "", "", f"≤ 1.5 s: {_verdict(seconds <= 1.5)}"
+def speeds(rounds: int) -> str:
+    benchmarks = against_simpy, against_cartpole, scaling, large_grid
+    rows = [row for benchmark in benchmarks for row in benchmark(rounds)]
+    _, rate, _, ratio = rows[0]
+    sentence = f"Whole episodes under nn run at {rate}, which is {ratio} the speed of SimPy."
+    return finding(sentence, [("What", "Measured", "Against", "Ratio"), *rows])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7, help="runs of each workload (default: 7)")
     rounds = max(parser.parse_args().rounds, 1)
+    print(first_run.measure(min(rounds, first_run.ROUNDS)), end="\n\n", flush=True)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    print(markdown([("What", "Measured", "Against", "Ratio", "Target")]))
-    for benchmark in (against_simpy, against_cartpole, scaling, large_grid, start_up):
-        for row in benchmark(rounds):
-            print(f"| {' | '.join(row)} |", flush=True)
+    print(speeds(rounds))
 
 
 if __name__ == "__main__":
