@@ -1,6 +1,19 @@
+"""The manual's examples run and print what they show, and its links and tables are right.
+
+A page's blocks run in order, in one namespace and one empty folder:
+
+- every `python` block;
+- in tutorials and guides, the `dispatch-gym` and `train.py` lines of every `sh` block;
+- a block introduced by a file's name in backticks and a colon is written to that file instead.
+
+A `text` block straight after an example shows its output; `...` stands for lines left out.
+A comment `<!-- not run: why -->` above a block leaves it out, if it is slow or needs outside data.
+"""
+
 import re
 import shlex
 from pathlib import Path
+from typing import NamedTuple
 
 import generate
 import matplotlib
@@ -10,56 +23,102 @@ from dispatch_gym.cli import parser
 from dispatch_gym.registry import ENVIRONMENTS, all_baselines
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-SHELL_BLOCK = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
+README = ROOT / "README.md"
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
+PAGES = [README, ROOT / "CONTRIBUTING.md", *MANUAL]
+FOLDERS_WHOSE_COMMANDS_RUN = ("tutorials", "guides")
+BLOCK = re.compile(
+    r"(?:`(?P<file>[^`\s]+\.(?:csv|json|py|toml|tsv|txt|ya?ml))`:\n\n)?"
+    r"(?P<not_run><!-- not run: [^\n]+ -->\n+)?"
+    r"^```(?P<language>\w*)\n(?P<code>.*?)^```$"
+    r"(?:\n+```text\n(?P<output>.*?)^```$)?",
+    re.DOTALL | re.MULTILINE,
+)
 
 matplotlib.use("agg")
+
+
+class Block(NamedTuple):
+    language: str
+    code: str
+    lines_above: int
+    file: str | None  # to which it is written
+    runs: bool
+    output: str  # as the page shows it
 
 
 def read(page):
     return page.read_text(encoding="utf-8")
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def blocks(page):
+    text = read(page)
+    languages = ("python", "sh") if page.parent.name in FOLDERS_WHOSE_COMMANDS_RUN else ("python",)
+    return [
+        Block(
+            language=found["language"],
+            code=found["code"],
+            lines_above=text.count("\n", 0, found.start("code")),
+            file=found["file"] if found["language"] != "sh" else None,
+            runs=found["language"] in languages and not found["not_run"],
+            output=found["output"] or "",
+        )
+        for found in BLOCK.finditer(text)
+    ]
+
+
+def commands(block):
+    """The arguments of each `dispatch-gym` or `train.py` line of a shell block."""
+    script = block.code.replace("\\\n", " ").replace("python train.py", "dispatch-gym train")
+    lines = (shlex.split(line, comments=True) for line in script.splitlines())
+    return [words[1:] for words in lines if words[:1] == ["dispatch-gym"]]
+
+
+def lines_not_printed(shown, printed):
+    lines = (line.strip() for line in shown.splitlines())
+    return [line for line in lines if line != "..." and line not in printed]
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if PYTHON_BLOCK.search(read(page))], ids=lambda page: page.name
+    "page", [page for page in PAGES if any(block.runs for block in blocks(page))], ids=name_of
 )
-def test_examples_run(page, tmp_path, monkeypatch, restored_catalogue):
-    monkeypatch.chdir(tmp_path)
-    text, namespace = read(page), {"__name__": "__main__"}
-    for block in PYTHON_BLOCK.finditer(text):
-        lines_above = "\n" * text.count("\n", 0, block.start(1))  # so tracebacks give page lines
-        exec(compile(lines_above + block[1], str(page), "exec"), namespace)
-
-
-def commands(page):
-    """The arguments of each `dispatch-gym` or `train.py` line in its shell blocks."""
-    lines = "".join(SHELL_BLOCK.findall(read(page))).replace("\\\n", " ").splitlines()
-    split = (
-        shlex.split(line.replace("python train.py", "dispatch-gym train"), True) for line in lines
-    )
-    return [words[1:] for words in split if words[:1] == ["dispatch-gym"]]
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["tutorials/beat-the-baselines", "tutorials/your-own-city", "rescue", "casualty", "evaluation"],
-)
-def test_commands_run(name, command):
-    page = ROOT / f"docs/{name}.md"
-    for file_name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", read(page), re.DOTALL):
-        Path(file_name).write_text(content)
+def test_examples_run_and_print_what_is_shown(page, command, capsys, own_catalogue):
     Path("agents").symlink_to(ROOT / "agents")
-    assert commands(page)
-    for words in commands(page):
-        status, _, errors = command("", *words)
-        assert status == 0, errors
+    namespace = {"__name__": "__main__"}
+    for block in blocks(page):
+        if block.file:
+            Path(block.file).write_text(block.code, encoding="utf-8")
+        if block.file or not block.runs:
+            continue
+        printed = ""
+        if block.language == "python":
+            source = "\n" * block.lines_above + block.code  # so tracebacks give the page's lines
+            exec(compile(source, str(page), "exec"), namespace)
+            printed = "".join(capsys.readouterr())
+        else:
+            for words in commands(block):
+                status, output, messages = command("", *words)
+                assert status == 0, messages
+                printed += output + messages
+        where = f"The example at {name_of(page)}:{block.lines_above} printed:\n{printed}"
+        assert lines_not_printed(block.output, printed) == [], where
 
 
-def test_the_other_commands_have_valid_flags():
-    """They take minutes, or data that is not here."""
-    lines = [words for page in PAGES for words in commands(page)]
+def test_every_command_has_valid_flags():
+    """This covers those that take minutes, or data that is not here."""
+    scripts = [block for page in PAGES for block in blocks(page) if block.language == "sh"]
+    lines = [words for block in scripts for words in commands(block)]
+    assert lines
     assert [parser().parse_args(words).command for words in lines] == [words[0] for words in lines]
+
+
+def test_shown_output_fits_100_columns():
+    lines = [line for page in PAGES for block in blocks(page) for line in block.output.splitlines()]
+    assert [line for line in lines if len(line) > 100] == []
 
 
 def test_each_environment_has_a_page_whose_tables_are_up_to_date():
@@ -70,15 +129,44 @@ def test_each_environment_has_a_page_whose_tables_are_up_to_date():
 
 
 def test_the_manual_names_every_baseline():
-    text = "".join(read(ROOT / f"docs/{page}.md") for page in ("baselines", "rescue", "casualty"))
+    text = "".join(map(read, MANUAL))
     assert [name for name in all_baselines() if not re.search(f"`{name}[`:]", text)] == []
 
 
-def test_links_lead_to_files():
-    targets = [
-        page.parent / target
-        for page in PAGES
-        for target in re.findall(r"\]\((?!\w+:)([^)#]+)[^)]*\)", read(page))
+def prose(page):
+    return BLOCK.sub("", read(page))
+
+
+def links(page):
+    """The file and the anchor, which may be empty, of each link that stays in the repository."""
+    found = re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page))
+    found += [(source, "") for source in re.findall(r'<img src="([^":]+)"', prose(page))]
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
+def anchors(page):
+    """The anchors that GitHub gives to a page's headings."""
+    found = []
+    for heading in re.findall(r"^#+ (.+)", prose(page), re.MULTILINE):
+        words = re.sub(r"\]\([^)]*\)|[^\w\- ]", "", heading.lower())
+        found.append(words.replace(" ", "-"))
+    repeats = (found[:index].count(anchor) for index, anchor in enumerate(found))
+    return {f"{anchor}-{n}" if n else anchor for anchor, n in zip(found, repeats, strict=True)}
+
+
+def test_links_lead_to_files_and_headings():
+    found = [(page, path, anchor) for page in PAGES for path, anchor in links(page)]
+    assert any(anchor for _, _, anchor in found)
+    broken = [
+        f"{name_of(page)}: {path.name}#{anchor}"
+        for page, path, anchor in found
+        if not path.exists() or (anchor and anchor not in anchors(path))
     ]
-    assert targets
-    assert [target for target in targets if not target.exists()] == []
+    assert broken == [], "\n".join(broken)
+
+
+def test_every_page_can_be_reached_from_the_readme():
+    reached = [README]
+    for page in reached:
+        reached.extend({path for path, _ in links(page) if path in PAGES} - set(reached))
+    assert [name_of(page) for page in PAGES if page not in reached] == []
