@@ -86,7 +86,7 @@ def lines_not_printed(shown, printed):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(block.runs for block in blocks(page))], ids=name_of
 )
-def test_examples_run_and_print_what_is_shown(page, command, capsys, own_catalogue):
+def test_examples_run_and_print_what_is_shown(page, command, capsys, restored_catalogue):
     Path("agents").symlink_to(ROOT / "agents")
     namespace = {"__name__": "__main__"}
     for block in blocks(page):
