@@ -10,11 +10,13 @@ A `text` block straight after an example shows its output; `...` stands for line
 A comment `<!-- not run: why -->` above a block leaves it out, if it is slow or needs outside data.
 """
 
+import json
 import re
 import shlex
 from pathlib import Path
 from typing import NamedTuple
 
+import api_reference
 import generate
 import matplotlib
 import pytest
@@ -125,7 +127,18 @@ def test_each_environment_has_a_page_whose_tables_are_up_to_date():
     pages = list(ROOT.glob("docs/environments/*.md"))
     assert sorted(i for page in pages for i in generate.ids_of(read(page))) == sorted(ENVIRONMENTS)
     stale = [page.name for page in pages if generate.with_tables(read(page)) != read(page)]
-    assert stale == [], "run: python docs/generate.py"
+    assert stale == [], "run: python docs/generate.py --text"
+
+
+def test_the_api_reference_is_up_to_date():
+    assert read(generate.API_PAGE) == api_reference.page(), "run: python docs/generate.py --text"
+
+
+def test_the_api_reference_has_every_released_name():
+    released = json.loads(read(ROOT / "tests/released/names.json"))
+    headings = re.findall(r"^### `?([\w.]+)", read(generate.API_PAGE), re.MULTILINE)
+    names = {heading.lower() for heading in headings}
+    assert {name.lower() for name in released["signatures"]} - names == set()
 
 
 def test_the_manual_names_every_baseline():

@@ -39,36 +39,59 @@ FIELDS = {
         "0 idle, 1 driving to a call, 2 on scene, 3 to hospital, 4 out of service, 5 handing over",
     ),
     "unit_drive": Field("unit", "drive", ALL, "minutes of driving left to `unit_zone`"),
-    "freed_unit": Field("unit", "flag", (ZONE, STATION), "1 for the unit to be sent"),
-    "waiting": Field("zone", "calls", QUEUED, "calls waiting"),
-    "oldest_wait": Field("zone", "minutes", QUEUED, "minutes that the oldest call has waited"),
-    "oldest_rank": Field(
-        "zone", "calls", QUEUED, "calls received since the oldest, itself included; 0 if none waits"
+    "freed_unit": Field(
+        "unit", "flag", (ZONE, STATION), "1 for the unit to be sent, 0 for the others"
     ),
-    "zone_travel": Field("zone", "drive", (ZONE,), "minutes from the freed unit"),
-    "may_hold": Field("decision", "flag", (PAIR, CALL_BY_CALL), "1 if an event is still to come"),
+    "waiting": Field("zone", "calls", QUEUED, "how many calls are waiting there"),
+    "oldest_wait": Field(
+        "zone", "minutes", QUEUED, "minutes that the zone's oldest call has waited"
+    ),
+    "oldest_rank": Field(
+        "zone",
+        "calls",
+        QUEUED,
+        "calls received anywhere since the zone's oldest, counting that one; 0 if none waits",
+    ),
+    "zone_travel": Field("zone", "drive", (ZONE,), "minutes for the freed unit to drive there"),
+    "may_hold": Field(
+        "decision",
+        "flag",
+        (PAIR, CALL_BY_CALL),
+        "1 if holding is legal, because an event is still to come",
+    ),
     "call_zone": Field(
         "zone", "flag", (UNIT, CALL_BY_CALL), "1 for the zone of the call that needs a unit"
     ),
     "unit_travel": Field(
-        "unit", "drive", (UNIT, CALL_BY_CALL), "minutes from `unit_zone` to that call"
+        "unit", "drive", (UNIT, CALL_BY_CALL), "minutes to drive from `unit_zone` to that call"
     ),
     "priority": Field(
-        "decision", "priority", DISPATCHING, "of the calls shown; 0 is the most urgent"
+        "decision", "priority", DISPATCHING, "the priority of the calls shown; 0 is the most urgent"
     ),
-    "less_urgent": Field("decision", "calls", DISPATCHING, "waiting calls that are not shown"),
-    "hour": Field("decision", "hour", CITY, "the time of day"),
+    "less_urgent": Field(
+        "decision", "calls", DISPATCHING, "how many less urgent calls are waiting, and not shown"
+    ),
+    "hour": Field("decision", "hour", CITY, "the time of day, in hours from midnight"),
     "unit_station": Field(
-        "unit", "station", CITY, "an idle unit's station, else the number of stations"
+        "unit", "station", CITY, "an idle unit's station; for other units, the number of stations"
     ),
-    "station_travel": Field("station", "drive", (STATION,), "minutes from the freed unit"),
+    "station_travel": Field(
+        "station", "drive", (STATION,), "minutes for the freed unit to drive there"
+    ),
     "station_units": Field("station", "units", (STATION,), "idle units there or on the way"),
     "rule_pick": Field("rule", "choice", WITH_RULES, "the zone or unit that the rule would choose"),
-    "rule_travel": Field("rule", "drive", WITH_RULES, "minutes of the drive that this would start"),
+    "rule_travel": Field(
+        "rule", "drive", WITH_RULES, "minutes of the drive that the rule's choice would start"
+    ),
     "rule_waiting": Field("rule", "calls", (ZONE,), "calls waiting in the rule's zone"),
-    "rule_degree": Field("rule", "calls", (ZONE,), "weighted degree of a call in the rule's zone"),
+    "rule_degree": Field(
+        "rule", "calls", (ZONE,), "the degree centrality of a call in the rule's zone"
+    ),
     "rule_coverage": Field(
-        "rule", "drive", (UNIT,), "mean minutes from the other idle units to the next call"
+        "rule",
+        "drive",
+        (UNIT,),
+        "mean minutes to a new call from the closest unit that the rule would leave idle",
     ),
 }
 _OF_PRIORITIES = "priority", "less_urgent"

@@ -15,18 +15,18 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 
 ARGUMENTS = {
-    "size": f"zones along a side, up to {patterns.MAX_SIZE}; a pattern matrix sets it",
+    "size": f"zones along a side, up to {patterns.MAX_SIZE}; a matrix in `pattern` sets this too",
     "call_rate": "calls a minute, over all zones",
-    "pattern": f"{', '.join(patterns.NAMES)}, a matrix of weights, or a CSV file of one",
-    "units": f"ambulances, up to {MAX_UNITS:,}; a list of start zones sets it",
-    "start": "random, first (zones 0, 1, 2, ...), or a list of zones",
-    "service_mean": "mean minutes on scene (exponential)",
+    "pattern": f"where calls arise: {', '.join(patterns.NAMES)}, or weights in a matrix or file",
+    "units": f"ambulances, up to {MAX_UNITS:,}; a list of start zones sets this too",
+    "start": "where units start: random, first (zones 0, 1, 2, ...), or a list of zones",
+    "service_mean": "mean minutes on scene, which are exponentially distributed",
     "hospital_prob": "chance that the patient is driven to the hospital at the centre",
     "calls": f"calls in an episode, up to {MAX_CALLS:,}",
-    "trace": "a CSV file or dict of columns time, zone, service, transport; replaces drawn calls",
+    "trace": "calls to replay: a file or dict with the columns time, zone, service, transport",
     "changes": "changes of pattern, call_rate or units during an episode, scheduled or random",
     "priorities": "each priority's share of the calls, the most urgent first",
-    "targets": "each priority's response target, in minutes",
+    "targets": "each priority's response-time target, in minutes",
 }
 CENTRALITY_PAPER = {
     "size": patterns.DEFAULT_SIZE,
