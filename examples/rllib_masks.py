@@ -1,6 +1,6 @@
 """One iteration of RLlib's PPO with masks. Needs `ray[rllib]` and torch.
 
-Ray's defaults talk to the outside: see docs/sweeps.md.
+Ray's defaults talk to the outside: see docs/guides/run-a-sweep.md.
 """
 
 import os

@@ -47,11 +47,11 @@ def test_tensorboard_logs_the_learning_curve(command):
 
 
 def test_minari(tmp_path):
-    pytest.importorskip("minari", reason="see docs/ecosystem.md")
+    pytest.importorskip("minari", reason="see docs/guides/use-other-libraries.md")
     assert "3 episodes" in run("minari_dataset", tmp_path)
 
 
 def test_rllib(tmp_path):
-    pytest.importorskip("tree", reason="needs ray[rllib]: see docs/ecosystem.md")
+    pytest.importorskip("tree", reason="needs ray[rllib]: see docs/guides/use-other-libraries.md")
     done = run_isolated(EXAMPLES / "rllib_masks.py", tmp_path)
     assert "Mean return -" in done.stdout, done.stderr
