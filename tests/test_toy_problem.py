@@ -85,7 +85,7 @@ def test_an_agent_comes_near_the_optimum_and_is_explained(toy_command, algorithm
     assert agent["optimum"] <= agent["cost"] < 1.02 * agent["optimum"]
     assert "<h1>The agent beats" in Path("r.html").read_text()
     printed = toy_command("explain a")
-    assert printed.startswith("The agent is closest to nearest")
+    assert printed.startswith("The agent acts most like nearest")
     assert_readable(printed, tables=1)
 
 

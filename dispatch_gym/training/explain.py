@@ -81,14 +81,14 @@ class Explanation:
         rule = max(shares, key=shares.__getitem__)
         count = sum(case["follows"] == rule for case in cases)
         return (
-            f"The agent is closest to {rule} in {count} of "
+            f"The agent acts most like {rule} in {count} of "
             f"{export.counted(len(cases), 'situation')}, where it makes {shares[rule]:.0%} of "
             "its decisions."
         )
 
     def __str__(self) -> str:
         titles = [axis.title for axis in self.axes]
-        rows = [[*titles, "closest rule", "agreed", "share"]]
+        rows = [[*titles, "most like", "agreed", "share"]]
         for case in self.cases():
             rule = case["follows"]
             situation = [case[title] for title in titles]
@@ -145,7 +145,7 @@ def rule_shares(
 
 
 def shares_text(shares: Sequence[RuleShare]) -> str:
-    """Write the table of `rule_shares`, under a sentence that names the closest rule."""
+    """Write the table of `rule_shares`, under a sentence that names the best match."""
     closest = max(shares, key=lambda share: share.agreed)
     sentence = (
         f"The agent acts most like {closest.rule}, which would do the same in "

@@ -17,7 +17,7 @@ def test_it_gives_each_cases_rule_and_a_picture(command, trained):
 
 def test_the_table_is_readable(command, trained):
     printed = command("explain", trained)[1]
-    assert printed.startswith("The agent is closest to composite-")
+    assert printed.startswith("The agent acts most like composite-")
     assert_readable(printed, tables=1)
 
 
