@@ -7,6 +7,7 @@ A page's blocks run in order, in one namespace and one empty folder:
 - a block introduced by a file's name in backticks and a colon is written to that file instead.
 
 A `text` block straight after an example shows its output; `...` stands for lines left out.
+Output that depends on torch's rounding follows a sentence instead, and so is not compared.
 A comment `<!-- not run: why -->` above a block leaves it out, if it is slow or needs outside data.
 """
 
