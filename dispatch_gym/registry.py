@@ -27,18 +27,18 @@ class Registration(NamedTuple):
 
 ENVIRONMENTS: dict[str, Registration] = {}
 
-# For each id: its package, and what comes before `Env` and before `Problem` in its classes' names.
+# For each id: its package, and its classes in `environments.py` and `problem.py` there.
 _BUILT_IN = {
-    "AmbulanceGrid-v0": ("ambulance", "Grid", "Ambulance"),
-    "AmbulanceGridRule-v0": ("ambulance", "GridRule", "Ambulance"),
-    "AmbulancePreparedness-v0": ("ambulance", "Preparedness", "Ambulance"),
-    "AmbulancePreparednessRule-v0": ("ambulance", "PreparednessRule", "Ambulance"),
-    "AmbulanceAssignment-v0": ("ambulance", "Assignment", "Ambulance"),
-    "AmbulanceCity-v0": ("city", "City", "City"),
-    "AmbulanceRedeploy-v0": ("city", "Redeploy", "Redeploy"),
-    "RescueScheduling-v0": ("rescue", "Scheduling", "Rescue"),
-    "RescueCollaboration-v0": ("rescue", "Collaboration", "Rescue"),
-    "MassCasualty-v0": ("casualty", "Casualty", "Casualty"),
+    "AmbulanceGrid-v0": ("ambulance", "GridEnv", "AmbulanceProblem"),
+    "AmbulanceGridRule-v0": ("ambulance", "GridRuleEnv", "AmbulanceProblem"),
+    "AmbulancePreparedness-v0": ("ambulance", "PreparednessEnv", "AmbulanceProblem"),
+    "AmbulancePreparednessRule-v0": ("ambulance", "PreparednessRuleEnv", "AmbulanceProblem"),
+    "AmbulanceAssignment-v0": ("ambulance", "AssignmentEnv", "AmbulanceProblem"),
+    "AmbulanceCity-v0": ("city", "CityEnv", "CityProblem"),
+    "AmbulanceRedeploy-v0": ("city", "RedeployEnv", "RedeployProblem"),
+    "RescueScheduling-v0": ("rescue", "SchedulingEnv", "RescueProblem"),
+    "RescueCollaboration-v0": ("rescue", "CollaborationEnv", "RescueProblem"),
+    "MassCasualty-v0": ("casualty", "CasualtyEnv", "CasualtyProblem"),
 }
 
 
@@ -82,12 +82,12 @@ def unregister(env_id: str) -> None:
 
 def register_built_in() -> None:
     """Register the package's ids, without importing their code."""
-    for env_id, (package, stem, problem) in _BUILT_IN.items():
+    for env_id, (package, env, problem) in _BUILT_IN.items():
         register(
             env_id,
-            f"dispatch_gym.{package}.environments:{stem}Env",
-            f"dispatch_gym.{package}.problem:{problem}Problem",
-            f"dispatch_gym.{package}.vector:{stem}VectorEnv",
+            f"dispatch_gym.{package}.environments:{env}",
+            f"dispatch_gym.{package}.problem:{problem}",
+            f"dispatch_gym.{package}.vector:{env.removesuffix('Env')}VectorEnv",
         )
 
 

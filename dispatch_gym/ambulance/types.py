@@ -11,11 +11,11 @@ ZONE, UNIT, PAIR, CALL_BY_CALL, STATION = range(5)
 # What a unit is doing, as the observation's `unit_status` shows it.
 IDLE, RESPONDING, ON_SCENE, TRANSPORTING, OFF_DUTY, HANDING_OVER = range(6)
 
-# The kinds of rule.
+# The kinds of rule. Each family has room for more.
 ZONE_RULES = NEAREST, FIRST_COME, CENTRALITY = range(3)
-UNIT_RULES = CLOSEST, PREPAREDNESS, COMPOSITE = range(3, 6)
-MATCHING, RANDOM_CHOICE, PYTHON = range(6, 9)  # a PYTHON rule picks outside the compiled code
-HOME, MEXCLP, DMEXCLP, COMPLIANCE = range(9, 13)
+UNIT_RULES = CLOSEST, PREPAREDNESS, COMPOSITE = range(10, 13)
+MATCHING, RANDOM_CHOICE, PYTHON = range(20, 23)  # a PYTHON rule picks outside the compiled code
+HOME, MEXCLP, DMEXCLP, COMPLIANCE = range(30, 34)
 
 # A rule's variant: how it breaks ties between zones, its centrality, or its welfare function.
 OLDEST, RANDOM, DENSEST = range(3)

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from dispatch_gym import InputError, baselines
 from dispatch_gym.registry import ENVIRONMENTS
 
-IDS = [env_id for env_id, (problem, _) in ENVIRONMENTS.items() if problem == "ambulance"]
+IDS = [env_id for env_id, classes in ENVIRONMENTS.items() if ".ambulance." in classes.env]
 
 
 def assert_equal(actual, wanted):

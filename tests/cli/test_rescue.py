@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -85,3 +88,13 @@ def test_a_trained_agent_beats_greedy(command):
     assert status == 0
     assert harm["best"] <= harm["agent"] < harm["greedy"]
     assert command("explain agent")[0] == 0
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "u.csv").write_text(UNITS)
+    incidents = "name,x,y,severity,needs,duration\nŁódź,5,0,2,medical,30\n"
+    (tmp_path / "i.csv").write_text(incidents, encoding="utf-8")
+    line = "-m dispatch_gym rescue solve u.csv i.csv --method greedy"
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    out = subprocess.check_output([sys.executable, *line.split()], cwd=tmp_path, env=environment)
+    assert rb"\u0141\xf3d\u017a" in out

@@ -29,12 +29,12 @@ from dispatch_gym.ambulance.rules.zone import ZoneRules
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import (
     CALL_BY_CALL,
-    COMPOSITE,
+    CLOSEST,
     MATCHING,
     PAIR,
-    PREPAREDNESS,
     STATION,
     UNIT,
+    UNIT_RULES,
     ZONE,
     ZONE_RULES,
     Rule,
@@ -92,7 +92,7 @@ def _dispatching_rules(
     (rule,) = rules
     if rule.kind in ZONE_RULES:
         return ZoneRuleForPairs(ZoneRules.allocate(scenario, rules))
-    if rule.kind in (PREPAREDNESS, COMPOSITE):
+    if rule.kind in UNIT_RULES and rule.kind != CLOSEST:  # which the simple rule does faster
         return UnitRuleForPairs(UnitRules.allocate(scenario, rules))
     if rule.kind == MATCHING:
         return AssignmentRule.allocate(scenario, rule.weight, stations)

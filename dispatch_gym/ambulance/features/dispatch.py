@@ -10,9 +10,7 @@ import numpy as np
 
 from dispatch_gym.ambulance.features.snapshot import Snapshot
 from dispatch_gym.core.types import Array, Record
-from dispatch_gym.jit.decorators import (
-    kernel,
-)
+from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.jit.simd import (
     VECTOR_SIZE,
     Vector,

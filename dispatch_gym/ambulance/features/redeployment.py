@@ -12,9 +12,7 @@ from dispatch_gym.ambulance.engine.observation import flagged, zone_of_unit
 from dispatch_gym.ambulance.features.base import CompiledExtractor, FeatureRow, copy_features
 from dispatch_gym.ambulance.observation_spec import AmbulanceObservationSpec
 from dispatch_gym.ambulance.rules.coverage import busy_fraction
-from dispatch_gym.ambulance.scenario import (
-    Scenario,
-)
+from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import (
     DMEXCLP,
     HANDING_OVER,
@@ -26,9 +24,7 @@ from dispatch_gym.ambulance.types import (
 )
 from dispatch_gym.core.features import MAX_CANDIDATES
 from dispatch_gym.core.types import Array, Record
-from dispatch_gym.jit.decorators import (
-    kernel,
-)
+from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.jit.simd import (
     VECTOR_SIZE,
     Vector,

@@ -7,15 +7,7 @@ import numpy as np
 
 from dispatch_gym.ambulance.dynamics.units import is_idle
 from dispatch_gym.ambulance.scenario import Scenario, once_per_scenario
-from dispatch_gym.ambulance.types import (
-    AVERAGE,
-    COMPOSITE,
-    DAGUM,
-    MISERY,
-    PREPAREDNESS,
-    SEN,
-    Rule,
-)
+from dispatch_gym.ambulance.types import AVERAGE, COMPOSITE, DAGUM, MISERY, PREPAREDNESS, SEN, Rule
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import inlined_kernel, kernel, summing_kernel
 from dispatch_gym.jit.simd import VECTOR_SIZE, broadcast, load, maximum, padded, store, sum_of
