@@ -13,6 +13,7 @@ from dispatch_gym.rescue.solving import METHODS, Plan, solve
 
 OPTIMAL_GAP = 1e-9  # a smaller gap is rounding
 HARM_NOTE = "Harm adds up each incident's severity × minutes until it ends, with any late penalty."
+HINDSIGHT_NOTE = "The lower bound is for a planner who knew everything from the start."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,6 +72,8 @@ def run(given: argparse.Namespace) -> None:
         print(export.as_json({"folder": folder, **storage.as_dict(plan)}), end="")
         return
     print(viewer.as_text(instance, plan.visits, _finding(plan), HARM_NOTE))
+    if plan.gap >= OPTIMAL_GAP and (given.now or instance.reported.any()):
+        print(export.wrapped(HINDSIGHT_NOTE))
     if plan.missed_deadlines:
         print(export.wrapped(f"Past their deadlines: {', '.join(plan.missed_deadlines)}."))
     print(export.paragraph(f"The plan and its Gantt chart are in {folder}"))

@@ -79,6 +79,15 @@ def test_a_plan_that_is_not_proven_is_printed_with_its_bound(command):
     assert_readable(out, tables=1)
     assert "no plan is below" in out.splitlines()[0]
     assert "--speed is not used" in notes
+    assert "knew everything" not in out
+
+
+def test_a_plan_made_late_says_that_its_bound_has_hindsight(command):
+    Path("u.csv").write_text(UNITS)
+    Path("i.csv").write_text(INCIDENTS)
+    _, out, _ = command("rescue solve u.csv i.csv --method exact --now 30")
+    assert_readable(out, tables=1)
+    assert "knew everything from the start" in out
 
 
 def test_a_trained_agent_beats_greedy(command):
