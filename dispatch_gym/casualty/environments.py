@@ -15,19 +15,19 @@ from dispatch_gym.core.observation_spec import ObservationSpec
 from dispatch_gym.core.types import Array
 
 FIELDS = {
-    "minute": ("decision", "since the incident"),
-    "casualty_site": ("casualty", "its site"),
+    "minute": ("decision", "minutes since the incident began"),
+    "casualty_site": ("casualty", "the number of the casualty's site"),
     "health": ("casualty × 4", "the believed chances of T1, T2, T3 and dead"),
     "next_task": (
         "casualty",
         "0 stabilise while trapped, 1 rescue, 2 stabilise, 3 transport, 4 none",
     ),
-    "task_minutes": ("casualty × 3", "estimates for tasks 0 to 2; 0 if given or not needed"),
+    "task_minutes": ("casualty × 3", "estimated minutes of tasks 0 to 2; 0 if given or not needed"),
     "ready_in": ("casualty", "predicted minutes until the tasks given so far end"),
-    "rescued_in": ("casualty", "the same for a rescue that has been given"),
+    "rescued_in": ("casualty", "predicted minutes until the rescue ends, if it has been given"),
     "crew_kind": ("crew", "0 fire, 1 ambulance, 2 HART"),
     "crew_place": ("crew", "where it will be free: sites, then hospitals, then fire stations"),
-    "crew_free_in": ("crew", "predicted minutes until then"),
+    "crew_free_in": ("crew", "predicted minutes until the crew is free"),
     "free_crew": ("crew", "1 for the crew that needs a task"),
     "hospital_room": ("hospital", "beds not yet promised"),
     "travel": ("place × place", "predicted minutes from one to the other"),
@@ -53,10 +53,10 @@ class CasualtyEnv(SteppedEnvironment[CasualtyEpisode]):
         "scenario": "five-sites, three-sites, or a TOML file",
         "sites": "spread the casualties over only the first so many sites",
         "roads": "a road file, in place of the generated streets",
-        "routing": "sr, car, aiar or acar",
+        "routing": "the strategy by which crews choose their routes: sr, car, aiar or acar",
         "disruption_rate": "λ: each link is longer by 1/λ on average; none for no disruption",
         "improvement": "α: the factor by which aiar and acar shorten a journey each time",
-        "triage_error": "e, from 0 to 1, in every assessment",
+        "triage_error": "e: how unreliable each triage assessment is, from 0 (exact) to 1",
         "update_every": "whole minutes between assessments; none for only the first",
         "update_delay": "minutes until an assessment after the first is known",
     }

@@ -106,16 +106,18 @@ def play_all(
     problem: Problem[Any],
     workers: int | None,
     progress: bool = False,
+    title: str = "evaluating",
 ) -> list[list[Metrics]]:
     """Play every runner on every seed, and return the metrics as [runner][seed].
 
     Runners that are safe on threads share a pool of `workers`. The others play in this thread.
+    `title` heads the progress bar.
     """
     workers = worker_count(workers)
     task_size = max(min(TASK_COST // problem.episode_cost(), len(seeds) // workers), 1)
     by_runner: list[list[Metrics]] = [[] for _ in runners]
     total = len(runners) * len(seeds)
-    with progress_bar("evaluating", total, "episode", working_seconds, shown=progress) as bar:
+    with progress_bar(title, total, "episode", working_seconds, shown=progress) as bar:
         pool = ThreadPoolExecutor(workers)
         try:
             tasks_by_runner = [

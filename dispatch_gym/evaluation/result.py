@@ -170,7 +170,7 @@ class Result:
     def comparison_text(self, sentence: str) -> str:
         """Write the table of the main metric, under a sentence that says what it shows."""
         wording = self.main_wording
-        factor, digits = (100, 2) if wording.is_share else (1, 3)
+        factor, digits = (100, 2) if wording.is_share else (1, wording.digits)
         difference_heading = "difference (points)" if wording.is_share else "difference"
         rows = [["policy", wording.column_heading, difference_heading, "change"]]
         for label in self.labels:
@@ -263,5 +263,7 @@ class Result:
 
 
 def _brief(value: object) -> str:
+    if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
+        value = ",".join(value)
     text = " ".join(str(value).split())
     return text if len(text) <= MAX_SETTING_LENGTH else f"{text[:20]}...{text[-30:]}"

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from dispatch_gym.evaluation.paired import evaluate
+import numpy as np
+
+from dispatch_gym.evaluation.paired import play_all
+from dispatch_gym.evaluation.runners import runner_for
 from dispatch_gym.registry import make_problem
 
 TUNING_SEED = 1_000_000
@@ -42,10 +45,14 @@ def tune(
         episodes = max(budget // max(problem.episode_cost(), MIN_EPISODE_COST), 1)
         if is_replay:
             episodes = min(episodes, MAX_REPLAYED_EPISODES)
-        result = evaluate(
-            env_id, names, episodes, TUNING_SEED, env_kwargs, workers=workers, progress=progress
-        )
-        return sorted(names, key=result.mean)
+        runners = [runner_for(name, problem, env_kwargs) for name in names]
+        seeds = range(TUNING_SEED, TUNING_SEED + episodes)
+        played = play_all(runners, seeds, problem, workers, progress, "tuning the rules")
+        means = {
+            name: np.mean([metrics[problem.env.main_metric] for metrics in by_episode])
+            for name, by_episode in zip(names, played, strict=True)
+        }
+        return sorted(names, key=means.__getitem__)
 
     ranking = best_first([name for family in families for name in family], SCREENING_BUDGET)
     ranking[:FINALISTS] = best_first(ranking[:FINALISTS], FINAL_BUDGET)

@@ -68,6 +68,7 @@ def versioned(path: Path, content: bytes, newest: int) -> dict[str, Any]:
 
 def damaged(path: Path, cause: str) -> InputError:
     """The error for a saved file that cannot be used."""
-    return InputError(
-        f"Cannot read {path} ({cause.rstrip('.')}). Restore it from a copy, or make it again."
-    )
+    remedy = "Restore it from a copy, or make it again."
+    if path.suffix == ".json" and path.is_file():  # people edit these by hand
+        remedy = "Correct it, restore it from a copy, or make it again."
+    return InputError(f"Cannot read {path} ({cause.rstrip('.')}). {remedy}")

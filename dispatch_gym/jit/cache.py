@@ -76,7 +76,7 @@ class CompileNotice(event.Listener):
             self.shown = True
             is_kept = cache_folder(module) is not None
             later = "later runs skip this" if is_kept else "set NUMBA_CACHE_DIR to keep it"
-            print(f"dispatch-gym: compiling the simulator ({later})...", file=sys.stderr)
+            print(f"dispatch-gym: compiling for first use ({later})...", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

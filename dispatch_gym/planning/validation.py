@@ -80,7 +80,7 @@ class Validation:
         )
         lines = [["priority", "statistic", "calls", "logged", "simulated", "error"]]
         for row in rows:
-            error = "-" if math.isnan(row.percent_error) else f"{row.percent_error:+.1f}%"
+            error = "-" if math.isnan(row.percent_error) else f"{row.percent_error:+z.1f}%"
             values = f"{row.calls:,}", f"{row.logged:.1f}", f"{row.simulated:.1f}"
             lines.append([row.priority, row.statistic, *values, error])
         key = (

@@ -29,15 +29,15 @@ def draw(result: PairedResults) -> Figure:
             va="center",
             fontsize=9,
         )
+    x_label = f"{literal(wording.title)} against the reference, 95% interval (left is better)"
     if any(abs(change.mean) > 4 * LINEAR_PERCENT for change in changes):
         axes.set_xscale("symlog", linthresh=LINEAR_PERCENT, linscale=1.5, subs=[2, 5])
+        x_label += f"\nThe scale is logarithmic beyond {LINEAR_PERCENT}%"
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:+g}%" if x else "0"))
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(labels)), [literal(_shortened(label)) for label in labels])
     axes.set_ylim(-0.6, len(labels) - 0.4)
-    axes.set_xlabel(
-        f"{literal(wording.title)} against the reference, 95% interval (left is better)"
-    )
+    axes.set_xlabel(x_label)
     figure.suptitle(literal(result.title()), fontsize=11, wrap=True)
     tidy(axes)
     return figure

@@ -23,11 +23,11 @@ FIELDS = {
         f"the minute by which it should end; {NO_DEADLINE:g} if there is none",
     ),
     "incident_end": ("incident", "the latest end of the visits planned there"),
-    "unmet": ("incident × capability", "1 if it still needs that"),
-    "capabilities": ("unit × capability", "1 if the unit has that"),
-    "processing": ("unit × incident", "minutes of work"),
+    "unmet": ("incident × capability", "1 if the incident still needs that capability"),
+    "capabilities": ("unit × capability", "1 if the unit has that capability"),
+    "processing": ("unit × incident", "minutes that the unit would work at the incident"),
     "arrival": ("unit × incident", "the minute at which the unit would be there if it went next"),
-    "travel": ("incident × incident", "minutes from one to the other"),
+    "travel": ("incident × incident", "minutes of driving from one to the other"),
 }
 
 
@@ -37,9 +37,9 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
     main_metric = "harm"
     defaults: ClassVar = {"units": 10, "incidents": 20, "instance": None}
     argument_help: ClassVar = {
-        "units": f"of a generated instance, up to {MAX_UNITS}",
-        "incidents": f"of a generated instance, up to {MAX_INCIDENTS}",
-        "instance": "a JSON file or a dict, in place of a generated one",
+        "units": f"rescue units in a generated instance, up to {MAX_UNITS}",
+        "incidents": f"incidents in a generated instance, up to {MAX_INCIDENTS}",
+        "instance": "your own instance, as a JSON file or a dict, in place of a generated one",
     }
     collaboration: ClassVar[bool]
 
