@@ -40,6 +40,11 @@ def inlined_kernel(function: Function) -> Function:
     return numba.njit(inline="always", **_options(inline=True))(function)
 
 
+def kernel_for_types(declaration: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a function that takes the types of the declaration's arguments, and returns its code."""
+    return overload(declaration, jit_options=_options(inline=True), strict=False)
+
+
 def kernel_method(declaration: Function) -> Function:
     """Declare a kernel that runs the method of this name on its first argument, a `NamedTuple`.
 
@@ -47,7 +52,7 @@ def kernel_method(declaration: Function) -> Function:
     several classes compiles only the methods of the one that it is given.
     """
 
-    @overload(declaration, jit_options=_options(inline=True), strict=False)
+    @kernel_for_types(declaration)
     def find_method(instance: Any, *others: Any) -> Any:
         return getattr(instance.instance_class, declaration.__name__)
 

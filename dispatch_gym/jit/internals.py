@@ -40,10 +40,7 @@ def _available() -> frozenset[str]:
     unwanted = [name for name in os.environ.get("DISPATCH_GYM_WITHOUT", "").split(",") if name]
     only_known("feature in DISPATCH_GYM_WITHOUT", unwanted, [*_NEEDS, "all"])
     wanted = () if "all" in unwanted else _NEEDS.keys() - unwanted
-    features = {name for name in wanted if all(map(_exists, _NEEDS[name]))}
-    if "simd" not in features:  # its fallback allocates, which needs reference counts
-        features.discard("no-refcounts")
-    return frozenset(features)
+    return frozenset(name for name in wanted if all(map(_exists, _NEEDS[name])))
 
 
 def _exists(name: str) -> bool:

@@ -27,13 +27,14 @@ def test_only_one_file_uses_them():
 
 def test_the_released_numbers_hold_without_any_of_them():
     test = f"{TESTS}/released/test_released.py::test_seeded_results_keep_their_numbers"
+    vectors = f"{TESTS}/jit/test_simd.py::test_vectors_compute_what_numpy_does"
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", *(f"{test}[{case}]" for case in CASES)],
+        [sys.executable, "-m", "pytest", "-q", vectors, *(f"{test}[{case}]" for case in CASES)],
         env={**os.environ, "DISPATCH_GYM_WITHOUT": "all", "NUMBA_OPT": "1"},
         capture_output=True,
         text=True,
     )
-    assert f"{len(CASES)} passed" in done.stdout, done.stdout
+    assert f"{len(CASES) + 2} passed" in done.stdout, done.stdout
 
 
 def test_a_feature_that_numba_lacks_is_left_out(monkeypatch):
