@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.jit import internals
 from dispatch_gym.jit.decorators import kernel
 
 # Gives an unsigned index the type of any other integer, so that a kernel which takes it is not
@@ -16,12 +15,3 @@ signed: Any = np.int64
 def select(condition: bool, if_true: Any, if_false: Any) -> Any:
     """A conditional expression whose two values are both computed, so that it needs no branch."""
     return if_true if condition else if_false
-
-
-@kernel
-def _no_hint() -> None:
-    pass
-
-
-# Called in a loop of a few turns, where unrolling would only add branches.
-short_loop = internals.loop_barrier() if "short-loop" in internals.FEATURES else _no_hint

@@ -27,7 +27,6 @@ _NEEDS = {
     "no-wrappers": [f"{_OPTIONS}.no_cfunc_wrapper"],
     "direct-call": ["numba.core.dispatcher:Dispatcher.compile"],
     "cache-folder": ["numba:config.CACHE_DIR"],
-    "short-loop": ["llvmlite.ir:InlineAsm"],
     "simd": [
         "numba.core.base:BaseContext.make_array",
         "llvmlite.ir:VectorType",
@@ -83,21 +82,6 @@ def caching_in(folder: str | None) -> Iterator[bool]:
         yield True
     finally:
         numba.config.CACHE_DIR = users_folder
-
-
-def loop_barrier() -> Any:
-    """`short_loop()`, an empty instruction that keeps LLVM from unrolling the loop around it."""
-    from llvmlite import ir
-
-    @intrinsic
-    def short_loop(typing: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-            builder.call(nothing, [], attrs=("convergent", "readnone", "nounwind"))
-
-        return types.void(), emit
-
-    return short_loop
 
 
 def register_vectors(size: int) -> SimpleNamespace:

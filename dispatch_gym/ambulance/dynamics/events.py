@@ -7,7 +7,7 @@ from dispatch_gym.ambulance.dynamics.units import set_in_service
 from dispatch_gym.ambulance.state import NOT_IN_SERVICE, State
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
-from dispatch_gym.jit.hints import select, short_loop
+from dispatch_gym.jit.hints import select
 
 
 @kernel
@@ -20,7 +20,6 @@ def clear(state: State) -> None:
     counters.idle = counters.in_service = len(state.units)
     counters.phase, counters.priority, counters.holding = 0, 0, False
     for index in range(len(state.units)):
-        short_loop()
         unit = state.units[index]
         unit.zone = unit.scene = unit.start
         unit.free_at = np.inf
@@ -46,7 +45,6 @@ def first_to_finish(units: Array) -> int:
     """The busy unit that comes free first, if any is busy."""
     first, soonest = 0, np.inf
     for unit in range(len(units)):
-        short_loop()
         free_at = units[unit].free_at
         first = select(free_at < soonest, unit, first)
         soonest = select(free_at < soonest, free_at, soonest)

@@ -8,7 +8,6 @@ from dispatch_gym.ambulance.state import DEGREE_UNIT, State
 from dispatch_gym.ambulance.types import BETWEENNESS, DISTANCE, TIE
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel, summing_kernel
-from dispatch_gym.jit.hints import short_loop
 
 BETWEENNESS_ROWS = 4  # of working space
 
@@ -29,7 +28,6 @@ def fill_centrality(state: State, measure: int, work: Array, values: Array) -> N
             values[slot] = distance_centrality(state, state.occupied[slot])
     else:
         for slot in range(count):
-            short_loop()
             values[slot] = weighted_degree(state.degree, state.occupied[slot])
 
 

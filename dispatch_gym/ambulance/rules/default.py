@@ -5,7 +5,7 @@ from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import DENSEST, OLDEST, RANDOM
 from dispatch_gym.core.types import Record
 from dispatch_gym.jit.decorators import inlined_kernel, kernel
-from dispatch_gym.jit.hints import select, short_loop
+from dispatch_gym.jit.hints import select
 from dispatch_gym.jit.rng import random_bits
 
 NEVER = 2**62
@@ -39,7 +39,6 @@ def closest_unit(state: State) -> int:
     """The idle unit closest to `call_zone`."""
     least = NEVER
     for index in range(len(state.units)):
-        short_loop()
         unit = state.units[index]
         order = unit_order(state.routes[unit.zone, state.counters.call_zone], index)
         least = min(least, select(is_idle(unit), order, NEVER))
@@ -56,7 +55,6 @@ def preferred_zone(state: State, ties: int, nearest_first: bool) -> int:
     lottery = random_bits(state.counters.rule_key, state.counters.choices)
     best, strongest = 0, -1
     for slot in range(state.counters.occupied):
-        short_loop()
         zone = state.occupied[slot]
         queue = state.queues[zone]
         if ties == RANDOM:

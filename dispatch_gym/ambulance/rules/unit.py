@@ -26,7 +26,7 @@ from dispatch_gym.ambulance.types import (
 )
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import inlined_kernel, kernel
-from dispatch_gym.jit.hints import select, short_loop
+from dispatch_gym.jit.hints import select
 from dispatch_gym.jit.rng import random_bits
 
 CONTENDER = np.dtype(
@@ -80,7 +80,6 @@ def list_contenders(state: State, rules: UnitRules, halving: bool, closest: int)
     units, contenders, scene = state.units, rules.contenders, state.counters.call_zone
     fingerprint = 0
     for index in range(len(units)):
-        short_loop()
         fingerprint += state.sites[units[index].zone].fingerprint * is_idle(units[index])
     contenders[0].unit, count, done = closest, 1, 0
     while done < count:
@@ -119,7 +118,6 @@ def add_rivals(state: State, contenders: Array, least_closeness: float) -> int:
     """List the other idle units that are close enough after the first. Returns the new count."""
     closest, count = contenders[0].unit, 1
     for index in range(len(state.units)):
-        short_loop()
         unit = state.units[index]
         contenders[count].unit = index
         is_near = state.routes[unit.zone, state.counters.call_zone].closeness >= least_closeness
@@ -135,7 +133,6 @@ def best_prepared_unit(contenders: Array, count: int, rule: Record, priority: in
     """
     top = 0.0
     for index in range(count):
-        short_loop()
         contender = contenders[index]
         discount = select(rule.kind == COMPOSITE, contender.closeness, 1.0)
         competes = contender.drive <= rule.threshold[priority]
@@ -143,7 +140,6 @@ def best_prepared_unit(contenders: Array, count: int, rule: Record, priority: in
         top = select(contender.score > top, contender.score, top)
     first = NEVER
     for index in range(count):
-        short_loop()
         contender = contenders[index]
         first = min(first, select(contender.score >= top * (1.0 - TIE), contender.order, NEVER))
     return unit_in(first)

@@ -23,7 +23,7 @@ from dispatch_gym.ambulance.types import (
 )
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
-from dispatch_gym.jit.hints import select, short_loop
+from dispatch_gym.jit.hints import select
 from dispatch_gym.jit.rng import logarithm
 from dispatch_gym.jit.simd import (
     VECTOR_SIZE,
@@ -107,12 +107,10 @@ def most_central_zone(state: State, rules: ZoneRules, weight: float) -> int:
     scores, discounts = rules.scores, rules.discounts[origin(state)]
     top, best = 0.0, 0
     for slot in range(state.counters.occupied):
-        short_loop()
         scores[slot] = score = scores[slot] * discounts[state.occupied[slot]]
         top = select(score > top, score, top)
     floor = top * (1.0 - TIE / weight)
     for slot in range(state.counters.occupied):
-        short_loop()
         zone = state.occupied[slot]
         best = max(best, select(scores[slot] >= floor, zone_order(state.queues[zone], zone), 0))
     return zone_in(best)
@@ -126,15 +124,12 @@ def find_most_central_zones(state: State, rules: ZoneRules) -> None:
     """
     log_c, routes, count = rules.scores, state.routes[origin(state)], state.counters.occupied
     for slot in range(count):
-        short_loop()
         log_c[slot] = select(log_c[slot] > 0, logarithm(log_c[slot]), -np.inf)
     for start in range(0, len(rules.table), VECTOR_SIZE):
         weights, top, best = load(rules.weights, start), broadcast(-np.inf), broadcast(0.0)
         for slot in range(count):
-            short_loop()
             top = maximum(top, weights * log_c[slot] - routes[state.occupied[slot]].log_delay)
         for slot in range(count):
-            short_loop()
             zone = state.occupied[slot]
             scores = weights * log_c[slot] - routes[zone].log_delay
             order = zone_order(state.queues[zone], zone)
