@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import first_run
+import numpy as np
 from workloads import Workload, episodes, steps, vector_steps
 
 from dispatch_gym.io.export import finding
@@ -52,8 +53,14 @@ def switched_off(features: str) -> Iterator[None]:
         del os.environ["DISPATCH_GYM_WITHOUT"]
 
 
-def first_step_seconds() -> tuple[float, float]:
-    return first_run.cold_and_warm(["-c", first_run.FIRST_STEP])
+def start_slowdowns(features: str) -> list[float]:
+    """The first step's time without the features over its time with them: cold, and then warm."""
+    arguments, ratios = ["-c", first_run.FIRST_STEP], []
+    for _ in range(first_run.ROUNDS):
+        with switched_off(features):
+            without = first_run.cold_and_warm(arguments)
+        ratios.append(np.divide(without, first_run.cold_and_warm(arguments)))
+    return np.median(ratios, axis=0).tolist()
 
 
 def slowdowns(features: str, rounds: int) -> list[float]:
@@ -66,11 +73,7 @@ def slowdowns(features: str, rounds: int) -> list[float]:
                     (without.submit(seconds, name).result(), seconds(name)) for _ in range(rounds)
                 ]
             ratios.append(statistics.median(slow / fast for slow, fast in pairs))
-    with switched_off(features):
-        slow_starts = first_step_seconds()
-    return ratios + [
-        slow / fast for slow, fast in zip(slow_starts, first_step_seconds(), strict=True)
-    ]
+    return ratios + start_slowdowns(features)
 
 
 def main() -> None:

@@ -14,9 +14,11 @@ def response_metrics(minutes: Array, within: Sequence[float]) -> dict[str, float
     count = len(minutes)
     ordered = np.sort(minutes) if count else np.zeros(1)
     mean = float(ordered.sum()) / len(ordered)
+    squares = ordered - mean
+    squares *= squares  # in place, since a long episode's peak memory is here
     return {
         "mean_response": mean,
-        "std_response": math.sqrt(np.square(ordered - mean).sum() / len(ordered)),
+        "std_response": math.sqrt(squares.sum() / len(ordered)),
         "median_response": _quantile(ordered, 0.5),
         "p90_response": _quantile(ordered, 0.9),
         "max_response": float(ordered[-1]),
