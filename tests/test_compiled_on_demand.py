@@ -68,12 +68,14 @@ def test_every_id_is_listed():
 
 
 @pytest.mark.parametrize("env_id", AMBULANCE)
+@pytest.mark.slow
 def test_an_ambulance_id_compiles_one_loop_one_decision_and_its_rules(env_id, tmp_path):
     modules = {m.removeprefix("dispatch_gym.ambulance.") for m, _ in compiled(tmp_path, env_id)}
     optional = {module for module in modules if module.startswith(OPTIONAL + LOOPS)}
     assert optional - {"rules.base", "rules.default"} == AMBULANCE[env_id]
 
 
+@pytest.mark.slow
 def test_a_second_run_loads_everything_from_the_cache(tmp_path):
     # Unoptimised code is quicker to compile, but numba cannot cache it.
     assert compiled(tmp_path, "AmbulanceGridRule-v0", optimisation="3")

@@ -30,6 +30,7 @@ README = ROOT / "README.md"
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
 PAGES = [README, ROOT / "CONTRIBUTING.md", *MANUAL]
 FOLDERS_WHOSE_COMMANDS_RUN = ("tutorials", "guides")
+PAGES_THAT_TRAIN = ("beat-the-baselines", "train-an-agent")
 BLOCK = re.compile(
     r"(?:`(?P<file>[^`\s]+\.(?:csv|json|py|toml|tsv|txt|ya?ml))`:\n\n)?"
     r"(?P<not_run><!-- not run: [^\n]+ -->\n+)?"
@@ -87,7 +88,13 @@ def lines_not_printed(shown, printed):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(block.runs for block in blocks(page))], ids=name_of
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page.stem in PAGES_THAT_TRAIN else [])
+        for page in PAGES
+        if any(block.runs for block in blocks(page))
+    ],
+    ids=name_of,
 )
 def test_examples_run_and_print_what_is_shown(page, command, capsys, restored_catalogue):
     Path("agents").symlink_to(ROOT / "agents")

@@ -89,6 +89,7 @@ def test_local_search_improves_on_its_start():
     assert end < start - 0.5
 
 
+@pytest.mark.slow
 def test_an_agent_trains_and_is_scored_beside_the_planners(command):
     scenario = incident("s.toml", "t1 = 4\nt2 = 6\ntrapped = 4", 2)
     line = f"train --env {ID} --set scenario={scenario} --steps 1 --episodes 2 --json --out agent"

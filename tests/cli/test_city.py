@@ -142,6 +142,7 @@ def test_an_error_against_a_logged_zero_is_a_dash(command, built, tmp_path):
 
 
 @pytest.mark.parametrize("env_id", ["AmbulanceCity-v0", "AmbulanceRedeploy-v0"])
+@pytest.mark.slow
 def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeypatch):
     from dispatch_gym.evaluation import tuning
     from dispatch_gym.training import run

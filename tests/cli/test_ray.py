@@ -12,6 +12,7 @@ vary = { units = [1, 2, 3, 4, 5] }
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_its_worker_gives_the_local_results(command, tmp_path):
     pytest.importorskip("ray")
     Path("s.toml").write_text(SWEEP)

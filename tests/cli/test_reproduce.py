@@ -21,6 +21,7 @@ def test_the_preparedness_paper(command):
     assert_readable(command("reproduce lee2011 --quick --out out")[1], tables=1)
 
 
+@pytest.mark.slow
 def test_the_centrality_paper(command):
     claims = quick_claims(command, "lee2012_centrality")
     random, oldest = (
@@ -49,6 +50,7 @@ def test_an_unknown_paper_gets_a_suggestion(command):
         ("wilson2014_routing", {"RATES": (0.25, 2), "SITES": (1,)}, "strategies"),
     ],
 )
+@pytest.mark.slow
 def test_the_other_papers_on_smaller_designs(
     command, monkeypatch, tmp_path, paper, smaller, figure
 ):

@@ -72,6 +72,7 @@ def test_a_killed_sweep_resumes_without_loss_or_repeats(command, monkeypatch):
     assert episodes("runs/s") == episodes("whole")
 
 
+@pytest.mark.slow
 def test_training_runs_give_agents_whatever_the_workers(command):
     write(
         'env = "AmbulancePreparedness-v0"\nepisodes = 2\nset = { calls = 20, units = 3 }\n'

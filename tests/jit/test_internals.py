@@ -25,6 +25,7 @@ def test_only_one_file_uses_them():
     assert users == [Path(internals.__file__)]
 
 
+@pytest.mark.slow
 def test_the_released_numbers_hold_without_any_of_them():
     test = f"{TESTS}/released/test_released.py::test_seeded_results_keep_their_numbers"
     vectors = f"{TESTS}/jit/test_simd.py::test_vectors_compute_what_numpy_does"
