@@ -11,6 +11,7 @@ from tqdm import tqdm
 from dispatch_gym.io.export import WIDTH
 
 Clock = Callable[[], float]  # gives seconds from any start
+LOG_SECONDS = 10  # between redraws where standard error is a file, which keeps every one
 
 
 class ProgressBar(tqdm):
@@ -70,6 +71,7 @@ def progress_bar(
             unit=unit,
             unit_scale=total >= 100_000,
             ncols=_bar_width(),
+            mininterval=0.1 if sys.stderr.isatty() else LOG_SECONDS,
             leave=False,
             disable=not shown,
             file=sys.stderr,

@@ -8,7 +8,7 @@ import numpy as np
 
 from dispatch_gym.ambulance.state import State
 from dispatch_gym.jit.decorators import kernel
-from dispatch_gym.jit.hints import select
+from dispatch_gym.jit.hints import select, signed
 from dispatch_gym.jit.simd import VECTOR_SIZE, load, store
 
 
@@ -22,7 +22,7 @@ def clear_queues(state: State) -> None:
 
 @kernel
 def join_queue(state: State, call: int) -> None:
-    zone = state.calls[call].zone
+    zone = signed(state.calls[call].zone)
     queue = state.queues[zone]
     state.calls[select(queue.waiting == 0, call, queue.newest)].next = call
     queue.newest = call
@@ -52,7 +52,7 @@ def leave_queue(state: State, zone: int) -> int:
     state.queues[moved].slot = slot
     state.counters.occupied -= emptied
     count_waiting(state, zone, -1)
-    return call
+    return signed(call)
 
 
 @kernel
