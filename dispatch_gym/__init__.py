@@ -1,5 +1,6 @@
 """Gymnasium environments for emergency dispatching. Importing the package registers their ids."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from dispatch_gym.core.validation import InputError
@@ -20,4 +21,6 @@ def __getattr__(name: str) -> Any:
         from dispatch_gym.evaluation import evaluate
 
         return evaluate
+    if name == "wrappers":
+        return importlib.import_module("dispatch_gym.wrappers")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -98,7 +98,13 @@ def known_id(env_id: str) -> str:
 
 def make_env(env_id: str, env_kwargs: Mapping[str, Any] | None = None) -> Any:
     """Make the bare environment, whose class depends on the id, from its arguments."""
-    return gym.make(known_id(env_id), **(env_kwargs or {})).unwrapped
+    env_id, env_kwargs = known_id(env_id), env_kwargs or {}
+    if env_kwargs.get("max_episode_steps") not in (None, -1):  # `gym.make` would add a wrapper
+        raise InputError(
+            "max_episode_steps cannot be used here, since policies are compared on whole "
+            "episodes. Shorten them with the environment's own arguments, such as calls or days."
+        )
+    return gym.make(env_id, **env_kwargs).unwrapped
 
 
 def problem_type(env_id: str) -> "type[Problem[Any]]":
@@ -124,10 +130,16 @@ def id_of(env: "Environment") -> str:
 def problem_of(env: gym.Env[Any, Any] | gym.vector.VectorEnv) -> "Problem[Any]":
     """The problem of an environment, which may be wrapped or a vector environment."""
     bare: Any = getattr(env, "unwrapped", env)
-    if hasattr(bare, "envs"):  # a loop over single environments
-        bare = bare.envs[0].unwrapped
-    elif hasattr(bare, "single"):  # a batch that is stepped all at once
+    bare = getattr(bare, "batch", bare)  # from `sb3.make_vec_env`
+    bare = getattr(bare, "unwrapped", bare)
+    if hasattr(bare, "single"):  # one of this package's batches
         bare = bare.single
+    elif hasattr(bare, "envs"):  # a loop over single environments
+        bare = bare.envs[0].unwrapped
+    elif hasattr(bare, "env_fns"):  # single environments in other processes
+        bare = bare.env_fns[0]().unwrapped
+    elif hasattr(bare, "env_method"):  # the same in Stable-Baselines3
+        (bare,) = bare.get_attr("unwrapped", 0)
     return problem_type(id_of(bare))(bare)
 
 
@@ -147,4 +159,4 @@ def _load(entry_point: EntryPoint) -> Any:
 def _make_loop_vector_env(env: EntryPoint, /, **arguments: Any) -> gym.vector.VectorEnv:
     from dispatch_gym.core.vector import LoopVectorEnv
 
-    return LoopVectorEnv.of(_load(env))(**arguments)
+    return LoopVectorEnv.of(_load(env), **arguments)

@@ -12,7 +12,7 @@ from dispatch_gym.ambulance.observation_spec import FIELDS, AmbulanceObservation
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import PAIR, UNIT, ZONE, Rule
 from dispatch_gym.core import validation
-from dispatch_gym.core.env import Environment, Report
+from dispatch_gym.core.env import Environment, FlatStep, Report
 from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -62,8 +62,13 @@ class AmbulanceEnv(Environment):
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         row, mask, outcomes = self._simulator.step_one(self._index(action))
         reward, terminated, masked, elapsed, assigned = outcomes
-        observation, info = self._report(row, mask, masked > 0, elapsed, int(assigned))
-        return observation, reward, terminated > 0, False, info
+        info = self._info(mask, masked > 0, elapsed, int(assigned))
+        return self.observation_spec.split(row), reward, terminated > 0, False, info
+
+    def step_flat(self, action: int) -> FlatStep:
+        row, mask, outcomes = self._simulator.step_one(self._index(action))
+        reward, terminated, masked, elapsed, assigned = outcomes
+        return row, reward, terminated > 0, self._info(mask, masked > 0, elapsed, int(assigned))
 
     @property
     def field_help(self) -> dict[str, tuple[str, str]]:
@@ -86,6 +91,10 @@ class AmbulanceEnv(Environment):
             >>> share_within_eight_minutes = (env.unwrapped.response_times() <= 8).mean()
         """
         return self.episode.response_times()
+
+    def backlog(self) -> list[float]:
+        """The work on hand, by `engine.backlog.MEASURES`. It shows more than a dispatcher knows."""
+        return self._simulator.backlog().ravel().tolist()
 
     def frame(self, simulator: Simulator, index: int, mode: str) -> Array | str:
         """A picture or text of one episode of a batch."""

@@ -1,5 +1,6 @@
 """Ambulance dispatching as evaluation, training and the report see it."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,11 +9,15 @@ import numpy as np
 from dispatch_gym.ambulance import rule_families, runners
 from dispatch_gym.ambulance.baselines import DirectBaseline, RuleBaseline
 from dispatch_gym.ambulance.catalogue import CATALOGUE, WELFARE, parse_rule
+from dispatch_gym.ambulance.engine.record import EpisodeRecord
+from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.features import axes
 from dispatch_gym.ambulance.features.base import CompiledExtractor
+from dispatch_gym.ambulance.features.compact import compact_extractor
 from dispatch_gym.ambulance.features.extractor import dispatch_extractor
-from dispatch_gym.ambulance.features.rewards import DispatchShaping, drive_weight
+from dispatch_gym.ambulance.features.rewards import BacklogShaping, DispatchShaping, drive_weight
+from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
 from dispatch_gym.ambulance.viewer import replay
 from dispatch_gym.core.baseline import Baseline
@@ -26,6 +31,8 @@ from dispatch_gym.core.runner import Runner, SteppingRunner, first_episodes
 from dispatch_gym.jit.cost_network import CostWeights
 
 SAMPLED_EPISODES = 5  # for the report's distribution of response times
+STOCK_EPISODE_STEPS = 1_000  # so a queue that a poor policy lets grow is soon cleared
+TYPICAL_CALLS = 50_000
 _DEFAULT_BASELINES = {
     ZONE: ["nn", "nn:ties=oldest", "dnn", "centrality"],
     UNIT: ["closest", "preparedness", *(f"composite-{welfare}" for welfare in WELFARE)],
@@ -82,6 +89,21 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         weight = drive_weight(scenario, reference_score) if self.env.decision == ZONE else 0.0
         return DispatchShaping(envs, scenario.call_rate, weight)
 
+    def stock_extractor(self) -> CompiledExtractor:
+        env = self.env
+        return compact_extractor(env.scenario, env.decision, len(env.rules), env.observation_spec)
+
+    def stock_shaping(self, envs: Any) -> RewardShaping:
+        scenario = self.env.scenario
+        if self.env.decision not in (ZONE, PAIR) or scenario.trace is not None:
+            return RewardShaping()
+        return BacklogShaping(envs, scenario, _typical_response(scenario))
+
+    def stock_episode_steps(self) -> int | None:
+        scenario = self.env.scenario
+        is_steady = scenario.trace is None and not (scenario.changes or scenario.operations)
+        return STOCK_EPISODE_STEPS if is_steady else None
+
     def metric(self, key: str) -> Metric:
         titles = {"mean_response": "Mean response", "late_fraction": "Late arrivals"}
         return Metric(
@@ -111,3 +133,13 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
 
     def _replay_map(self, journeys: replay.Journeys) -> dict[str, Any]:
         return replay.grid_map(self.env.scenario, journeys)
+
+
+def _typical_response(scenario: Scenario) -> float:
+    """The mean response of a good rule in the scenario's first conditions, on fixed calls."""
+    steady = dataclasses.replace(
+        scenario, calls=TYPICAL_CALLS, changes=None, priorities=None, source=None
+    )
+    simulator = Simulator(steady, ZONE, [parse_rule("centrality:weight=0.6", ZONE)])
+    simulator.play(key=0)
+    return float(EpisodeRecord(simulator, 0).response_times().mean())

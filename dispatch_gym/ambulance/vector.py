@@ -23,15 +23,24 @@ from dispatch_gym.ambulance.engine.steps import (
     TERMINATED,
 )
 from dispatch_gym.ambulance.environments import AmbulanceEnv
+from dispatch_gym.ambulance.member import Member
 from dispatch_gym.core import validation
 from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.core.vector import (
+    BatchStep,
+    checked_actions,
+    member_seeds,
+    members_to_reset,
+    read_mode,
+    read_step_limit,
+    refuse_ended,
+)
 from dispatch_gym.jit.rng import new_key
 
 MAX_ENVS = 65_536
 MAX_BATCH_CALLS = 100_000_000  # 32 bytes each, or three times that with priorities
-_MODES = {mode.value: mode for mode in AutoresetMode}
 
 
 class AmbulanceVectorEnv(gym.vector.VectorEnv):
@@ -43,6 +52,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         num_envs: How many environments the batch has.
         autoreset_mode: When an ended episode restarts: any of Gymnasium's three modes.
         render_mode: "rgb_array", "ansi" or None.
+        max_episode_steps: Truncates each episode after so many steps.
         **arguments: Those of the single environment.
     """
 
@@ -53,11 +63,12 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
         self.num_envs = validation.whole_number("num_envs", num_envs, 1, MAX_ENVS)
-        mode_name = getattr(autoreset_mode, "value", autoreset_mode)
-        self._mode = _MODES[validation.one_of("autoreset_mode", mode_name, _MODES)]
+        self._mode = read_mode(autoreset_mode)
+        self._max_steps = read_step_limit(max_episode_steps) or np.iinfo(np.int64).max
         if render_mode is not None:
             validation.one_of("render_mode", render_mode, ("rgb_array", "ansi"))
         self.render_mode = render_mode
@@ -73,8 +84,23 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         self.observation_space = batch_space(single.observation_space, self.num_envs)
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._generators: list[Any] = [None] * self.num_envs
+        self._seeds: list[Any] = [None] * self.num_envs
+        self._has_reset = False
+        self._steps = np.zeros(self.num_envs, np.int64)  # of each member's episode
         self._ended = np.zeros(self.num_envs, bool)
         self._masks = np.ones((self.num_envs, self._simulator.actions), np.int8)
+
+    @property
+    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        """Each environment's generator."""
+        self._seed_missing()
+        return tuple(self._generators)
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """The seed from which each environment's generator began."""
+        self._seed_missing()
+        return tuple(self._seeds)
 
     def reset(
         self,
@@ -82,39 +108,47 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))
+        seeds, chosen = member_seeds(seed, self.num_envs), members_to_reset(options, self.num_envs)
+        chosen |= not self._has_reset
         actions = np.full(self.num_envs, LOOK)
-        for index, member_seed in enumerate(self._seeds(seed)):
-            if not chosen[index] and self._generators[index] is not None:
-                continue
-            if member_seed is not None or self._generators[index] is None:
-                self._generators[index], _ = np_random(member_seed)
+        for index in chosen.nonzero()[0].tolist():
+            if seeds[index] is not None or self._generators[index] is None:
+                self._generators[index], self._seeds[index] = np_random(seeds[index])
             self._draw(index, actions)
-            self._ended[index] = False
+        self._ended &= ~chosen
+        self._has_reset = True
         out = self._simulator.new_step()
         self._simulator.step(actions, out)
-        return self._report(out)
+        return self._report(out, np.tile(chosen, (4, 1)))
 
-    def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        actions, out = self._checked(actions), self._simulator.new_step()
+    def step(self, actions: Any) -> BatchStep:
+        if not self._has_reset:
+            raise gym.error.ResetNeeded("Call envs.reset() first.")
+        actions = checked_actions(actions, self.num_envs, self._simulator.actions)
         restarted = self._ended.nonzero()[0].tolist()
+        if restarted and self._mode is AutoresetMode.DISABLED:
+            refuse_ended(self._ended)
+        self._steps += 1
         for index in restarted:
             self._draw(index, actions)
+        out = self._simulator.new_step()
         self._simulator.step(actions, out)
         rewards, terminated = out.outcomes[REWARD].copy(), out.outcomes[TERMINATED].astype(bool)
+        if restarted:  # even an episode with no choice ends on its first step, not its reset
+            terminated[restarted] = False
+        truncated = self._steps >= self._max_steps
+        ended = terminated | truncated
         final: dict[str, Any] = {}
-        if self._mode is AutoresetMode.NEXT_STEP:
-            if restarted:  # even an episode with no choice ends on its first step, not its reset
-                terminated[restarted] = False
-            self._ended = terminated.copy()
-        elif self._mode is AutoresetMode.SAME_STEP and terminated.any():
-            final, actions[:] = self._final(terminated, out), SKIP
-            for index in terminated.nonzero()[0].tolist():
+        if self._mode is not AutoresetMode.SAME_STEP:
+            self._ended = ended
+        elif ended.any():
+            final, actions[:] = self._final(ended, out), SKIP
+            for index in ended.nonzero()[0].tolist():
                 self._draw(index, actions)
             self._simulator.step(actions, out)
-        observations, info = self._report(out)
+        observations, info = self._report(out, np.ones((4, self.num_envs), bool))
         info.update(final)
-        return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
+        return observations, rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
         """Whether each [environment, action] is legal now."""
@@ -132,43 +166,49 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         """Each environment's minutes of driving to calls, summed over all its episodes."""
         return self._simulator.engine.batch.counters["driven"].copy()
 
+    def backlog(self) -> Array:
+        """The work on hand, as [one of `engine.backlog.MEASURES`, environment]."""
+        return self._simulator.backlog().copy()
+
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
         members = range(self.num_envs)
         return tuple(self.single.frame(self._simulator, i, self.render_mode) for i in members)
 
+    def member(self, index: int) -> Member:
+        """One of the environments, to read from."""
+        self._seed_missing()
+        episode = EpisodeRecord(self._simulator, index, self.single.within)
+        randomness = self._generators[index], self._seeds[index]
+        return Member(self.single, episode, self._masks[index], *randomness, self.render_mode)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each environment's attribute of this name, which is called if it is a method."""
+        found = (getattr(self.member(index), name) for index in range(self.num_envs))
+        return tuple(each(*args, **kwargs) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The same as `call`, as in Gymnasium's batches."""
+        return self.call(name)
+
     def _episodes(self) -> list[EpisodeRecord]:
         return [EpisodeRecord(self._simulator, i, self.single.within) for i in range(self.num_envs)]
 
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if seed is None:
-            return [None] * self.num_envs
-        if np.isscalar(seed):
-            first = validation.whole_number("seed", seed, 0)
-            return list(range(first, first + self.num_envs))
-        if len(seed) != self.num_envs:
-            raise InputError(f"seed must be a number, or a list of {self.num_envs} numbers.")
-        return [None if s is None else validation.whole_number("seed", s, 0) for s in seed]
-
-    def _checked(self, actions: Any) -> Array:
-        if self._generators[-1] is None:
-            raise gym.error.ResetNeeded("Call envs.reset() first.")
-        actions, count = np.asarray(actions), self._simulator.actions
-        if actions.shape == (self.num_envs,) and actions.dtype.kind in "iu":
-            actions = actions.astype(np.int64)
-            if actions.view(np.uint64).max() < count:  # a negative action wraps to a huge one
-                return actions
-        raise InputError(f"Actions must be {self.num_envs} whole numbers from 0 to {count - 1}.")
+    def _seed_missing(self) -> None:
+        """Before the first reset, make the generators at random, as a single environment does."""
+        if self._generators[0] is None:
+            self._generators, self._seeds = map(
+                list, zip(*map(np_random, [None] * self.num_envs), strict=True)
+            )
 
     def _draw(self, index: int, actions: Array) -> None:
         """Draw a member's next episode, and make its action begin that."""
         self._simulator.draw(index, new_key(self._generators[index]))
-        actions[index] = BEGIN
+        actions[index], self._steps[index] = BEGIN, 0
 
-    def _report(self, out: Step) -> tuple[Observation, dict[str, Any]]:
+    def _report(self, out: Step, present: Array) -> tuple[Observation, dict[str, Any]]:
         self._masks = out.masks.copy()
-        present = np.ones((4, self.num_envs), bool)
         observations = self._simulator.observation_spec.split_rows(out.rows)
         return observations, _info(out.masks, out.outcomes, present)
 

@@ -43,6 +43,7 @@ class TaskFeatures(FeatureExtractor):
         "waiting_trapped",
         "crew_minutes",
     )
+    shared = ("waiting_t1", "waiting_t2", "waiting_t3", "waiting_trapped", "crew_minutes")
 
     def __init__(self, env: CasualtyEnv) -> None:
         super().__init__(env.observation_spec)

@@ -56,4 +56,10 @@ class RedeployProblem(CityBasedProblem):
         return station_rules(self.env.scenario.operations.radius)
 
     def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
+        return self.stock_shaping(envs)
+
+    def stock_extractor(self) -> CompiledExtractor:
+        return self.feature_extractor()
+
+    def stock_shaping(self, envs: Any) -> RewardShaping:
         return RedeploymentShaping(self.env.scenario.call_rate)

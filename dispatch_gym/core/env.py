@@ -16,6 +16,7 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.core.window import Window
 
 Report = tuple[Observation, dict[str, Any]]  # an observation and its `info`
+FlatStep = tuple[Array, float, bool, dict[str, Any]]  # row, reward, terminated and `info`
 EpisodeT = TypeVar("EpisodeT", bound=SteppableEpisode)
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
@@ -46,6 +47,7 @@ class Environment(gym.Env[Observation, int], ABC):
         if render_mode is not None:
             validation.one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
+        self.arguments = dict(arguments)  # those that were given
         self._has_reset = False
         self._window: Window | None = None
 
@@ -55,9 +57,19 @@ class Environment(gym.Env[Observation, int], ABC):
         """The episode that the last `reset` began."""
 
     @property
+    def has_reset(self) -> bool:
+        """Whether there is an episode yet."""
+        return self._has_reset
+
+    @property
     def field_help(self) -> Mapping[str, tuple[str, str]]:
         """For the manual: what each observation field has one value for, and what it means."""
         return {}
+
+    def step_flat(self, action: int) -> FlatStep:
+        """Step, and give the observation as one flat row. A subclass may know a quicker way."""
+        observation, reward, terminated, _, info = self.step(action)
+        return self.observation_spec.join(observation)[0], float(reward), terminated, info
 
     def action_masks(self) -> Array:
         """Say which actions are legal now.
@@ -145,16 +157,18 @@ class Environment(gym.Env[Observation, int], ABC):
         self, row: Array, mask: Array, invalid: bool, elapsed: float, assigned: int
     ) -> Report:
         """End a `reset` or `step`: turn a flat row into the observation, and build `info`."""
+        return self.observation_spec.split(row), self._info(mask, invalid, elapsed, assigned)
+
+    def _info(self, mask: Array, invalid: bool, elapsed: float, assigned: int) -> dict[str, Any]:
         self._mask = mask.copy()
         if self.render_mode == "human":
             self.render()
-        info = {
+        return {
             "action_mask": mask,
             "invalid_action": invalid,
             "elapsed": elapsed,
             "assigned": assigned,
         }
-        return self.observation_spec.split(row), info
 
 
 class SteppedEnvironment(Environment, Generic[EpisodeT]):

@@ -1,8 +1,8 @@
 """How a learned agent sees a decision: a few candidate actions, each a row of features."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,6 +22,18 @@ class Candidates(NamedTuple):
     actions: Array  # [observation, candidate]
     features: Array  # [observation, candidate, feature]
 
+    def of(self, observations: Any) -> "Candidates":
+        """A copy of those of the observations at these indices."""
+        return Candidates(*(array[observations] for array in self))
+
+    def present(self) -> Array:
+        """Whether each [observation, index] holds a candidate."""
+        return np.arange(MAX_CANDIDATES) < self.counts[:, None]
+
+    def actions_at(self, indices: Array) -> Array:
+        """The action of one candidate for each observation. A missing one means the first."""
+        return self.actions[np.arange(len(indices)), indices * (indices < self.counts)]
+
 
 class FeatureExtractor(ABC):
     """Lists the candidate actions of flat observations, and the features of each.
@@ -31,6 +43,7 @@ class FeatureExtractor(ABC):
     """
 
     names: tuple[str, ...]  # of the features; they are saved with an agent
+    shared: tuple[str, ...] = ()  # those that describe the state, and not a candidate
 
     def __init__(self, observation_spec: ObservationSpec) -> None:
         self.observation_spec = observation_spec
@@ -48,6 +61,16 @@ class FeatureExtractor(ABC):
         candidates = self.blank(len(rows))
         self.fill(rows, candidates)
         return candidates
+
+    def bind(self, rows: Array, candidates: Candidates) -> Callable[[], None]:
+        """A way to fill these candidates from whatever the rows hold, again and again."""
+
+        def refill() -> None:
+            for array in candidates:
+                array.fill(0)
+            self.fill(rows, candidates)
+
+        return refill
 
     @abstractmethod
     def fill(self, rows: Array, candidates: Candidates) -> None:

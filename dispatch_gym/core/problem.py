@@ -80,6 +80,11 @@ class Problem(ABC, Generic[Env]):
     # Arguments that name a folder, each with a glob pattern for the files that matter in it.
     folder_arguments: ClassVar[Mapping[str, str]] = {}
 
+    def conditions(self) -> dict[str, Any]:
+        """The arguments that the environment was given, but for the `episode_arguments`."""
+        given = self.env.arguments.items()
+        return {key: value for key, value in given if key not in self.episode_arguments}
+
     def baseline_runner(self, name: str) -> Runner:
         """The quickest way to play a baseline."""
         return PerThreadRunner(partial(self.make_baseline, name), self.env)
@@ -100,6 +105,20 @@ class Problem(ABC, Generic[Env]):
     def reward_shaping(self, envs: VectorEnv, reference_score: float) -> RewardShaping:
         """What to train on in these environments, given the best fixed rule's main metric."""
         return RewardShaping()
+
+    # Other people's algorithms, through `wrappers.for_learning`
+
+    def stock_extractor(self) -> FeatureExtractor:
+        """Make a new extractor of the features that a general network learns best from."""
+        return self.feature_extractor()
+
+    def stock_shaping(self, envs: Any) -> RewardShaping:
+        """What to train on in a bare environment or batch, before centring and scaling."""
+        return RewardShaping()
+
+    def stock_episode_steps(self) -> int | None:
+        """After how many steps to truncate an episode, if its later ones are like the earlier."""
+        return None
 
     # Reporting
 

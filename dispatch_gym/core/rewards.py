@@ -9,7 +9,7 @@ from dispatch_gym.core.types import Array
 
 
 class RewardShaping:
-    """Puts a batch's rewards on the scale of the first feature, the prior policy's cost.
+    """Puts rewards on the scale of the first feature, the prior policy's cost.
 
     It affects training alone. Every reported score uses the environment's metrics.
     """
@@ -17,16 +17,20 @@ class RewardShaping:
     def __init__(self, factor: float = 1.0) -> None:
         self._factor = factor
 
+    def after_reset(self) -> None:
+        """Called after each `reset` of the batch, or of some of its members."""
+
     def before_step(self) -> None:
         """Called before each step of the batch."""
 
-    def rewards(self, rewards: Array, assigned: Array, candidates: Candidates) -> Array:
-        """The reward to train on in each environment.
+    def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
+        """The reward to train on in each environment: arrays for a batch, or else numbers.
 
         Args:
             rewards: The environments' rewards for the step.
             assigned: The step's `info["assigned"]`.
             candidates: Those of the decision that follows the step.
+            ended: Whether the step ended the episode.
         """
         return rewards * self._factor
 

@@ -1,7 +1,6 @@
 """Playing a policy's whole episodes."""
 
 import copy
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Generic, TypeVar
@@ -11,8 +10,7 @@ import numpy as np
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.env import Environment
 from dispatch_gym.core.episode import Metrics, ScoredEpisode
-from dispatch_gym.core.policy import Policy, Predictor
-from dispatch_gym.core.validation import InputError
+from dispatch_gym.core.policy import Policy, Predictor, predict_function
 
 EpisodeT = TypeVar("EpisodeT", bound=ScoredEpisode)
 
@@ -21,6 +19,8 @@ class Runner(ABC, Generic[EpisodeT]):
     """Plays one policy in one environment, an episode for each seed."""
 
     is_thread_safe = True  # whether several threads may play different seeds at once
+    # Counted over all that it has played, by a runner whose policy could take a masked action.
+    actions = masked_actions = 0
 
     @abstractmethod
     def episodes(self, seeds: range) -> Iterator[EpisodeT]:
@@ -39,7 +39,7 @@ class SteppingRunner(Runner[Any]):
     def __init__(self, policy: Predictor, env: Environment) -> None:
         self.policy = policy
         self.env = copy.deepcopy(env)
-        self._predict_parameters = set(inspect.signature(policy.predict).parameters)
+        self._predict = predict_function(policy)
 
     def episodes(self, seeds: range) -> Iterator[ScoredEpisode]:
         return map(self._episode, seeds)
@@ -51,18 +51,11 @@ class SteppingRunner(Runner[Any]):
         state = None  # a recurrent policy's memory
         is_first_step, terminated = True, False
         while not terminated:
-            optional = {
-                "state": state,
-                "episode_start": np.array([is_first_step]),
-                "deterministic": True,
-                "action_masks": self.env.action_masks(),
-            }
-            arguments = {key: optional[key] for key in optional.keys() & self._predict_parameters}
-            prediction = self.policy.predict(observation, **arguments)
-            if not isinstance(prediction, tuple) or len(prediction) != 2:
-                raise InputError(f"predict must return (action, state), not {prediction!r}.")
-            action, state = prediction
-            observation, _, terminated, _, _ = self.env.step(action)
+            starts, masks = np.array([is_first_step]), self.env.action_masks()
+            action, state = self._predict(observation, state, starts, True, masks)
+            observation, _, terminated, _, info = self.env.step(action)
+            self.actions += 1
+            self.masked_actions += info["invalid_action"]
             is_first_step = False
         return self.env.episode
 

@@ -64,7 +64,7 @@ class Switch(NamedTuple):
 class _Step(NamedTuple):
     observations: Observation
     rewards: Array
-    terminated: Array
+    has_ended: Array
     assigned: Array
 
 
@@ -180,18 +180,19 @@ def adapt(
     phases, rule_responses = _play_fixed_rules(problem, range(seed, seed + runs))
     best = _best_rules(problem, least_phases=int(phases.max()) + 1)
     others = dict(zip(rules, rule_responses, strict=True))
-    envs = gym.make_vec(known_id(env_id), runs, autoreset_mode="Disabled", **env_kwargs)
+    envs = gym.make_vec(known_id(env_id), runs, **env_kwargs)
     run_indices, call_count = np.arange(runs), phases.shape[1]
 
     def choose_by_phase(_: Observation, calls: Array) -> Array:
-        return best[phases[run_indices, calls]]
+        return best[phases[run_indices, np.minimum(calls, call_count - 1)]]
 
-    for _ in _play(envs, seed, call_count, choose_by_phase, FORESIGHT):
+    others[FORESIGHT] = np.zeros((runs, call_count), np.float32)
+    for _ in _play(envs, seed, others[FORESIGHT], choose_by_phase, FORESIGHT):
         pass
-    others[FORESIGHT] = _responses(envs)
 
     learner = TabularQLearner(envs, seed, settings)
-    agrees = np.zeros((runs, call_count, len(rules)), bool)
+    responses = np.zeros((runs, call_count), np.float32)
+    agrees = np.zeros((runs, call_count + 1, len(rules)), bool)  # and a place for ended runs
 
     def choose_by_learner(observations: Observation, calls: Array) -> Array:
         chosen, picks = learner.choose(observations), observations[RULE_PICK]
@@ -200,37 +201,41 @@ def adapt(
 
     learner.observe(envs.reset(seed=seed)[0])
     tables = np.zeros_like(learner.advantages)  # each run's, as it was when its episode ended
-    for step in _play(envs, seed, call_count, choose_by_learner, "learning"):
-        tables[~step.terminated] = learner.table()[~step.terminated]
+    for step in _play(envs, seed, responses, choose_by_learner, "learning"):
+        tables[~step.has_ended] = learner.table()[~step.has_ended]
         learner.learn(step.observations, step.rewards, step.assigned)
     table = (tables - tables.min(axis=-1, keepdims=True)).mean(axis=0)
     table -= table.min(axis=-1, keepdims=True)
-    return Adaptation(rules, best, phases, _responses(envs), others, agrees, problem.axes(), table)
+    agrees = agrees[:, :call_count]
+    return Adaptation(rules, best, phases, responses, others, agrees, problem.axes(), table)
 
 
 def _play(
     envs: VectorEnv,
     seed: int,
-    call_count: int,
+    responses: Array,
     choose: Callable[[Observation, Array], Array],
     title: str,
 ) -> Iterator[_Step]:
-    """Step every run to its end. `choose` gets the observations, and each run's present call."""
-    observations, info = envs.reset(seed=seed)
-    calls = info["assigned"]
-    with progress_bar(title, call_count, "call", working_seconds) as bar:
-        while calls.min() < call_count:
-            actions = choose(observations, np.minimum(calls, call_count - 1))
-            observations, rewards, terminated, _, info = envs.step(actions)
-            calls = calls + info["assigned"]
-            bar.update(int(calls.min()) - bar.n)
-            yield _Step(observations, rewards, terminated, info["assigned"])
+    """Step every run to its end, and write its response times into `responses`, as [run, call].
 
-
-def _responses(envs: VectorEnv) -> Array:
+    `choose` gets the observations and each run's present call, which is one past the last for a
+    run that has ended. Such a run goes on into episodes that do not count.
+    """
     if not isinstance(envs, ResponseTimeBatch):
         raise InputError("The online learner needs a vector environment with response_times().")
-    return np.array(envs.response_times(), np.float32)
+    observations, info = envs.reset(seed=seed)
+    calls, call_count = info["assigned"], responses.shape[1]
+    has_ended = np.zeros(len(calls), bool)
+    with progress_bar(title, call_count, "call", working_seconds) as bar:
+        while not has_ended.all():
+            observations, rewards, terminated, _, info = envs.step(choose(observations, calls))
+            for run in np.flatnonzero(terminated & ~has_ended):
+                responses[run] = envs.response_times()[run]
+            has_ended = has_ended | terminated
+            calls = np.minimum(calls + info["assigned"], call_count)
+            bar.update(int(calls.min()) - bar.n)
+            yield _Step(observations, rewards, has_ended, info["assigned"])
 
 
 def _play_fixed_rules(problem: Problem[Any], seeds: range) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.jit import internals
 from dispatch_gym.jit.cache import cache_folder
 
@@ -18,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def jit_entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refuse_to_interpret  # type: ignore[return-value]
     with internals.caching_in(cache_folder(function.__module__)) as cache:
         return numba.njit(nogil=True, cache=cache, **_options(inline=False))(function)
 
@@ -57,6 +60,13 @@ def kernel_method(declaration: Function) -> Function:
         return getattr(instance.instance_class, declaration.__name__)
 
     return declaration
+
+
+def _refuse_to_interpret(*arguments: Any) -> None:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but this part of dispatch-gym runs only when it is compiled. "
+        "Unset that variable."
+    )
 
 
 def _options(inline: bool, fastmath: Any = False) -> dict[str, Any]:

@@ -6,6 +6,7 @@ That is how `benchmarks/numba_internals.py` measures them, and how the tests try
 """
 
 import contextlib
+import functools
 import operator
 import os
 import pkgutil
@@ -65,10 +66,15 @@ def compile_options(inline: bool) -> dict[str, bool]:
 
 def direct_call(entry: Any, *arguments: Any) -> Callable[..., Any]:
     """The entry for arguments of exactly these types, without numba's look at them on each call."""
-    if "direct-call" not in FEATURES:
+    if "direct-call" not in FEATURES or not hasattr(entry, "compile"):
         return entry
     compiled = entry.compile(tuple(map(numba.typeof, arguments)))
     return compiled if callable(compiled) else entry
+
+
+def bound_call(entry: Any, *arguments: Any) -> Callable[[], Any]:
+    """The same, with the arguments filled in."""
+    return functools.partial(direct_call(entry, *arguments), *arguments)
 
 
 @contextlib.contextmanager

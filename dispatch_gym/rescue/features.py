@@ -29,6 +29,7 @@ class VisitFeatures(FeatureExtractor):
         "least_harm_left",  # if every incident went to the unit that ends it first
         "mean_start",
     )
+    shared = ("severity_left", "least_harm_left", "mean_start")
 
     def fill(self, rows: Array, candidates: Candidates) -> None:
         # Arrays are by [row, unit, incident], or by [row, candidate] once candidates are chosen.

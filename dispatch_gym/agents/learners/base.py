@@ -26,12 +26,13 @@ class Learner(ABC):
     """
 
     adam_state: MutableMapping[torch.Tensor, dict[str, torch.Tensor]]  # by parameter
+    autoreset_mode: str  # of the batch that it trains on
 
     def __init__(self, recipe: Recipe, reference_score: float) -> None:
         """`reference_score` is the main metric of the best fixed rule."""
         self.recipe = recipe
         self.steps = 0
-        self.env = TrainingEnv(recipe, reference_score)
+        self.env = TrainingEnv(recipe, reference_score, self.autoreset_mode)
         self._seed_round()
         self.cost_network = CostNetwork(self.env.feature_mean, self.env.feature_std)
         self.rollout_steps = ROLLOUT_LENGTH * self.env.num_envs

@@ -53,6 +53,8 @@ class _CandidatePolicy(MaskableActorCriticPolicy):
 class PPOLearner(Learner):
     """PPO discounts by steps, so the horizons are converted at the mean duration of a step."""
 
+    autoreset_mode = "Disabled"  # `NativeVecEnv` resets
+
     def __init__(self, recipe: Recipe, reference_score: float) -> None:
         super().__init__(recipe, reference_score)
         actor_critic = _ActorCritic(self.cost_network, recipe.temperature)

@@ -43,6 +43,8 @@ class Outcomes(NamedTuple):
 class QLearner(Learner):
     """Alternates between a rollout of Boltzmann exploration and one pass of fitting to it."""
 
+    autoreset_mode = "SameStep"
+
     def __init__(self, recipe: Recipe, reference_score: float) -> None:
         super().__init__(recipe, reference_score)
         self._adam = FunctionalAdam(self.cost_network.parameters())
@@ -62,7 +64,7 @@ class QLearner(Learner):
         outcomes = []
         for _ in range(ROLLOUT_LENGTH):
             _, rewards, terminated, _, info = self.env.step(choices[-1].indices)
-            outcomes.append(Outcomes(rewards, terminated, info["duration"]))
+            outcomes.append(Outcomes(rewards, terminated, self.env.shaping.durations(info)))
             choices.append(self._choose(network, generator))
         return (
             Choices(*map(np.stack, zip(*choices, strict=True))),

@@ -9,6 +9,7 @@ import numpy as np
 from dispatch_gym.ambulance.dynamics.sampling import draw_episode, new_blocks
 from dispatch_gym.ambulance.engine import steps
 from dispatch_gym.ambulance.engine.assembly import assemble
+from dispatch_gym.ambulance.engine.backlog import backlog_meter
 from dispatch_gym.ambulance.engine.steps import (
     ASSIGNED,
     BEGIN,
@@ -25,7 +26,7 @@ from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, STATION, UNIT, ZONE, Rule
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.internals import direct_call
+from dispatch_gym.jit.internals import bound_call, direct_call
 
 # Turns an episode's key into the unrelated key of its rules' random choices.
 RULE_SALT = 0x2545F4914F6CDD1D
@@ -65,6 +66,7 @@ class Simulator:
         self._blocks = new_blocks()
         self._step: Callable[..., None] | None = None
         self._step_one: Callable[[int], Outcome] | None = None
+        self._backlog: Callable[[], Array] | None = None
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Only the episodes: the tables and the memo are large, and can be made again."""
@@ -123,10 +125,9 @@ class Simulator:
         """Whatever can be done once is done here, as Python takes most of a step's time."""
         actions, out = np.zeros(1, np.int64), self.new_step()
         row, mask, outcomes = out.rows[0], out.masks[0], out.outcomes.ravel()
-        step = partial(self.step, actions, out)
+        step: Callable[[], None] = partial(self.step, actions, out)
         if not self._has_python_rules:
-            arguments = (self.engine, actions, *out)
-            step = partial(direct_call(steps.step, *arguments), *arguments)
+            step = bound_call(steps.step, self.engine, actions, *out)
 
         def step_one(action: int) -> Outcome:
             actions[0] = action
@@ -149,6 +150,12 @@ class Simulator:
         actions[index] = LOOK
         self.step(actions, out)
         return out.rows[index]
+
+    def backlog(self) -> Array:
+        """The work on hand, as [one of `backlog.MEASURES`, episode]. The next call rewrites it."""
+        if self._backlog is None:
+            self._backlog = backlog_meter(self.scenario, self.engine.batch)
+        return self._backlog()
 
     def seed_rules(self, key: int) -> None:
         """Make `rule_actions` take the random choices of the episode with this key."""

@@ -1,7 +1,8 @@
-"""Which dispatches a learned agent weighs: those with the shortest drives."""
+"""Which dispatches a learner weighs: as a rule, those with the shortest drives."""
 
 import numpy as np
 
+from dispatch_gym.ambulance.features.dispatch import dot
 from dispatch_gym.ambulance.features.snapshot import Snapshot
 from dispatch_gym.ambulance.state import record
 from dispatch_gym.ambulance.types import NO_PICK
@@ -26,6 +27,26 @@ def list_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candidates: Arr
         if len(rule_picks) > 0:
             action, zone = index, min(max(int(rule_picks[index]), 0), summary.zones - 1)
         count = consider(snapshot, candidates, count, action, unit, zone, BY_DRIVE)
+    return count
+
+
+@kernel
+def list_central_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candidates: Array) -> int:
+    """The same, but in the order in which `centrality:weight=0.6` would serve them."""
+    summary, count = snapshot.summary[0], 0
+    if summary.occupied == 0 or unit == NO_PICK or not snapshot.units[unit].idle:
+        return 0
+    drives = snapshot.travel[snapshot.units[unit].place]
+    for index in range(len(rule_picks) or summary.occupied):
+        action = zone = signed(snapshot.occupied[min(index, summary.occupied - 1)])
+        if len(rule_picks) > 0:
+            if index > 0 and rule_picks[index] == rule_picks[index - 1]:
+                continue
+            action, zone = index, min(max(int(rule_picks[index]), 0), summary.zones - 1)
+        degree = max(dot(snapshot.closeness[zone], snapshot.waiting) - 1, 1e-3)
+        order = (1 + drives[zone]) ** 5 / degree**3  # as the rule ranks, with no slow power
+        if count < MAX_CANDIDATES or order < candidates[count - 1].order:
+            count = consider(snapshot, candidates, count, action, unit, zone, order)
     return count
 
 

@@ -41,17 +41,27 @@ def dispatch_extractor(
     names: tuple[str, ...] = FLEET_FEATURES
     if decision in (ZONE, PAIR):
         names += QUEUE_FEATURES + (PAIR_FEATURES if decision == PAIR else ())
-    candidates = np.zeros(MAX_CANDIDATES + 1, CANDIDATE)
-    shared = (
+    kind = {ZONE: ZoneFeatures, PAIR: PairFeatures}.get(decision, UnitFeatures)
+    tables = make_tables(kind, names, scenario, decision, rules, observation_spec)
+    return CompiledExtractor(observation_spec, names, tables)
+
+
+def make_tables(
+    kind: type,
+    names: tuple[str, ...],
+    scenario: Scenario,
+    decision: int,
+    rules: int,
+    observation_spec: AmbulanceObservationSpec,
+) -> Any:
+    """Fill in a class whose fields are those of `UnitFeatures`, or of `PairFeatures` for pairs."""
+    return kind(
         Snapshot.allocate(scenario),
         observation_spec.offsets,
-        candidates,
+        np.zeros(MAX_CANDIDATES + 1, CANDIDATE),
         FeatureRow.allocate(names),
+        Simulator(scenario, PAIR, [Rule(MATCHING)]).engine if decision == PAIR else rules,
     )
-    tables: Any = (ZoneFeatures if decision == ZONE else UnitFeatures)(*shared, rules)
-    if decision == PAIR:
-        tables = PairFeatures(*shared, Simulator(scenario, PAIR, [Rule(MATCHING)]).engine)
-    return CompiledExtractor(observation_spec, names, tables)
 
 
 class UnitFeatures(NamedTuple):

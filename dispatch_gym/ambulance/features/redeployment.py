@@ -54,6 +54,7 @@ NAMES = (
     "late_alone",  # the chance that a call is late if this unit takes it
     "late_before",  # the same for the closest of the others, where they are
 )
+SHARED = ("idle_units", "freed_soon", "on_duty", "call_rate", "late_before")
 MINUTES_A_LATE_CALL = 30.0
 # Three views of where the other units are.
 AT_STATIONS, NOW, SOON = range(3)
@@ -81,7 +82,7 @@ def redeployment_extractor(
         costs=np.zeros(len(operations.stations)),
         out=FeatureRow.allocate(NAMES),
     )
-    return CompiledExtractor(observation_spec, NAMES, tables)
+    return CompiledExtractor(observation_spec, NAMES, tables, SHARED)
 
 
 class RedeploymentFeatures(NamedTuple):

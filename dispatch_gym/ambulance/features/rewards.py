@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from dispatch_gym.ambulance.features.redeployment import MINUTES_A_LATE_CALL, NAMES
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.core.features import Candidates
@@ -9,6 +11,8 @@ from dispatch_gym.core.rewards import RewardShaping
 from dispatch_gym.core.types import Array
 
 DEEP_QUEUE, MAX_DRIVE_WEIGHT = 12, 60.0
+# These, and the factors in `BacklogShaping`, were tuned on the 5 × 5 grid with three units.
+LEAST_STRENGTH, MOST_STRENGTH = 0.5, 8.0
 
 
 class _TimedInCalls(RewardShaping):
@@ -31,7 +35,7 @@ class DispatchShaping(_TimedInCalls):
         if self._weight:
             self._driven = self._envs.minutes_driven()
 
-    def rewards(self, rewards: Array, assigned: Array, candidates: Candidates) -> Array:
+    def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
         if not self._weight:
             return rewards
         driven = self._envs.minutes_driven() - self._driven
@@ -41,9 +45,49 @@ class DispatchShaping(_TimedInCalls):
 class RedeploymentShaping(_TimedInCalls):
     """Expected late calls. Whether one really is late is mostly chance, which drowns the rest."""
 
-    def rewards(self, rewards: Array, assigned: Array, candidates: Candidates) -> Array:
+    def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
         chance_of_late = candidates.features[:, 0, NAMES.index("late_before")]
-        return -MINUTES_A_LATE_CALL * assigned * chance_of_late
+        return -MINUTES_A_LATE_CALL * assigned * chance_of_late.reshape(np.shape(assigned))
+
+
+class BacklogShaping(RewardShaping):
+    """Response minutes, with the delay that a choice causes charged at once, and luck taken out.
+
+    With W the work on hand and C its crowding, a step also pays the growth of
+
+        Φ = work_weight × W² / 2 + crowding_weight × C.
+
+    It is paid back ∂Φ/∂W for each minute of work that arrived beyond the average. The first term
+    cancels over an episode, and the second has a mean of 0. So neither changes which policy is
+    best, but for a little at an episode's end.
+    """
+
+    def __init__(self, envs: Any, scenario: Scenario, mean_response: float) -> None:
+        """`envs` is one bare environment or a bare batch. `mean_response` is a good rule's."""
+        super().__init__()
+        self._envs = envs
+        # The closer the fleet is to overload, the longer a minute of work delays other calls.
+        waiting = mean_response * scenario.call_rate
+        strength = min(max((waiting / 10) ** 2, LEAST_STRENGTH), MOST_STRENGTH)
+        minutes_a_call = scenario.units / scenario.call_rate
+        self._work_weight = strength / scenario.call_rate * (3 / minutes_a_call) ** 2
+        self._crowding_weight = strength / scenario.call_rate * 0.8
+
+    def after_reset(self) -> None:
+        self._before = self._measure()
+
+    def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
+        work, crowding, arrived, minute, expected_rate = self._before
+        self._before = new_work, new_crowding, new_arrived, new_minute, _ = self._measure()
+        luck = new_arrived - arrived - expected_rate * (new_minute - minute)
+        bonus = self._work_weight * (work * luck - (new_work * new_work - work * work) / 2)
+        bonus -= self._crowding_weight * (new_crowding - crowding)
+        return rewards + bonus * (1 - ended)  # an ended episode may be gone already
+
+    def _measure(self) -> Any:
+        if hasattr(self._envs, "backlog"):
+            return self._envs.backlog()
+        return np.transpose(self._envs.call("backlog"))  # a batch of single environments
 
 
 def drive_weight(scenario: Scenario, mean_response: float) -> float:

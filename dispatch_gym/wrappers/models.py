@@ -1,0 +1,157 @@
+"""Playing another library's model as it was trained."""
+
+import copy
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+
+from dispatch_gym.core.policy import Predictor, predict_function
+from dispatch_gym.core.validation import InputError
+
+Transform = Callable[[Any], Any]
+
+_OWN_PREDICT = (
+    "Give an object whose predict(observation, **options) prepares the observation as in "
+    "training, and then calls the model."
+)
+
+
+class TrainedModel:
+    """Repeats what stood between an environment and a model in training, before each `predict`.
+
+    A Stable-Baselines3 model keeps its training environment, from which the wrappers are read. A
+    loaded one has only its spaces, which still show whether it was flattened.
+    """
+
+    def __init__(self, model: Predictor, space: gym.Space[Any], actions: int, source: str) -> None:
+        """`space` and `actions` are those of `source`, which is named in errors."""
+        if not callable(getattr(model, "predict", None)):
+            raise InputError(f"A model must have a predict method, which {model!r} lacks.")
+        self.name = str(getattr(model, "name", type(model).__name__))
+        self._predict = predict_function(model)
+        self._transforms: list[Transform] = []
+        envs = _training_envs(model)
+        if envs is not None:
+            space = self._repeat_wrappers(envs, space)
+        elif getattr(model, "_last_original_obs", None) is not None:
+            warnings.warn(
+                f"{self.name} was trained with VecNormalize, but was loaded without it, so its "
+                "observations are not normalised as they were. Load the statistics with "
+                "VecNormalize.load, and give the result to the model's load as env.",
+                stacklevel=1,
+            )
+        self._match_spaces(model, space, actions, source)
+        # Stable-Baselines3 acts on a batch of observations as on each alone.
+        self.takes_batches = hasattr(model, "get_vec_normalize_env") and not self._transforms
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        for transform in self._transforms:
+            observation = transform(observation)
+        return self._predict(observation, state, episode_start, deterministic, action_masks)
+
+    def _repeat_wrappers(self, envs: Any, space: gym.Space[Any]) -> gym.Space[Any]:
+        """Note each wrapper that changes observations, from the inside out. Returns the space."""
+        batch_wrappers = []
+        while "venv" in vars(envs):
+            batch_wrappers.append(envs)
+            envs = envs.venv
+        if "envs" in vars(envs):
+            for wrapper in _wrappers_of(envs.envs[0]):
+                space = self._repeat(wrapper, space)
+        elif "remotes" in vars(envs):
+            self._refuse_hidden_wrappers(envs)
+        for wrapper in reversed(batch_wrappers):
+            if hasattr(type(wrapper), "normalize_obs"):
+                space = self._flatten_for(wrapper.venv.observation_space, space)
+                self._transforms.append(wrapper.normalize_obs)
+            elif wrapper.observation_space != wrapper.venv.observation_space:
+                raise self._cannot_repeat(type(wrapper).__name__)
+        return space
+
+    def _repeat(self, wrapper: gym.Wrapper[Any, Any, Any, Any], space: Any) -> gym.Space[Any]:
+        if isinstance(wrapper, gym.ObservationWrapper):
+            if not _alike(wrapper.env.observation_space, space):
+                return space  # it was trained elsewhere, which `_match_spaces` reports
+            if hasattr(wrapper, "update_running_mean"):  # scoring must not move the statistics
+                wrapper = copy.copy(wrapper)
+                wrapper.update_running_mean = False  # type: ignore[attr-defined]
+            self._transforms.append(wrapper.observation)
+            return wrapper.observation_space
+        changes_space = wrapper.observation_space != wrapper.env.observation_space
+        if changes_space or isinstance(wrapper, gym.ActionWrapper):
+            raise self._cannot_repeat(type(wrapper).__name__)
+        return space
+
+    def _refuse_hidden_wrappers(self, envs: Any) -> None:
+        """Wrappers in other processes cannot be called. Of those, only flattening is known."""
+        kinds = gym.wrappers.NormalizeObservation, gym.wrappers.RescaleObservation
+        for kind in (*kinds, gym.ActionWrapper):
+            if not envs.closed and any(envs.env_is_wrapped(kind)):
+                raise self._cannot_repeat(f"{kind.__name__} in other processes")
+
+    def _flatten_for(self, wanted: gym.Space[Any], space: gym.Space[Any]) -> gym.Space[Any]:
+        if isinstance(space, gym.spaces.Dict) and _alike(wanted, gym.spaces.flatten_space(space)):
+            self._transforms.append(partial(gym.spaces.flatten, space))
+            return wanted
+        return space
+
+    def _match_spaces(self, model: Any, space: gym.Space[Any], actions: int, source: str) -> None:
+        wanted = getattr(model, "observation_space", None)
+        if isinstance(wanted, gym.Space) and not _alike(wanted, self._flatten_for(wanted, space)):
+            raise InputError(
+                f"{self.name} was trained on observations with {_describe(wanted)}, but {source} "
+                f"gives {_describe(space)}. Use the id and the arguments that it was trained "
+                f"with. If a wrapper other than flattening changed them: {_OWN_PREDICT}"
+            )
+        count = getattr(getattr(model, "action_space", None), "n", actions)
+        if count != actions:
+            raise InputError(
+                f"{self.name} was trained with {count} actions, but {source} has {actions}. Use "
+                "the id and the arguments that it was trained with."
+            )
+
+    def _cannot_repeat(self, wrapper: str) -> InputError:
+        return InputError(
+            f"{self.name} was trained with {wrapper}, which cannot be repeated here. {_OWN_PREDICT}"
+        )
+
+
+def _training_envs(model: Any) -> Any:
+    return model.get_env() if hasattr(model, "get_vec_normalize_env") else None
+
+
+def _wrappers_of(env: Any) -> list[Any]:
+    """From the inside out, those around the bare environment, or else around `for_learning`."""
+    wrappers = []
+    while isinstance(env, gym.Wrapper) and "feature_names" not in vars(env):
+        wrappers.append(env)
+        env = env.env
+    return wrappers[::-1]
+
+
+def _shapes(space: gym.Space[Any]) -> Any:
+    if isinstance(space, gym.spaces.Dict):
+        return {name: field.shape for name, field in space.items()}
+    return space.shape
+
+
+def _alike(one: gym.Space[Any], other: gym.Space[Any]) -> bool:
+    """Bounds may differ, as some depend on the length of an episode."""
+    return bool(_shapes(one) == _shapes(other))
+
+
+def _describe(space: gym.Space[Any]) -> str:
+    size = f"{gym.spaces.flatdim(space):,} numbers"
+    if isinstance(space, gym.spaces.Dict):
+        return f"{size} in {len(space)} fields"
+    return f"{size} in one array"
