@@ -38,6 +38,8 @@ _BUILT_IN = {
     "AmbulanceRedeploy-v0": ("city", "RedeployEnv", "RedeployProblem"),
     "RescueScheduling-v0": ("rescue", "SchedulingEnv", "RescueProblem"),
     "RescueCollaboration-v0": ("rescue", "CollaborationEnv", "RescueProblem"),
+    "RescueScheduling-v1": ("rescue", "SchedulingV1Env", "RescueProblem"),
+    "RescueCollaboration-v1": ("rescue", "CollaborationV1Env", "RescueProblem"),
     "MassCasualty-v0": ("casualty", "CasualtyEnv", "CasualtyProblem"),
 }
 
@@ -104,7 +106,16 @@ def make_env(env_id: str, env_kwargs: Mapping[str, Any] | None = None) -> Any:
             "max_episode_steps cannot be used here, since policies are compared on whole "
             "episodes. Shorten them with the environment's own arguments, such as calls or days."
         )
-    return gym.make(env_id, **env_kwargs).unwrapped
+    # Given the spec, Gymnasium does not urge a newer version on a program that chose this one.
+    return gym.make(gym.spec(env_id), **env_kwargs).unwrapped
+
+
+def make_batch(
+    env_id: str, num_envs: int, env_kwargs: Mapping[str, Any], autoreset_mode: str = "NextStep"
+) -> Any:
+    """Make the id's own vector environment."""
+    spec = gym.spec(known_id(env_id))
+    return gym.make_vec(spec, num_envs, autoreset_mode=autoreset_mode, **env_kwargs)
 
 
 def problem_type(env_id: str) -> "type[Problem[Any]]":

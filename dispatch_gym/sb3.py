@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from dispatch_gym.core import validation
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.registry import known_id
+from dispatch_gym.registry import known_id, make_batch
 from dispatch_gym.wrappers import for_learning
 from dispatch_gym.wrappers.sb3 import NativeVecEnv
 
@@ -71,7 +71,7 @@ def make_vec_env(
         return env_util.make_vec_env(
             make_single, n_envs, seed, wrapper_class=wrapper_class, **options
         )
-    batch = gym.make_vec(env_id, n_envs, autoreset_mode="Disabled", **arguments)
+    batch = make_batch(env_id, n_envs, arguments, "Disabled")
     envs = NativeVecEnv(wrapper_class(batch) if wrapper_class else batch)
     if seed is not None:
         envs.seed(seed)

@@ -41,5 +41,20 @@ def any_legal(info, generator):
     return int(generator.choice(np.flatnonzero(info["action_mask"])))
 
 
+def assert_equal(actual, wanted, **tolerance):
+    """Of nested results. It says where they differ."""
+    if isinstance(wanted, dict):
+        assert actual.keys() == wanted.keys()
+        for key in wanted:
+            assert_equal(actual[key], wanted[key], **tolerance)
+    elif isinstance(wanted, tuple | list) or getattr(wanted, "dtype", None) == np.dtype(object):
+        for one, other in zip(actual, wanted, strict=True):
+            assert_equal(one, other, **tolerance)
+    elif tolerance and np.asarray(wanted).dtype.kind == "f":
+        np.testing.assert_allclose(actual, wanted, strict=True, **tolerance)
+    else:
+        np.testing.assert_array_equal(actual, wanted, strict=True)
+
+
 def same(a, b):
     return data_equivalence(a, b, exact=True)

@@ -50,6 +50,8 @@ AMBULANCE = {
 OTHERS = {
     "RescueScheduling-v0": (["greedy", "ratio", "random"], []),
     "RescueCollaboration-v0": (["greedy", "ratio", "random"], []),
+    "RescueScheduling-v1": (["greedy", "ratio", "random"], []),
+    "RescueCollaboration-v1": (["greedy", "ratio", "random"], []),
     "MassCasualty-v0": (["triage-greedy", "nearest-task", "random"], ["predict_times"]),
 }
 

@@ -31,8 +31,8 @@ def load(
     Args:
         folder: The agent's folder, which holds agent.json and weights.npz.
         env: The environment to act in, from `gym.make` or `gym.make_vec`. It must have the id
-            that the agent was trained on, and may have other arguments. By default, the
-            environment that it was trained on.
+            that the agent was trained on, in any version, and may have other arguments. By
+            default, the environment that it was trained on.
 
     Returns:
         A policy whose `predict(observation)` gives `(action, None)`, for one observation or a
@@ -46,7 +46,7 @@ def load(
     card = storage.read_card(folder)
     env_id = known_id(card["env_id"])
     problem = make_problem(env_id, card["env_kwargs"]) if env is None else problem_of(env)
-    if id_of(problem.env) != env_id:
+    if gym.spec(id_of(problem.env)).name != gym.spec(env_id).name:
         raise InputError(f"{folder} was trained on {card['env_id']}. Use it in that environment.")
     extractor = problem.feature_extractor()
     if card["features"] != list(extractor.names):

@@ -45,6 +45,8 @@ class AmbulanceEnv(Environment):
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode, arguments)
         self.scenario = self._scenario(arguments)
+        if self.scenario.trace is not None:
+            self._warn_if_overruled({"calls": self.scenario.calls}, "trace", "calls")
         self.within = _minutes(arguments.get("within", self.defaults["within"]))
         names = arguments.get("rules")
         self.rule_names = self.defaults.get("rules", []) if names is None else _rule_names(names)

@@ -18,6 +18,7 @@ from dispatch_gym.ambulance.features.compact import compact_extractor
 from dispatch_gym.ambulance.features.extractor import dispatch_extractor
 from dispatch_gym.ambulance.features.rewards import BacklogShaping, DispatchShaping, drive_weight
 from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.turns import AmbulanceTurns
 from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
 from dispatch_gym.ambulance.viewer import replay
 from dispatch_gym.core.baseline import Baseline
@@ -103,6 +104,9 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         scenario = self.env.scenario
         is_steady = scenario.trace is None and not (scenario.changes or scenario.operations)
         return STOCK_EPISODE_STEPS if is_steady else None
+
+    def turns(self) -> AmbulanceTurns:
+        return AmbulanceTurns(self.env)
 
     def metric(self, key: str) -> Metric:
         titles = {"mean_response": "Mean response", "late_fraction": "Late arrivals"}

@@ -90,7 +90,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         self._ended = np.zeros(self.num_envs, bool)
         self._masks = np.ones((self.num_envs, self._simulator.actions), np.int8)
 
-    @property
+    @property  # type: ignore[misc]
     def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
         """Each environment's generator."""
         self._seed_missing()

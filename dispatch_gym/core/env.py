@@ -1,6 +1,7 @@
 """The base classes of every environment."""
 
 import operator
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
@@ -22,6 +23,16 @@ EpisodeT = TypeVar("EpisodeT", bound=SteppableEpisode)
 RENDER_MODES = ("human", "rgb_array", "ansi")
 # Where an action names a rule, this observation field holds what each rule would choose.
 RULE_PICK = "rule_pick"
+
+
+def checked_action(action: Any, count: int) -> int:
+    """Return the action as an int, if it is one of so many."""
+    try:
+        if 0 <= (index := operator.index(action)) < count:
+            return index
+    except TypeError:
+        pass
+    raise InputError(f"The action must be a whole number from 0 to {count - 1}, not {action!r}.")
 
 
 class Environment(gym.Env[Observation, int], ABC):
@@ -129,6 +140,13 @@ class Environment(gym.Env[Observation, int], ABC):
         self._action_count = actions
         self._mask = np.ones(actions, np.int8)
 
+    def _warn_if_overruled(self, actual: Mapping[str, Any], source: str, *names: str) -> None:
+        """Say so if the argument `source` has set any of these to other than what was asked."""
+        for name in names:
+            if self.arguments.get(name, actual[name]) not in (actual[name], self.defaults[name]):
+                message = f"{name} has no effect, since {source} sets it to {actual[name]:,}."
+                warnings.warn(message, stacklevel=1)
+
     def _seed(self, seed: int | None) -> None:
         """Begin a `reset`: check the seed, and give it to `np_random`."""
         super().reset(seed=None if seed is None else validation.whole_number("seed", seed, 0))
@@ -136,15 +154,7 @@ class Environment(gym.Env[Observation, int], ABC):
 
     def _index(self, action: Any) -> int:
         """Begin a `step`: return the action as an int, or refuse one outside the space."""
-        try:
-            index = operator.index(action)
-        except TypeError:
-            index = -1
-        if not 0 <= index < self._action_count:
-            raise InputError(
-                f"The action must be a whole number from 0 to {self._action_count - 1}, "
-                f"not {action!r}."
-            )
+        index = checked_action(action, self._action_count)
         if not self._has_reset:  # tested here too, to spare every step a call
             self._require_reset()
         return index

@@ -16,6 +16,7 @@ from dispatch_gym.core.metrics import Metric
 from dispatch_gym.core.rewards import RewardShaping
 from dispatch_gym.core.runner import PerThreadRunner, Runner
 from dispatch_gym.core.settings import name_in
+from dispatch_gym.core.turns import Turns
 
 Env = TypeVar("Env", bound=Environment)
 
@@ -106,7 +107,7 @@ class Problem(ABC, Generic[Env]):
         """What to train on in these environments, given the best fixed rule's main metric."""
         return RewardShaping()
 
-    # Other people's algorithms, through `wrappers.for_learning`
+    # Other people's algorithms. The first three serve `wrappers.for_learning`.
 
     def stock_extractor(self) -> FeatureExtractor:
         """Make a new extractor of the features that a general network learns best from."""
@@ -118,6 +119,10 @@ class Problem(ABC, Generic[Env]):
 
     def stock_episode_steps(self) -> int | None:
         """After how many steps to truncate an episode, if its later ones are like the earlier."""
+        return None
+
+    def turns(self) -> Turns | None:
+        """How decisions are shared out when each unit is an agent; None if they cannot be."""
         return None
 
     # Reporting

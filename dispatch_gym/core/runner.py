@@ -19,7 +19,9 @@ class Runner(ABC, Generic[EpisodeT]):
     """Plays one policy in one environment, an episode for each seed."""
 
     is_thread_safe = True  # whether several threads may play different seeds at once
-    # Counted over all that it has played, by a runner whose policy could take a masked action.
+    episodes_at_once = 1  # how many seeds to hand it at a time, if it is not
+    is_users_policy = False  # the package's own policies never take a masked action
+    # Counted over all that it has played, by a runner of a user's policy.
     actions = masked_actions = 0
 
     @abstractmethod
@@ -39,6 +41,7 @@ class SteppingRunner(Runner[Any]):
     def __init__(self, policy: Predictor, env: Environment) -> None:
         self.policy = policy
         self.env = copy.deepcopy(env)
+        self.is_users_policy = not isinstance(policy, Policy)
         self._predict = predict_function(policy)
 
     def episodes(self, seeds: range) -> Iterator[ScoredEpisode]:

@@ -1,6 +1,7 @@
 """`evaluate`: every policy on the same episodes."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -38,7 +39,8 @@ def evaluate(
     Args:
         env_id: Such as "AmbulanceGrid-v0".
         policies: Each is a baseline's name, a trained agent's folder, or any object with
-            Stable-Baselines3's `predict`. A mapping gives them labels.
+            Stable-Baselines3's `predict`. A mapping gives them labels. A model of that library is
+            played as it was trained: through `for_learning`, flattened, normalised or masked.
         episodes: How many episodes each policy plays.
         seed: The episodes have the seeds `seed`, `seed + 1`, and so on.
         env_kwargs: The environment's arguments.
@@ -48,7 +50,8 @@ def evaluate(
         progress: Whether to show a progress bar.
 
     Returns:
-        Every policy's metrics in every episode. Print it for a table.
+        Every policy's metrics in every episode. Print it for a table. There is a warning if 1%
+        or more of a policy's actions were masked, since the default rule played those.
 
     Example:
         >>> result = evaluate("AmbulanceGrid-v0", ["nn", "dnn"], episodes=20)
@@ -80,7 +83,12 @@ def evaluate(
         for key, by_episode in zip(keys, by_policy, strict=True)
         for episode, metrics in enumerate(by_episode)
     ]
-    return Result(
+    masked_shares = {
+        label: runner.masked_actions / runner.actions
+        for label, runner in zip(labels, runners, strict=True)
+        if runner.is_users_policy
+    }
+    result = Result(
         env_id=env_id,
         env_kwargs=env_kwargs,
         seed=seed,
@@ -90,7 +98,15 @@ def evaluate(
         rows=rows,
         runners=dict(zip(labels, runners, strict=True)),
         problem=problem,
+        masked_shares=masked_shares,
     )
+    for caveat in result.caveats():
+        warnings.warn(
+            f"{caveat} Choose among env.action_masks(), or train through wrappers.for_learning, "
+            "in which every action is legal.",
+            stacklevel=2,
+        )
+    return result
 
 
 def worker_count(workers: int | None) -> int:
@@ -123,7 +139,7 @@ def play_all(
             tasks_by_runner = [
                 pool.map(runner.play, _split(seeds, task_size))
                 if runner.is_thread_safe
-                else map(runner.play, _split(seeds, 1))
+                else map(runner.play, _split(seeds, runner.episodes_at_once))
                 for runner in runners
             ]
             for by_episode, tasks in zip(by_runner, tasks_by_runner, strict=True):

@@ -17,6 +17,7 @@ from dispatch_gym.io.saved import RESULT_FORMAT
 
 SUFFIXES = (".csv", ".json", ".html", *export.PICTURE_SUFFIXES)
 MAX_SETTING_LENGTH = 60  # characters of an argument's value in the title
+NOTABLE_MASKED_SHARE = 0.01
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Result:
     rows: list[dict[str, Any]] = field(repr=False)  # policy by policy, then episode by episode
     runners: dict[str, Runner[Any]] = field(repr=False, compare=False)  # by label, for replays
     problem: Problem[Any] = field(repr=False, compare=False)
+    masked_shares: dict[str, float] = field(default_factory=dict)  # of the users' own policies
 
     @property
     def episodes(self) -> int:
@@ -82,6 +84,13 @@ class Result:
         """Return the mean of `values` over the episodes."""
         return float(self.values(label, metric).mean())
 
+    def masked_share(self, label: str) -> float:
+        """Return the share of a policy's actions that were masked, from 0 to 1.
+
+        The environment's default rule made those decisions, so they say nothing of the policy.
+        """
+        return self.masked_shares.get(validation.one_of("policy", label, self.labels), 0.0)
+
     def change(self, label: str, metric: str | None = None) -> Estimate:
         """Compare a policy's mean with the reference's, in percent.
 
@@ -107,9 +116,9 @@ class Result:
         """Sum up each policy.
 
         Returns:
-            A dict for each policy. It has `policy`, every metric's mean, the main metric's
-            `percent_change`, and every metric's `difference` from the reference. The last two
-            give a `mean` with the `low` and `high` ends of its paired 95% interval.
+            A dict for each policy. It has `policy`, every metric's mean, `masked_share`, the main
+            metric's `percent_change`, and every metric's `difference` from the reference. The
+            last two give a `mean` with the `low` and `high` ends of its paired 95% interval.
 
         Example:
             >>> means = {row["policy"]: row["mean_response"] for row in result.summary()}
@@ -118,6 +127,7 @@ class Result:
             {
                 "policy": label,
                 **{metric: self.mean(label, metric) for metric in self.metrics},
+                "masked_share": self.masked_share(label),
                 "percent_change": self.change(label)._asdict(),
                 "difference": {key: self.difference(label, key)._asdict() for key in self.metrics},
             }
@@ -149,7 +159,18 @@ class Result:
         return f"{self.env_id}{settings}: {episodes} from seed {self.seed}"
 
     def answer(self) -> str:
-        """Say in one sentence which policy is the best, and by how much."""
+        """Say in a sentence which policy is the best and by how much, and add any `caveats`."""
+        return " ".join([self._best_policy(), *self.caveats()])
+
+    def caveats(self) -> list[str]:
+        """A sentence for each policy that left some of its playing to the default rule."""
+        return [
+            f"{share:.0%} of {label}'s actions were masked, so the default rule played them."
+            for label, share in self.masked_shares.items()
+            if share >= NOTABLE_MASKED_SHARE
+        ]
+
+    def _best_policy(self) -> str:
         best, noun = min(self.labels, key=self.mean), self.main_wording.noun
         amount = self.main_wording.amount(self.mean(best))
         if len(self.labels) == 1:
@@ -178,8 +199,11 @@ class Result:
             change = self.change(label).text(1, unit="%")
             against = ["", "reference"] if label == self.reference else [difference, change]
             rows.append([label, wording.cell(self.mean(label)), *against])
+        if self.masked_shares:
+            shares = ["masked", *(f"{self.masked_share(label):.1%}" for label in self.labels)]
+            rows = [[*row, share] for row, share in zip(rows, shares, strict=True)]
         if not export.fits(rows):  # the difference can be read from the means
-            rows = [[label, mean, change] for label, mean, _, change in rows]
+            rows = [[label, mean, *rest] for label, mean, _, *rest in rows]
         note = f"{self.title()}."
         if self.episodes > 1 and len(self.labels) > 1:
             note += " The brackets hold paired 95% intervals."

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv
 
@@ -27,7 +26,7 @@ from dispatch_gym.evaluation.tuning import TUNING_SEED
 from dispatch_gym.io import export
 from dispatch_gym.io.progress import progress_bar
 from dispatch_gym.jit.compile_time import working_seconds
-from dispatch_gym.registry import known_id, make_problem
+from dispatch_gym.registry import make_batch, make_problem
 
 MAX_CALLS_IN_ALL = 20_000_000
 TUNING_RUNS = 8  # which find the best rule of each phase
@@ -180,7 +179,7 @@ def adapt(
     phases, rule_responses = _play_fixed_rules(problem, range(seed, seed + runs))
     best = _best_rules(problem, least_phases=int(phases.max()) + 1)
     others = dict(zip(rules, rule_responses, strict=True))
-    envs = gym.make_vec(known_id(env_id), runs, **env_kwargs)
+    envs = make_batch(env_id, runs, env_kwargs)
     run_indices, call_count = np.arange(runs), phases.shape[1]
 
     def choose_by_phase(_: Observation, calls: Array) -> Array:

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def jit_entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if numba.config.DISABLE_JIT:
         return _refuse_to_interpret  # type: ignore[return-value]
     with internals.caching_in(cache_folder(function.__module__)) as cache:
         return numba.njit(nogil=True, cache=cache, **_options(inline=False))(function)

@@ -11,17 +11,23 @@ from dispatch_gym.core.observation_spec import ObservationSpec
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.rescue.episode import NO_DEADLINE, RescueEpisode
-from dispatch_gym.rescue.instance import CAPABILITIES, DEFAULT_LATE_FACTOR, generate, read_instance
+from dispatch_gym.rescue.instance import (
+    CAPABILITIES,
+    DEFAULT_LATE_FACTOR,
+    MAX_GENERATED_SEVERITY,
+    PROCESSING_MINUTES,
+    TRAVEL_MINUTES,
+    generate,
+    read_instance,
+)
 
 # Lower than the solvers' limits, since an observation holds every travel time.
 MAX_UNITS = 200
 MAX_INCIDENTS = 500
 FIELDS = {
     "severity": ("incident", "harm for each minute until it ends"),
-    "deadline": (
-        "incident",
-        f"the minute by which it should end; {NO_DEADLINE:g} if there is none",
-    ),
+    "deadline": ("incident", "the minute by which it should end; 0 if there is none"),
+    "has_deadline": ("incident", "1 if it has a deadline"),
     "incident_end": ("incident", "the latest end of the visits planned there"),
     "unmet": ("incident × capability", "1 if the incident still needs that capability"),
     "capabilities": ("unit × capability", "1 if the unit has that capability"),
@@ -29,6 +35,10 @@ FIELDS = {
     "arrival": ("unit × incident", "the minute at which the unit would be there if it went next"),
     "travel": ("incident × incident", "minutes of driving from one to the other"),
 }
+V0_FIELDS = {name: field for name, field in FIELDS.items() if name != "has_deadline"} | {
+    "deadline": ("incident", f"the minute by which it should end; {NO_DEADLINE:g} if there is none")
+}
+BOUND_DEVIATIONS = 10  # no draw from a normal distribution lies further above its mean
 
 
 class RescueEnv(SteppedEnvironment[RescueEpisode]):
@@ -42,6 +52,7 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
         "instance": "your own instance, as a JSON file or a dict, in place of a generated one",
     }
     collaboration: ClassVar[bool]
+    version: ClassVar[int]
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode, arguments)
@@ -52,8 +63,11 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
             if self.instance.reported.any():
                 raise InputError("An environment knows all incidents at once. Leave out reported.")
             if self.instance.needs_collaboration and not self.collaboration:
-                raise InputError("An incident has several needs. Use RescueCollaboration-v0.")
+                raise InputError(
+                    f"An incident has several needs. Use RescueCollaboration-v{self.version}."
+                )
             given["units"], given["incidents"] = self.instance.processing.shape
+            self._warn_if_overruled(given, "instance", "units", "incidents")
             self._capability_count = self.instance.capability_count
             self.late_factor = self.instance.late_factor
         self.units = validation.whole_number("units", given["units"], 1, MAX_UNITS)
@@ -63,17 +77,43 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
             "incident": self.incidents,
             "capability": self._capability_count,
         }
-        highs = {"unmet": 1, "capabilities": 1}
-        observation_spec = ObservationSpec.of(FIELDS, sizes, highs, 2 * NO_DEADLINE)
+        highs = {"unmet": 1.0, "capabilities": 1.0} | (self._bounds() if self.version else {})
+        observation_spec = ObservationSpec.of(self.field_help, sizes, highs, 2 * NO_DEADLINE)
         self._set_spaces(observation_spec, self.units * self.incidents)
 
     @property
     def field_help(self) -> Mapping[str, tuple[str, str]]:
-        return FIELDS
+        return FIELDS if self.version else V0_FIELDS
 
     def new_episode(self, generator: np.random.Generator) -> RescueEpisode:
         drawn = self.instance or generate(self.units, self.incidents, self.collaboration, generator)
-        return RescueEpisode(read_instance(drawn), self._capability_count)
+        no_deadline = 0.0 if self.version else NO_DEADLINE
+        return RescueEpisode(read_instance(drawn), self._capability_count, no_deadline)
+
+    def _bounds(self) -> dict[str, float]:
+        """The most that each field can hold, under any plan."""
+        severity, deadline, earlier_end = float(MAX_GENERATED_SEVERITY), 0.0, 0.0
+        processing, travel = (
+            mean + BOUND_DEVIATIONS * deviation
+            for mean, deviation in (PROCESSING_MINUTES, TRAVEL_MINUTES)
+        )
+        start_travel = travel
+        if instance := self.instance:
+            severity, earlier_end = instance.severity.max(), instance.earlier_end.max()
+            deadline = instance.deadline[instance.deadline < NO_DEADLINE].max(initial=0)
+            processing, travel = instance.processing.max(), instance.travel.max()
+            start_travel = instance.start_travel.max()
+        # One unit could visit every incident. The last factor allows for rounding in that sum.
+        latest = (start_travel + self.incidents * (processing + travel)) * (1 + 1e-6)
+        return {
+            "severity": severity,
+            "deadline": deadline,
+            "has_deadline": 1,
+            "incident_end": max(latest, earlier_end),
+            "processing": processing,
+            "arrival": latest,
+            "travel": travel,
+        }
 
     def _frame(self, mode: str) -> Array | str:
         if mode == "ansi":
@@ -86,10 +126,22 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
 class SchedulingEnv(RescueEnv):
     """Choose the next unit and incident, where an incident needs one capability."""
 
-    collaboration = False
+    collaboration, version = False, 0
 
 
 class CollaborationEnv(RescueEnv):
     """Choose the next unit and incident, where an incident may need several units."""
 
-    collaboration = True
+    collaboration, version = True, 0
+
+
+class SchedulingV1Env(SchedulingEnv):
+    """Choose the next unit and incident, where an incident needs one capability."""
+
+    version = 1
+
+
+class CollaborationV1Env(CollaborationEnv):
+    """Choose the next unit and incident, where an incident may need several units."""
+
+    version = 1

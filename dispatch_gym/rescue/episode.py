@@ -10,15 +10,18 @@ from dispatch_gym.rescue import checker, viewer
 from dispatch_gym.rescue.instance import Instance, capability_flags, capability_sets
 from dispatch_gym.rescue.partial_plan import PartialPlan, greedy_pair
 
-NO_DEADLINE = 1e15  # stands for an infinite deadline in an observation
+NO_DEADLINE = 1e15  # stands for an infinite deadline in an observation of the v0 ids
 
 
 class RescueEpisode(PartialPlan):
     """A plan to which each action adds one visit. An action is unit × incidents + incident."""
 
-    def __init__(self, instance: Instance, capability_count: int) -> None:
+    def __init__(self, instance: Instance, capability_count: int, no_deadline: float) -> None:
+        """`no_deadline` is what the observation shows as the deadline of an incident with none."""
         super().__init__(instance)
         self._capability_count = capability_count
+        self._has_deadline = instance.deadline < NO_DEADLINE
+        self._shown_deadline = np.where(self._has_deadline, instance.deadline, no_deadline)
         self.cost = 0.0  # the harm so far
         self.now = 0.0  # the minute at which the latest visit ends
         self.assigned = 0  # visits
@@ -40,7 +43,8 @@ class RescueEpisode(PartialPlan):
         instance = self.instance
         return {
             "severity": instance.severity,
-            "deadline": np.minimum(instance.deadline, NO_DEADLINE),
+            "deadline": self._shown_deadline,
+            "has_deadline": self._has_deadline,
             "incident_end": self.ends,
             "unmet": capability_flags(self.unmet, self._capability_count).ravel(),
             "capabilities": capability_flags(instance.capabilities, self._capability_count).ravel(),
@@ -80,6 +84,7 @@ def plan_from_observation(observation: Observation, late_factor: float) -> Parti
     fields = {name: values.astype(float) for name, values in observation.items()}
     incidents = len(fields["severity"])
     units = len(fields["arrival"]) // incidents
+    has_deadline = fields.get("has_deadline", fields["deadline"] <= NO_DEADLINE / 2)
     instance = Instance(
         severity=fields["severity"],
         needs=capability_sets(fields["unmet"].reshape(incidents, -1)),
@@ -87,7 +92,7 @@ def plan_from_observation(observation: Observation, late_factor: float) -> Parti
         processing=fields["processing"].reshape(units, incidents),
         travel=fields["travel"].reshape(incidents, incidents),
         start_travel=fields["arrival"].reshape(units, incidents),
-        deadline=np.where(fields["deadline"] > NO_DEADLINE / 2, np.inf, fields["deadline"]),
+        deadline=np.where(has_deadline, fields["deadline"], np.inf),
         reported=np.zeros(incidents),
         earlier_end=fields["incident_end"],
         late_factor=late_factor,

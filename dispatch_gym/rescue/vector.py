@@ -14,3 +14,15 @@ class CollaborationVectorEnv(LoopVectorEnv):
     """A batch of `RescueCollaboration-v0`."""
 
     single_type = environments.CollaborationEnv
+
+
+class SchedulingV1VectorEnv(LoopVectorEnv):
+    """A batch of `RescueScheduling-v1`."""
+
+    single_type = environments.SchedulingV1Env
+
+
+class CollaborationV1VectorEnv(LoopVectorEnv):
+    """A batch of `RescueCollaboration-v1`."""
+
+    single_type = environments.CollaborationV1Env

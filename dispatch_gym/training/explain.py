@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
 from dispatch_gym import agents
@@ -17,7 +16,7 @@ from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.policy import Policy
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import export
-from dispatch_gym.registry import make_problem
+from dispatch_gym.registry import make_batch, make_problem
 
 # The agent's decisions are sampled in this many environments, for so many steps of each.
 ENVS = 64
@@ -167,7 +166,7 @@ def _sample_agreement(
     actions_are_rules = bool(problem.env.rule_names)
     baselines = [] if actions_are_rules else [problem.make_baseline(name) for name in rules]
     count = problem.batch_size(ENVS)
-    envs = gym.make_vec(env_id, count, autoreset_mode="SameStep", **env_kwargs)
+    envs = make_batch(env_id, count, env_kwargs, "SameStep")
     observations, _ = envs.reset(seed=seed)
     for _ in range(COMPILED_STEPS if problem.is_compiled else PYTHON_STEPS):
         actions, _ = agent.predict(observations)

@@ -14,6 +14,13 @@ from dispatch_gym.wrappers.scaling import Scaling
 LIMIT = 5.0  # in standard deviations; a value beyond it is clipped
 
 
+def flat_names(extractor: FeatureExtractor) -> tuple[str, ...]:
+    """The name of each value of a row. "drive[2]" is candidate 2's drive, less candidate 0's."""
+    varying = [name for name in extractor.names if name not in extractor.shared]
+    others = (f"{name}[{index}]" for index in range(1, MAX_CANDIDATES) for name in varying)
+    return (*extractor.names, *others)
+
+
 class Flattener:
     """Turns candidates into rows of standardised numbers.
 
@@ -22,13 +29,8 @@ class Flattener:
     """
 
     def __init__(self, extractor: FeatureExtractor, scaling: Scaling) -> None:
-        names = extractor.names
-        varying = [index for index, name in enumerate(names) if name not in extractor.shared]
-        self.names = names + tuple(
-            f"{names[index]}_of_{candidate}"
-            for candidate in range(1, MAX_CANDIDATES)
-            for index in varying
-        )
+        self.names = flat_names(extractor)
+        varying = np.flatnonzero([name not in extractor.shared for name in extractor.names])
         self.space = spaces.Box(-LIMIT, LIMIT, (len(self.names),), np.float32)
         factors = [scaling.mean, 1 / scaling.spread, 1 / scaling.difference_spread]
         self._tables = np.array(factors, np.float32), np.array(varying, np.uint32)

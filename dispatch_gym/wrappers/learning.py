@@ -1,6 +1,5 @@
 """`for_learning`: an environment as a stock algorithm wants it."""
 
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from dispatch_gym.core.env import Environment, FlatStep
+from dispatch_gym.core.env import Environment, FlatStep, checked_action
 from dispatch_gym.core.episode import Metrics
 from dispatch_gym.core.features import MAX_CANDIDATES, Candidates
 from dispatch_gym.core.problem import Problem
@@ -54,7 +53,7 @@ def for_learning(env: Any) -> Any:
     )
 
 
-class LearningEnv(gym.Wrapper[Array, int, Any, int], gym.utils.RecordConstructorArgs):
+class LearningEnv(gym.Wrapper[Any, int, Any, int], gym.utils.RecordConstructorArgs):
     """`for_learning` of a single environment. It gives what a `LearningVectorEnv` of one does."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -83,7 +82,7 @@ class LearningEnv(gym.Wrapper[Array, int, Any, int], gym.utils.RecordConstructor
 
     def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         candidates, scaling = self._candidates, self.view.scaling
-        index = _checked(action)
+        index = checked_action(action, MAX_CANDIDATES)
         chosen = candidates.actions.item(index if index < candidates.counts.item() else 0)
         self._shaping.before_step()
         if self._is_bare:
@@ -191,14 +190,3 @@ def _has_own_step_flat(env: gym.Env[Any, Any]) -> bool:
     """Whether `step_flat` does all that `step` does, which a wrapper or a subclass may extend."""
     owner = next(cls for cls in type(env).__mro__ if "step" in vars(cls))
     return isinstance(env, Environment) and "step_flat" in vars(owner)
-
-
-def _checked(action: Any) -> int:
-    try:
-        if 0 <= (index := operator.index(action)) < MAX_CANDIDATES:
-            return index
-    except TypeError:
-        pass
-    raise InputError(
-        f"The action must be a whole number from 0 to {MAX_CANDIDATES - 1}, not {action!r}."
-    )

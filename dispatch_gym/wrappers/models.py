@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from dispatch_gym.core.policy import Predictor, predict_function
 from dispatch_gym.core.validation import InputError
@@ -33,8 +34,11 @@ class TrainedModel:
         self.name = str(getattr(model, "name", type(model).__name__))
         self._predict = predict_function(model)
         self._transforms: list[Transform] = []
-        envs = _training_envs(model)
-        if envs is not None:
+        # Whether it acts on a batch of observations as on each alone.
+        self.takes_batches = is_stable_baselines(model)
+        if not self.takes_batches:  # it prepares its observations itself
+            return
+        if (envs := getattr(model, "env", None)) is not None:
             space = self._repeat_wrappers(envs, space)
         elif getattr(model, "_last_original_obs", None) is not None:
             warnings.warn(
@@ -44,8 +48,6 @@ class TrainedModel:
                 stacklevel=1,
             )
         self._match_spaces(model, space, actions, source)
-        # Stable-Baselines3 acts on a batch of observations as on each alone.
-        self.takes_batches = hasattr(model, "get_vec_normalize_env") and not self._transforms
 
     def predict(
         self,
@@ -79,13 +81,16 @@ class TrainedModel:
         return space
 
     def _repeat(self, wrapper: gym.Wrapper[Any, Any, Any, Any], space: Any) -> gym.Space[Any]:
+        if isinstance(wrapper, gym.wrappers.FlattenObservation):
+            return self._flatten_for(wrapper.observation_space, space)
         if isinstance(wrapper, gym.ObservationWrapper):
             if not _alike(wrapper.env.observation_space, space):
                 return space  # it was trained elsewhere, which `_match_spaces` reports
             if hasattr(wrapper, "update_running_mean"):  # scoring must not move the statistics
                 wrapper = copy.copy(wrapper)
-                wrapper.update_running_mean = False  # type: ignore[attr-defined]
+                wrapper.update_running_mean = False
             self._transforms.append(wrapper.observation)
+            self.takes_batches = False
             return wrapper.observation_space
         changes_space = wrapper.observation_space != wrapper.env.observation_space
         if changes_space or isinstance(wrapper, gym.ActionWrapper):
@@ -101,19 +106,19 @@ class TrainedModel:
 
     def _flatten_for(self, wanted: gym.Space[Any], space: gym.Space[Any]) -> gym.Space[Any]:
         if isinstance(space, gym.spaces.Dict) and _alike(wanted, gym.spaces.flatten_space(space)):
-            self._transforms.append(partial(gym.spaces.flatten, space))
+            self._transforms.append(partial(_join, list(space)))
             return wanted
         return space
 
     def _match_spaces(self, model: Any, space: gym.Space[Any], actions: int, source: str) -> None:
-        wanted = getattr(model, "observation_space", None)
-        if isinstance(wanted, gym.Space) and not _alike(wanted, self._flatten_for(wanted, space)):
+        wanted = model.observation_space
+        if not _alike(wanted, self._flatten_for(wanted, space)):
             raise InputError(
                 f"{self.name} was trained on observations with {_describe(wanted)}, but {source} "
                 f"gives {_describe(space)}. Use the id and the arguments that it was trained "
                 f"with. If a wrapper other than flattening changed them: {_OWN_PREDICT}"
             )
-        count = getattr(getattr(model, "action_space", None), "n", actions)
+        count = getattr(model.action_space, "n", 0)
         if count != actions:
             raise InputError(
                 f"{self.name} was trained with {count} actions, but {source} has {actions}. Use "
@@ -126,8 +131,15 @@ class TrainedModel:
         )
 
 
-def _training_envs(model: Any) -> Any:
-    return model.get_env() if hasattr(model, "get_vec_normalize_env") else None
+def is_stable_baselines(model: Any) -> bool:
+    """Whether `predict` is that library's own, and not a user's code around it."""
+    module = getattr(getattr(type(model), "predict", None), "__module__", None) or ""
+    return module.startswith(("stable_baselines3.", "sb3_contrib."))
+
+
+def _join(fields: list[str], observation: Any) -> Any:
+    """Gymnasium's `flatten`, for one observation or a batch."""
+    return np.concatenate([observation[name] for name in fields], axis=-1)
 
 
 def _wrappers_of(env: Any) -> list[Any]:

@@ -41,7 +41,7 @@ class CandidatePolicy:
         self.problem = problem
         self._extractor, self._flattener, _ = LearningView.of(problem)
         self.model = TrainedModel(model, self._flattener.space, MAX_CANDIDATES, "for_learning")
-        self.name = self.model.name
+        self.name, self.takes_batches = self.model.name, self.model.takes_batches
 
     def predict(
         self,

@@ -2,11 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import gymnasium as gym
-
 from dispatch_gym.core.features import FeatureExtractor
 from dispatch_gym.core.problem import Problem
-from dispatch_gym.registry import id_of, make_problem
+from dispatch_gym.registry import id_of, make_batch, make_problem
 from dispatch_gym.wrappers.candidates import CandidateVectorEnv
 from dispatch_gym.wrappers.flat import Flattener
 from dispatch_gym.wrappers.scaling import Sample, Scaling
@@ -35,6 +33,6 @@ def _measure_scaling(problem: Problem[Any]) -> Scaling:
     env_id, conditions = id_of(problem.env), problem.conditions()
     typical = make_problem(env_id, conditions)
     count = typical.batch_size(COMPILED_ENVS if typical.is_compiled else PYTHON_ENVS)
-    envs = gym.make_vec(env_id, count, autoreset_mode="Disabled", **conditions)
+    envs = make_batch(env_id, count, conditions, "Disabled")
     sampled = CandidateVectorEnv(envs, typical.stock_extractor(), typical.stock_shaping(envs))
     return Scaling.of(Sample.draw(sampled, SAMPLE_SEED, SAMPLE_STEPS))

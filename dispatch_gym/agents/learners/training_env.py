@@ -1,7 +1,5 @@
 """A vector environment as the learners see it: candidates' features, and a centred reward."""
 
-from typing import Any
-
 import gymnasium as gym
 import numpy as np
 
@@ -9,7 +7,7 @@ from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.core.features import MAX_CANDIDATES, Candidates
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.vector import BatchStep
-from dispatch_gym.registry import make_problem
+from dispatch_gym.registry import make_batch, make_problem
 from dispatch_gym.wrappers.candidates import CandidateVectorEnv
 from dispatch_gym.wrappers.scaling import Sample, usable
 
@@ -35,9 +33,7 @@ class TrainingEnv(CandidateVectorEnv):
     def __init__(self, recipe: Recipe, reference_score: float, autoreset_mode: str) -> None:
         problem = make_problem(recipe.env_id, recipe.env_kwargs)
         count = problem.batch_size(COMPILED_ENVS if problem.is_compiled else PYTHON_ENVS)
-        envs = gym.make_vec(
-            recipe.env_id, count, autoreset_mode=autoreset_mode, **recipe.env_kwargs
-        )
+        envs = make_batch(recipe.env_id, count, recipe.env_kwargs, autoreset_mode)
         shaping = problem.reward_shaping(envs, reference_score)
         super().__init__(envs, problem.feature_extractor(), shaping)
         shape = (MAX_CANDIDATES, len(self.extractor.names))

@@ -13,28 +13,11 @@ import numpy as np
 import pytest
 from episodes import any_legal, same
 from gymnasium.utils.env_checker import check_env
-from problems import PROBLEMS
 
 from dispatch_gym import InputError
 from dispatch_gym.registry import ENVIRONMENTS
 
 matplotlib.use("agg")  # the `human` mode must open no window here
-
-
-@pytest.fixture(params=ENVIRONMENTS)
-def env_id(request):
-    return request.param
-
-
-@pytest.fixture
-def problem(env_id, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return PROBLEMS[ENVIRONMENTS[env_id].env.split(".")[1]]
-
-
-@pytest.fixture
-def make(env_id, problem):
-    return lambda **arguments: gym.make(env_id, **problem.short(), **arguments)
 
 
 def finish(env, info, policy_seed=0):
