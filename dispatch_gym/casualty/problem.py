@@ -1,13 +1,14 @@
 """Mass-casualty response as evaluation, training and the report see it."""
 
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from gymnasium.vector import VectorEnv
 
 from dispatch_gym.casualty.baselines import CATALOGUE
 from dispatch_gym.casualty.environments import CasualtyEnv
 from dispatch_gym.casualty.features import TaskFeatures
+from dispatch_gym.casualty.rewards import ForgoneLivesShaping
 from dispatch_gym.core.bins import Axis
 from dispatch_gym.core.illustrations import Illustration, Schedules
 from dispatch_gym.core.observation_spec import Observation
@@ -50,6 +51,9 @@ class CasualtyProblem(Problem[CasualtyEnv]):
 
     def reward_shaping(self, envs: VectorEnv, reference_score: float) -> RewardShaping:
         return RewardShaping(COST_PER_DEATH)
+
+    def stock_shaping(self, envs: Any) -> RewardShaping:
+        return ForgoneLivesShaping()
 
     def illustrations(self, runners: Mapping[str, Runner], seeds: range) -> Iterator[Illustration]:
         episodes = first_episodes(runners, seeds)

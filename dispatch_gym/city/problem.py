@@ -48,6 +48,9 @@ class RedeployProblem(CityBasedProblem):
     def feature_extractor(self) -> CompiledExtractor:
         return redeployment_extractor(self.env.scenario, self.env.observation_spec)
 
+    def stock_extractor(self) -> CompiledExtractor:
+        return self.feature_extractor()
+
     def default_baselines(self) -> list[str]:
         return ["home", "mexclp", "compliance", "dmexclp"]
 
@@ -56,10 +59,4 @@ class RedeployProblem(CityBasedProblem):
         return station_rules(self.env.scenario.operations.radius)
 
     def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
-        return self.stock_shaping(envs)
-
-    def stock_extractor(self) -> CompiledExtractor:
-        return self.feature_extractor()
-
-    def stock_shaping(self, envs: Any) -> RewardShaping:
         return RedeploymentShaping(self.env.scenario.call_rate)

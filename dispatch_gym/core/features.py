@@ -30,9 +30,13 @@ class Candidates(NamedTuple):
         """Whether each [observation, index] holds a candidate."""
         return np.arange(MAX_CANDIDATES) < self.counts[:, None]
 
+    def or_first(self, indices: Array) -> Array:
+        """An index for each observation, with 0 in place of any that holds no candidate."""
+        return indices * (indices < self.counts)
+
     def actions_at(self, indices: Array) -> Array:
-        """The action of one candidate for each observation. A missing one means the first."""
-        return self.actions[np.arange(len(indices)), indices * (indices < self.counts)]
+        """The action of one candidate for each observation."""
+        return self.actions.ravel()[np.arange(0, self.actions.size, MAX_CANDIDATES) + indices]
 
 
 class FeatureExtractor(ABC):

@@ -20,8 +20,8 @@ class RewardShaping:
     def after_reset(self) -> None:
         """Called after each `reset` of the batch, or of some of its members."""
 
-    def before_step(self) -> None:
-        """Called before each step of the batch."""
+    def before_step(self, candidates: Candidates, indices: Any) -> None:
+        """Called before each step, with the index of the candidate that each member takes."""
 
     def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
         """The reward to train on in each environment: arrays for a batch, or else numbers.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
@@ -48,19 +49,21 @@ class CandidateVectorEnv(VectorWrapper):
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         chosen = members_to_reset(options, self.num_envs) | (not self._has_reset)
         observations, info = self.env.reset(seed=seed, options=options)
-        self._renew(self.extractor.observation_spec.join(observations), chosen)
+        self._renew(self._rows(observations), chosen)
         self._restarting &= ~chosen
         self._has_reset = True
         self.shaping.after_reset()
         return self.observations(self.candidates), info
 
     def step(self, actions: Any) -> BatchStep:
-        indices = checked_actions(actions, self.num_envs, MAX_CANDIDATES)
-        self.shaping.before_step()
+        if not self._has_reset:
+            raise gym.error.ResetNeeded("Call envs.reset() first.")
+        indices = self.candidates.or_first(checked_actions(actions, self.num_envs, MAX_CANDIDATES))
+        self.shaping.before_step(self.candidates, indices)
         observations, rewards, terminated, truncated, info = self.env.step(
             self.candidates.actions_at(indices)
         )
-        ended, rows = terminated | truncated, self.extractor.observation_spec.join(observations)
+        ended, rows = terminated | truncated, self._rows(observations)
         has_finals = "final_obs" in info
         self.candidates = self.extractor(self._with_finals(rows, info) if has_finals else rows)
         self.assigned = info["assigned"]
@@ -75,6 +78,14 @@ class CandidateVectorEnv(VectorWrapper):
                 info["final_obs"][index] = self.observations(self.candidates.of([index]))[0]
             self._renew(rows, ended)
         return self.observations(self.candidates), rewards, terminated, truncated, info
+
+    def _rows(self, observations: Any) -> Array:
+        """A compiled batch's fields are views of its rows, which saves joining them again."""
+        spec, rows = self.extractor.observation_spec, next(iter(observations.values())).base
+        is_whole = getattr(rows, "shape", None) == (self.num_envs, spec.width)
+        if is_whole and all(values.base is rows for values in observations.values()):
+            return rows
+        return spec.join(observations)
 
     def _with_finals(self, rows: Array, info: dict[str, Any]) -> Array:
         """The rows as they were before ended episodes were reset in the same step."""

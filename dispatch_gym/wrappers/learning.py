@@ -83,8 +83,9 @@ class LearningEnv(gym.Wrapper[Any, int, Any, int], gym.utils.RecordConstructorAr
     def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         candidates, scaling = self._candidates, self.view.scaling
         index = checked_action(action, MAX_CANDIDATES)
-        chosen = candidates.actions.item(index if index < candidates.counts.item() else 0)
-        self._shaping.before_step()
+        index = index if index < candidates.counts.item() else 0
+        chosen = candidates.actions.item(index)
+        self._shaping.before_step(candidates, index)
         if self._is_bare:
             step: FlatStep = self.env.step_flat(chosen)  # type: ignore[attr-defined]
             (row, reward, terminated, info), truncated = step, False

@@ -65,5 +65,5 @@ class CandidatePolicy:
                 f"{self.name} must choose a whole number from 0 to {MAX_CANDIDATES - 1} for each "
                 f"observation, not {chosen!r}."
             )
-        actions = candidates.actions_at(indices)
+        actions = candidates.actions_at(candidates.or_first(indices.astype(np.int64)))
         return (actions if is_batch else actions[0]), state

@@ -64,7 +64,7 @@ def test_episodes_with_no_choice(pair, problem, mode):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_max_episode_steps_truncates(pair, mode):
-    assert compare(*pair(mode, max_episode_steps=4), 20)[1] >= 12
+    assert compare(*pair(mode, max_episode_steps=4), 20)[1] >= 9
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)

@@ -91,7 +91,7 @@ def test_a_new_network_tells_states_apart(env_id, make):
     values = set()
     for seed in range(20):
         observation, info = env.reset(seed=seed)
-        for _ in range(seed % 4):
+        for _ in range(seed % 8):
             observation, *_, info = env.step(info["action_mask"].argmax())
         values.add(policy.predict_values(policy.obs_to_tensor(observation)[0]).item())
     # The first rescue ids are kept as they were, with their huge stand-in for no deadline.

@@ -84,7 +84,7 @@ def test_a_seed_gives_the_same_calls_and_every_unit_the_teams_reward(env_id):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_the_turns_reach_each_legal_action_in_one_way(env_id):
-    env = team(env_id, **({} if "City" in env_id or "Redeploy" in env_id else {"units": 4}))
+    env = team(env_id) if "units" in problem_of(env_id).short() else pettingzoo.env(env_id, units=4)
     env.reset(seed=1)
     for _ in range(6):
         assert sorted(outcomes(env)) == np.flatnonzero(env.plain.action_masks()).tolist()

@@ -16,10 +16,11 @@ from dispatch_gym.jit.simd import VECTOR_SIZE, broadcast, load, padded, store, s
 MEASURES = (
     WORK,  # that is left of the jobs under way, and that the waiting calls are expected to take
     CROWDING,  # the sum of 1 / (1 + minutes apart) over all ordered pairs of waiting calls
-    ARRIVED,  # all the work that calls have brought so far, less a constant
+    TAKEN_ON,  # all the work so far, whether it is done or left
+    DRIVEN,  # to calls, over all episodes; the rest of TAKEN_ON does not depend on the policy
     MINUTE,
     EXPECTED_RATE,  # the work that calls bring in a minute now, on average
-) = range(5)
+) = range(6)
 
 
 class _Tables(NamedTuple):
@@ -84,6 +85,6 @@ def measure_backlog(
             under_way += unit.free_at - counters.now if unit.free_at < NOT_IN_SERVICE else 0.0
             given_out += unit.busy_minutes
         out[WORK, episode], out[CROWDING, episode] = under_way + queued, sum_of(crowding)
-        out[ARRIVED, episode] = given_out - counters.driven + queued
+        out[TAKEN_ON, episode], out[DRIVEN, episode] = given_out + queued, counters.driven
         out[MINUTE, episode] = counters.now
         out[EXPECTED_RATE, episode] = tables.rates[counters.phase]

@@ -31,7 +31,7 @@ class DispatchShaping(_TimedInCalls):
         super().__init__(call_rate)
         self._envs, self._weight = envs, weight
 
-    def before_step(self) -> None:
+    def before_step(self, candidates: Candidates, indices: Any) -> None:
         if self._weight:
             self._driven = self._envs.minutes_driven()
 
@@ -47,7 +47,7 @@ class RedeploymentShaping(_TimedInCalls):
 
     def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
         chance_of_late = candidates.features[:, 0, NAMES.index("late_before")]
-        return -MINUTES_A_LATE_CALL * assigned * chance_of_late.reshape(np.shape(assigned))
+        return -MINUTES_A_LATE_CALL * assigned * chance_of_late
 
 
 class BacklogShaping(RewardShaping):
@@ -77,9 +77,11 @@ class BacklogShaping(RewardShaping):
         self._before = self._measure()
 
     def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
-        work, crowding, arrived, minute, expected_rate = self._before
-        self._before = new_work, new_crowding, new_arrived, new_minute, _ = self._measure()
-        luck = new_arrived - arrived - expected_rate * (new_minute - minute)
+        work, crowding, taken_on, driven, minute, expected_rate = self._before
+        self._before = self._measure()
+        new_work, new_crowding, new_taken_on, new_driven, new_minute, _ = self._before
+        arrived = (new_taken_on - taken_on) - (new_driven - driven)
+        luck = arrived - expected_rate * (new_minute - minute)
         bonus = self._work_weight * (work * luck - (new_work * new_work - work * work) / 2)
         bonus -= self._crowding_weight * (new_crowding - crowding)
         return rewards + bonus * (1 - ended)  # an ended episode may be gone already
