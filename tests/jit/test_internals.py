@@ -49,3 +49,12 @@ def test_a_misspelt_feature_is_refused(monkeypatch):
     monkeypatch.setenv("DISPATCH_GYM_WITHOUT", "simds")
     with pytest.raises(InputError, match="simd"):
         internals._available()
+
+
+def test_with_the_compiler_switched_off_the_error_names_the_variable():
+    line = [sys.executable, "-m", "dispatch_gym", "evaluate", "AmbulanceGrid-v0", "--policy", "nn"]
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(line, env=environment, capture_output=True, text=True)
+    assert done.returncode != 0
+    assert "NUMBA_DISABLE_JIT is set" in done.stderr
+    assert "Traceback" not in done.stderr
