@@ -165,7 +165,8 @@ class Result:
     def caveats(self) -> list[str]:
         """A sentence for each policy that left some of its playing to the default rule."""
         return [
-            f"{share:.0%} of {label}'s actions were masked, so the default rule played them."
+            f"The default rule made {share:.0%} of the decisions of {label}, whose actions there "
+            "were masked."
             for label, share in self.masked_shares.items()
             if share >= NOTABLE_MASKED_SHARE
         ]

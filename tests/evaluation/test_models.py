@@ -5,7 +5,6 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from printed import assert_readable
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
@@ -17,7 +16,7 @@ from dispatch_gym.wrappers import as_policy, for_learning
 GRID, SHORT, EPISODES = "AmbulanceGrid-v0", {"calls": 120}, 3
 BRIEFLY = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning:dispatch_gym")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def plain(**arguments):
@@ -57,7 +56,7 @@ def test_the_share_of_masked_actions_is_reported(tmp_path):
     env, is_masked = plain(), []
     by_hand(env, lambda _: is_masked.append(not env.action_masks()[0]) or 0)
     share = np.mean(is_masked)
-    sentence = f"{share:.0%} of Zero's actions were masked, so the default rule played them."
+    sentence = f"The default rule made {share:.0%} of the decisions of Zero, whose actions there"
     with pytest.warns(UserWarning, match=sentence):
         result = evaluate(GRID, [Zero(), "nn"], EPISODES, env_kwargs=SHORT)
     assert 0.5 < share == result.masked_share("Zero")
@@ -65,9 +64,9 @@ def test_the_share_of_masked_actions_is_reported(tmp_path):
     assert "masked_share" not in result.metrics
     assert sentence in " ".join(str(result).split())
     assert f"{share:.1%}" in str(result)
-    assert_readable(str(result), tables=2)
+    assert max(map(len, str(result).splitlines())) <= 100
     result.save(tmp_path / "report.html")
-    assert "actions were masked" in (tmp_path / "report.html").read_text()
+    assert sentence in (tmp_path / "report.html").read_text()
     assert result.masked_share("Zero") == share  # the report's replays do not count
 
 
@@ -84,7 +83,7 @@ def test_a_model_that_knows_no_masks_is_counted_in_a_batch_too():
             return model.predict(observation, **rest)  # which refuses action_masks
 
     wanted = by_hand(env, choose)
-    with pytest.warns(UserWarning, match="actions were masked"):
+    with pytest.warns(UserWarning, match="were masked"):
         result = evaluate(GRID, [model, Forwarding()], EPISODES, env_kwargs=SHORT)
     for label in result.labels:
         assert result.values(label).tolist() == wanted
@@ -191,7 +190,7 @@ def test_a_policy_that_was_made_for_another_scenario():
 def test_a_type_error_of_the_policys_own_is_not_swallowed():
     class Broken:
         def predict(self, observation, **rest):
-            return 1, None
+            return Zero().predict(observation, digits=2), None
 
     with pytest.raises(TypeError, match="digits"):
         scores(Broken())

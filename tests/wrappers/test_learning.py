@@ -5,6 +5,7 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from episodes import assert_equal, same, trace_of
 from stable_baselines3 import PPO
 from stable_baselines3.common import env_util
@@ -135,7 +136,7 @@ def test_only_a_steady_grid_is_truncated():
 
     assert ending(GRID) == (False, False, True)
     assert ending(GRID, calls=200) == (False, True, False)
-    changes = [{"at": 1_500, "pattern": "centered"}]
+    changes = [{"after": 1_500, "pattern": "centered"}]
     assert ending(GRID, calls=3_000, changes=changes) == (True, True, False)
     assert ending("AmbulanceCity-v0", days=20) == (True, True, False)
 
@@ -152,6 +153,7 @@ def test_the_scaling_depends_on_the_scenario_alone():
 
 
 def test_a_model_learns_and_plays_the_same_in_a_new_process(tmp_path):
+    torch.set_num_threads(1)  # threads only fight over the cores with the other tests
     envs = make_vec_env(GRID, 16, seed=10**5, wrapper_class=for_learning)
     settings = {"n_steps": 64, "batch_size": 256, "n_epochs": 4, "learning_rate": 0.002}
     model = PPO("MlpPolicy", envs, seed=10**5, gamma=0.97, gae_lambda=0.3, **settings)
