@@ -7,7 +7,7 @@ import tracemalloc
 from collections.abc import Iterator, Sequence
 
 import first_run
-from workloads import ENVS, Workload, episodes, simpy_episode, steps, vector_steps
+from workloads import ENVS, Workload, episodes, learning_steps, simpy_episode, steps, vector_steps
 
 from dispatch_gym.io.export import finding
 
@@ -58,6 +58,17 @@ def against_cartpole(rounds: int) -> Iterator[Row]:
         yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps")
 
 
+def through_for_learning(rounds: int) -> Iterator[Row]:
+    cartpole = steps("CartPole-v1", None, 25_000)
+    for env_id in STEPPED:
+        for play, candidates in (("first", 1), ("random", 6)):
+            single = learning_steps(env_id, candidates, 25_000)
+            batch = learning_steps(env_id, candidates, 2_000, ENVS)  # two episodes
+            one, many, theirs = rates(rounds, single, batch, cartpole)
+            yield speed_row(f"for_learning, {env_id}, {play}", (one, theirs), "steps")
+            yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps")
+
+
 def scaling(rounds: int) -> Iterator[Row]:
     usual, long = episodes(GRID, "centrality", 20), episodes(GRID, "centrality", 20, calls=125_000)
     short_rate, long_rate = rates(rounds, usual, long)
@@ -103,7 +114,7 @@ def large_grid(rounds: int) -> Iterator[Row]:
 
 
 def speeds(rounds: int) -> str:
-    benchmarks = against_simpy, against_cartpole, scaling, large_grid
+    benchmarks = against_simpy, against_cartpole, through_for_learning, scaling, large_grid
     rows = [row for benchmark in benchmarks for row in benchmark(rounds)]
     _, rate, _, ratio = rows[0]
     sentence = f"Whole episodes under nn run at {rate}, which is {ratio} the speed of SimPy."

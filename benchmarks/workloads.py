@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 import simpy_model
 
 import dispatch_gym
 from dispatch_gym import baselines
+from dispatch_gym.wrappers import for_learning
 
 Workload = Callable[[], int]
 ENVS = 256
@@ -74,5 +76,22 @@ def vector_steps(env_id: str, rule: str) -> Workload:
         for batch in actions:
             envs.step(batch)
         return len(actions) * ENVS
+
+    return run
+
+
+def learning_steps(env_id: str, candidates: int, count: int, envs: int | None = None) -> Workload:
+    """Steps through `for_learning`, alone or in a batch, at random among the first candidates."""
+    env = for_learning(gym.make_vec(env_id, envs) if envs else gym.make(env_id))
+    drawn = np.random.default_rng(0).integers(candidates, size=(count, envs) if envs else count)
+    actions = list(drawn) if envs else drawn.tolist()
+
+    def run() -> int:
+        env.reset(seed=0)
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if not envs and (terminated or truncated):
+                env.reset()
+        return drawn.size
 
     return run

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 
 import dispatch_gym
-from dispatch_gym import agents, baselines, rescue, roads, sb3
+from dispatch_gym import agents, baselines, pettingzoo, rescue, roads, sb3, wrappers
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.core.policy import Policy
 from dispatch_gym.evaluation.result import Result
@@ -33,6 +33,7 @@ import gymnasium as gym
 
 from dispatch_gym import agents, baselines, evaluate
 from dispatch_gym.rescue import check, generate, solve
+from dispatch_gym.wrappers import as_policy, for_learning
 ```"""
 ENVIRONMENT_TEXT = """\
 `gym.make(id, **arguments)` makes an environment, and `gym.make_vec` makes a batch of them. Each \
@@ -51,7 +52,7 @@ inside `dispatch_gym`."""
 
 # The public members of the classes that the public functions give, or that a module exports.
 MEMBERS: dict[type, tuple[str, ...]] = {
-    Result: ("values", "change", "summary", "save"),
+    Result: ("values", "change", "masked_share", "summary", "save"),
     Policy: ("predict",),
     AmbulanceEnv: ("action_masks", "metrics", "response_times"),
     rescue.Plan: ("bound", "gap", "missed_deadlines"),
@@ -81,8 +82,10 @@ def page() -> str:
         *_exports(rescue),
         "## Roads",
         *_exports(roads),
-        "## Stable-Baselines3",
+        "## Other libraries",
+        *_exports(wrappers),
         *_exports(sb3),
+        *_exports(pettingzoo),
         "## Errors",
         *_exports(dispatch_gym, *(name for name in dispatch_gym.__all__ if name != "evaluate")),
         "## Entry points",

@@ -9,7 +9,7 @@ from dispatch_gym.ambulance.observation_spec import AmbulanceObservationSpec
 from dispatch_gym.core.features import Candidates, FeatureExtractor
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import jit_entry, kernel, kernel_method
-from dispatch_gym.jit.internals import bound_call
+from dispatch_gym.jit.internals import bound_call, direct_call
 
 
 @kernel_method
@@ -30,13 +30,20 @@ class CompiledExtractor(FeatureExtractor):
     ) -> None:
         super().__init__(observation_spec)
         self.names, self.tables, self.shared = names, tables, shared
+        self._extract_all: Callable[..., None] | None = None
 
     def fill(self, rows: Array, candidates: Candidates) -> None:
-        extract_all(self.tables, rows, *candidates)
+        rows = np.require(rows, np.float32, "CW")
+        if self._extract_all is None:
+            self._extract_all = direct_call(extract_all, self.tables, rows, *candidates)
+        self._extract_all(self.tables, rows, *candidates)
 
     def bind(self, rows: Array, candidates: Candidates) -> Callable[[], None]:
         """Entries past a count keep what they held."""
         return bound_call(extract_all, self.tables, rows, *candidates)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_extract_all": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy of the two views in a `FeatureRow` would no longer share their memory."""

@@ -11,9 +11,10 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.jit.decorators import kernel
 from dispatch_gym.jit.hints import signed
 
-CANDIDATE = record(action="i4", unit="i4", zone="i4", drive="f4", order="f4")
+CANDIDATE = record(action="i4", unit="i4", zone="i4", drive="f4", order="f4", key="i8")
 # A candidate's order: that of `assignment`'s action and of holding, or else its drive.
 FIRST, SECOND, BY_DRIVE = -2e9, -1e9, 0.0
+UNUSED_KEY, INDEX_MASK = 2**63 - 1, 2**32 - 1  # of `sort_key`
 
 
 @kernel
@@ -23,9 +24,8 @@ def list_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candidates: Arr
     if summary.occupied == 0 or unit == NO_PICK or not snapshot.units[unit].idle:
         return 0
     for index in range(len(rule_picks) or summary.occupied):
-        action = zone = signed(snapshot.occupied[min(index, summary.occupied - 1)])
-        if len(rule_picks) > 0:
-            action, zone = index, min(max(int(rule_picks[index]), 0), summary.zones - 1)
+        zone = zone_at(snapshot, rule_picks, index)
+        action = index if len(rule_picks) > 0 else zone
         count = consider(snapshot, candidates, count, action, unit, zone, BY_DRIVE)
     return count
 
@@ -37,17 +37,52 @@ def list_central_zones(snapshot: Snapshot, unit: int, rule_picks: Array, candida
     if summary.occupied == 0 or unit == NO_PICK or not snapshot.units[unit].idle:
         return 0
     drives = snapshot.travel[snapshot.units[unit].place]
+    for rank in range(MAX_CANDIDATES):
+        candidates[rank].key = UNUSED_KEY
     for index in range(len(rule_picks) or summary.occupied):
-        action = zone = signed(snapshot.occupied[min(index, summary.occupied - 1)])
-        if len(rule_picks) > 0:
-            if index > 0 and rule_picks[index] == rule_picks[index - 1]:
-                continue
-            action, zone = index, min(max(int(rule_picks[index]), 0), summary.zones - 1)
-        degree = max(dot(snapshot.closeness[zone], snapshot.waiting) - 1, 1e-3)
-        order = (1 + drives[zone]) ** 5 / degree**3  # as the rule ranks, with no slow power
-        if count < MAX_CANDIDATES or order < candidates[count - 1].order:
-            count = consider(snapshot, candidates, count, action, unit, zone, order)
-    return count
+        zone = zone_at(snapshot, rule_picks, index)
+        if not is_repeat(rule_picks, index):
+            degree = max(dot(snapshot.closeness[zone], snapshot.waiting) - 1, 1e-3)
+            order = (1 + drives[zone]) ** 5 / degree**3  # as the rule ranks, with no slow power
+            keep_least(candidates, sort_key(order, index))
+            count += 1
+    for rank in range(min(count, MAX_CANDIDATES)):
+        candidate, index = candidates[rank], candidates[rank].key & INDEX_MASK
+        candidate.zone = zone = zone_at(snapshot, rule_picks, index)
+        candidate.action = index if len(rule_picks) > 0 else zone
+        candidate.unit, candidate.drive = unit, snapshot.units[unit].free_in + drives[zone]
+    return min(count, MAX_CANDIDATES)
+
+
+@kernel
+def zone_at(snapshot: Snapshot, rule_picks: Array, index: int) -> int:
+    """The zone that the rule of this index picks, or else the waiting zone of this index."""
+    if len(rule_picks) > 0:
+        return min(max(int(rule_picks[index]), 0), snapshot.summary[0].zones - 1)
+    return signed(snapshot.occupied[index])
+
+
+@kernel
+def is_repeat(rule_picks: Array, index: int) -> bool:
+    """Whether an earlier rule picks the same as this one."""
+    for earlier in range(min(index, len(rule_picks)) - 1, -1, -1):
+        if rule_picks[earlier] == rule_picks[index]:
+            return True
+    return False
+
+
+@kernel
+def sort_key(order: float, index: int) -> int:
+    """One whole number that sorts by a positive order, and then by the index in its low bits."""
+    return np.float64(order).view(np.int64) & ~INDEX_MASK | index
+
+
+@kernel
+def keep_least(candidates: Array, key: int) -> None:
+    """Insert a key among the sorted ones, and drop the greatest. No branch can be mispredicted."""
+    for rank in range(MAX_CANDIDATES):
+        kept = candidates[rank].key
+        candidates[rank].key, key = min(kept, key), max(kept, key)
 
 
 @kernel
