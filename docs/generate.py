@@ -71,8 +71,7 @@ def _table(header: tuple[str, ...], by_id: dict[str, dict[str, tuple[str, str]]]
     rows = []
     for name, cells in dict.fromkeys(row for table in by_id.values() for row in table.items()):
         ids = [env_id for env_id, table in by_id.items() if table.get(name) == cells]
-        versions = {env_id.rpartition("-")[2] for env_id in ids}
-        only = f"`{ids[0] if len(ids) == 1 else min(versions)}` only: " * (len(ids) < len(by_id))
+        only = f"`{ids[0]}` only: " * (len(ids) < len(by_id))
         rows.append((f"`{name}`", cells[0], only + cells[1]))
     return markdown([header, *rows])
 

@@ -6,7 +6,7 @@ import gymnasium as gym
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
-make = partial(gym.make, "dispatch_gym:RescueScheduling-v0")
+make = partial(gym.make, "dispatch_gym:RescueScheduling-v1")
 
 if __name__ == "__main__":
     envs = gym.vector.AsyncVectorEnv([make] * 2, context="spawn")

@@ -16,11 +16,14 @@ import re
 import shlex
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import api_reference
 import generate
+import gymnasium as gym
 import matplotlib
 import pytest
+import stock_runs
 
 from dispatch_gym.cli import parser
 from dispatch_gym.registry import ENVIRONMENTS, all_baselines
@@ -126,6 +129,23 @@ def test_every_command_has_valid_flags():
     assert [parser().parse_args(words).command for words in lines] == [words[0] for words in lines]
 
 
+def test_the_published_settings_are_those_that_were_measured():
+    (block,) = (b for b in blocks(ROOT / "docs/guides/use-other-libraries.md") if not b.runs)
+    model = mock.MagicMock()
+    with mock.patch("dispatch_gym.sb3.make_vec_env") as make:
+        exec(block.code, {"PPO": model, "ENV_ID": "", "for_learning": None})
+    shown, measured = model.call_args.kwargs, {**stock_runs.SETTINGS, "seed": 1000}
+    assert shown.pop("learning_rate")(0.3) == measured.pop("learning_rate")(0.3)
+    assert (shown, make.call_args.kwargs["n_envs"]) == (measured, stock_runs.ENVS)
+
+
+def test_the_readmes_stable_baselines3_example_runs_with_fewer_steps(capsys):
+    (block,) = (block for block in blocks(README) if "for_learning" in block.code)
+    assert len([line for line in block.code.splitlines() if line]) <= 10
+    exec(block.code.replace("300_000", "1").replace("episodes=20", "episodes=1"), {})
+    assert "\nPPO " in capsys.readouterr().out
+
+
 def test_shown_output_fits_100_columns():
     lines = [line for page in PAGES for block in blocks(page) for line in block.output.splitlines()]
     assert [line for line in lines if len(line) > 100] == []
@@ -133,7 +153,10 @@ def test_shown_output_fits_100_columns():
 
 def test_each_environment_has_a_page_whose_tables_are_up_to_date():
     pages = list(ROOT.glob("docs/environments/*.md"))
-    assert sorted(i for page in pages for i in generate.ids_of(read(page))) == sorted(ENVIRONMENTS)
+    newest = {gym.spec(env_id).name: env_id for env_id in sorted(ENVIRONMENTS)}.values()
+    assert sorted(i for page in pages for i in generate.ids_of(read(page))) == sorted(newest)
+    older = ENVIRONMENTS.keys() - set(newest)
+    assert [i for i in older if not any(f"`{i}`" in read(page) for page in pages)] == []
     stale = [page.name for page in pages if generate.with_tables(read(page)) != read(page)]
     assert stale == [], "run: python docs/generate.py --text"
 

@@ -34,20 +34,17 @@ class TrainedModel:
         self.name = str(getattr(model, "name", type(model).__name__))
         self._predict = predict_function(model)
         self._transforms: list[Transform] = []
+        self.training_envs: Any = None  # the innermost batch, if it is in this process
         # Whether it acts on a batch of observations as on each alone.
         self.takes_batches = is_stable_baselines(model)
         if not self.takes_batches:  # it prepares its observations itself
             return
-        if (envs := getattr(model, "env", None)) is not None:
+        envs = getattr(model, "env", None)
+        if envs is not None:
             space = self._repeat_wrappers(envs, space)
-        elif getattr(model, "_last_original_obs", None) is not None:
-            warnings.warn(
-                f"{self.name} was trained with VecNormalize, but was loaded without it, so its "
-                "observations are not normalised as they were. Load the statistics with "
-                "VecNormalize.load, and give the result to the model's load as env.",
-                stacklevel=1,
-            )
         self._match_spaces(model, space, actions, source)
+        if envs is None:
+            self._warn_of_lost_scaling(model, space)
 
     def predict(
         self,
@@ -67,6 +64,8 @@ class TrainedModel:
         while "venv" in vars(envs):
             batch_wrappers.append(envs)
             envs = envs.venv
+        if "remotes" not in vars(envs):
+            self.training_envs = envs
         if "envs" in vars(envs):
             for wrapper in _wrappers_of(envs.envs[0]):
                 space = self._repeat(wrapper, space)
@@ -125,6 +124,19 @@ class TrainedModel:
                 "the id and the arguments that it was trained with."
             )
 
+    def _warn_of_lost_scaling(self, model: Any, space: gym.Space[Any]) -> None:
+        if getattr(model, "_last_original_obs", None) is not None:
+            wrapper, fix = "VecNormalize", "Load the statistics with VecNormalize.load, and give"
+        elif _least(model.observation_space) != _least(space):
+            wrapper, fix = "a wrapper that rescales", "Wrap an environment in that way, and give"
+        else:
+            return
+        warnings.warn(
+            f"{self.name} was trained with {wrapper}, but was loaded without it, so its "
+            f"observations are not normalised as they were. {fix} it to the model's load as env.",
+            stacklevel=1,
+        )
+
     def _cannot_repeat(self, wrapper: str) -> InputError:
         return InputError(
             f"{self.name} was trained with {wrapper}, which cannot be repeated here. {_OWN_PREDICT}"
@@ -160,6 +172,11 @@ def _shapes(space: gym.Space[Any]) -> Any:
 def _alike(one: gym.Space[Any], other: gym.Space[Any]) -> bool:
     """Bounds may differ, as some depend on the length of an episode."""
     return bool(_shapes(one) == _shapes(other))
+
+
+def _least(space: Any) -> float:
+    fields = space.values() if isinstance(space, gym.spaces.Dict) else [space]
+    return float(min(field.low.min() for field in fields))
 
 
 def _describe(space: gym.Space[Any]) -> str:

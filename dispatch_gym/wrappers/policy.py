@@ -9,7 +9,7 @@ from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.policy import Predictor
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.registry import problem_of
+from dispatch_gym.registry import id_of, problem_of
 from dispatch_gym.wrappers.models import TrainedModel
 from dispatch_gym.wrappers.view import LearningView
 
@@ -42,6 +42,13 @@ class CandidatePolicy:
         self._extractor, self._flattener, _ = LearningView.of(problem)
         self.model = TrainedModel(model, self._flattener.space, MAX_CANDIDATES, "for_learning")
         self.name, self.takes_batches = self.model.name, self.model.takes_batches
+        if self.model.training_envs is not None:
+            trained_on = problem_of(self.model.training_envs)
+            if trained_on.stock_extractor().names != self._extractor.names:
+                raise InputError(
+                    f"{self.name} was trained on {id_of(trained_on.env)}, whose features are not "
+                    f"those of {id_of(problem.env)}. Use it with that id."
+                )
 
     def predict(
         self,

@@ -1,17 +1,22 @@
 """What `for_learning` and `as_policy` promise for every id."""
 
 import copy
+import json
 import pickle
 import warnings
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from episodes import same
 from gymnasium.utils.env_checker import check_env
+from released.measure import fingerprint
 
 from dispatch_gym import InputError, evaluate
 from dispatch_gym.wrappers import as_policy, for_learning
+
+RECORD = Path(__file__).with_name("for_learning.json")
 
 
 class Arbitrary:
@@ -46,6 +51,10 @@ def test_it_is_flat_scaled_and_always_legal(env_id):
     assert 0.4 < np.std(rewards) < 2
     assert all(info["action_mask"].tolist() == [1] * 6 for info in infos)
     assert env.action_masks().tolist() == [True] * 6
+
+    # Saved models depend on what they are shown. Add to this record, and change nothing in it.
+    shown = fingerprint(np.abs(observations[:20]))
+    assert shown == pytest.approx(json.loads(RECORD.read_text())[env_id], rel=1e-4)
 
 
 def test_a_model_plays_the_plain_environment_as_it_plays_the_wrapped_one(env_id, problem, make):

@@ -125,7 +125,7 @@ def test_a_flattened_model_is_scored_even_when_loaded(tmp_path):
     assert scores(MaskablePPO.load(tmp_path / "model")) == wanted
 
 
-def test_gymnasiums_observation_wrappers_are_repeated_and_left_as_they_were():
+def test_gymnasiums_observation_wrappers_are_repeated_and_left_as_they_were(tmp_path):
     env = gym.wrappers.NormalizeObservation(gym.wrappers.FlattenObservation(plain()))
     model = MaskablePPO("MlpPolicy", env, **BRIEFLY).learn(64)
     count, found = env.obs_rms.count, scores(model)
@@ -133,6 +133,9 @@ def test_gymnasiums_observation_wrappers_are_repeated_and_left_as_they_were():
     assert env.update_running_mean
     env.update_running_mean = False
     assert found == by_hand(env, masked(model, env))
+    model.save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="a wrapper that rescales.*not normalised"):
+        scores(MaskablePPO.load(tmp_path / "model"))
 
 
 @pytest.mark.parametrize("algorithm", [PPO, MaskablePPO, DQN])
@@ -177,6 +180,8 @@ def test_what_cannot_be_played_as_it_was_trained_is_refused_with_the_fix():
         scores(PPO("MultiInputPolicy", plain(units=4)))
     with pytest.raises(InputError, match="112 numbers in one array, but for_learning gives 32"):
         as_policy(PPO("MlpPolicy", flat()), plain())
+    with pytest.raises(InputError, match="trained on AmbulancePreparedness-v0, whose features"):
+        scores(PPO("MlpPolicy", for_learning(gym.make("AmbulancePreparedness-v0"))))
 
 
 def test_a_policy_that_was_made_for_another_scenario():
