@@ -132,7 +132,10 @@ def _signature(name: str, function: Any) -> str:
         if parameter.name != "self"
     ]
     call = name + str(inspect.Signature(parameters)).replace("'", '"')
-    return textwrap.fill(call, WIDTH, subsequent_indent=" " * (len(name) + 1))
+    if len(call) <= WIDTH:
+        return call
+    listed = call[len(name) + 1 : -1].split(", ")  # a line for each, as ruff lays them out
+    return "\n".join([f"{name}(", *(f"    {parameter}," for parameter in listed), ")"])
 
 
 def _section(title: str, indented: str) -> str:

@@ -1,5 +1,7 @@
 """Stable-Baselines3's PPO, DQN and MaskablePPO, on a few steps each."""
 
+from typing import Any
+
 import gymnasium as gym
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
@@ -22,5 +24,5 @@ envs, check_envs = (VecNormalize(make_vec_env(ENV_ID, n, env_kwargs=SHORT)) for 
 check = MaskableEvalCallback(check_envs, eval_freq=16, n_eval_episodes=2)
 masked = MaskablePPO("MultiInputPolicy", envs, n_steps=16).learn(128, check)
 
-policies = [as_policy(ppo, env), as_policy(dqn, env), masked]
-print(dispatch_gym.evaluate(ENV_ID, ["closest", *policies], 3, env_kwargs=SHORT))
+policies: list[Any] = ["closest", as_policy(ppo, env), as_policy(dqn, env), masked]
+print(dispatch_gym.evaluate(ENV_ID, policies, 3, env_kwargs=SHORT))

@@ -175,7 +175,7 @@ def _alike(one: gym.Space[Any], other: gym.Space[Any]) -> bool:
 
 
 def _least(space: Any) -> float:
-    fields = space.values() if isinstance(space, gym.spaces.Dict) else [space]
+    fields: Any = space.values() if isinstance(space, gym.spaces.Dict) else [space]
     return float(min(field.low.min() for field in fields))
 
 

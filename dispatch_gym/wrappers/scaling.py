@@ -20,9 +20,14 @@ class Sample(NamedTuple):
     durations: Array
 
     @classmethod
-    def draw(cls, envs: CandidateVectorEnv, seed: int, steps: int) -> "Sample":
-        """Reset the batch and play it. It must not centre or scale its rewards yet."""
-        envs.reset(seed=seed)
+    def draw(
+        cls, envs: CandidateVectorEnv, seed: int, steps: int, most_work: float = np.inf
+    ) -> "Sample":
+        """Reset the batch and play it. It must not centre or scale its rewards yet.
+
+        It stops early after `most_work` pieces of work, as rare decisions make a step take long.
+        """
+        work = envs.reset(seed=seed)[1]["assigned"].sum()
         first, records = np.zeros(envs.num_envs, int), []
         for _ in range(steps):
             candidates = envs.candidates
@@ -31,10 +36,14 @@ class Sample(NamedTuple):
             if "final_obs" not in info and ended.any():
                 _, after = envs.reset(options={"reset_mask": ended})
                 info["elapsed"] = np.where(ended, after["elapsed"], info["elapsed"])
+                work += after["assigned"].sum()
             durations = envs.shaping.durations(info)
             records.append(
                 (candidates.features, candidates.present(), rewards, envs.assigned, durations)
             )
+            work += envs.assigned.sum()
+            if work > most_work:
+                break
         return cls(*map(np.stack, zip(*records, strict=True)))
 
     @property

@@ -11,7 +11,7 @@ from dispatch_gym.wrappers.scaling import Sample, Scaling
 
 # The sample from which the scaling is measured. Saved models depend on these, so change none.
 SAMPLE_SEED = 2**61  # far from any seed that a person types
-SAMPLE_STEPS = 500
+SAMPLE_STEPS, SAMPLE_WORK = 500, 1_000_000
 COMPILED_ENVS, PYTHON_ENVS = 16, 2
 
 
@@ -35,4 +35,4 @@ def _measure_scaling(problem: Problem[Any]) -> Scaling:
     count = typical.batch_size(COMPILED_ENVS if typical.is_compiled else PYTHON_ENVS)
     envs = make_batch(env_id, count, conditions, "Disabled")
     sampled = CandidateVectorEnv(envs, typical.stock_extractor(), typical.stock_shaping(envs))
-    return Scaling.of(Sample.draw(sampled, SAMPLE_SEED, SAMPLE_STEPS))
+    return Scaling.of(Sample.draw(sampled, SAMPLE_SEED, SAMPLE_STEPS, SAMPLE_WORK))

@@ -33,7 +33,7 @@ class CompiledExtractor(FeatureExtractor):
         self._extract_all: Callable[..., None] | None = None
 
     def fill(self, rows: Array, candidates: Candidates) -> None:
-        rows = np.require(rows, np.float32, "CW")
+        rows = np.require(rows, np.float32, ("C", "W"))
         if self._extract_all is None:
             self._extract_all = direct_call(extract_all, self.tables, rows, *candidates)
         self._extract_all(self.tables, rows, *candidates)

@@ -74,7 +74,7 @@ def is_repeat(rule_picks: Array, index: int) -> bool:
 @kernel
 def sort_key(order: float, index: int) -> int:
     """One whole number that sorts by a positive order, and then by the index in its low bits."""
-    return np.float64(order).view(np.int64) & ~INDEX_MASK | index
+    return np.float64(order).view(np.int64) & ~INDEX_MASK | index  # type: ignore[return-value]
 
 
 @kernel

@@ -24,7 +24,7 @@ from dispatch_gym.ambulance.observation_spec import AmbulanceObservationSpec
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import PAIR, ZONE
 from dispatch_gym.core.types import Array, Record
-from dispatch_gym.jit.decorators import kernel
+from dispatch_gym.jit.decorators import inlined_kernel, kernel, kernel_method
 
 COVER = ("cover_now_1", "cover_now_2", "cover_later_1", "cover_later_2")
 QUEUE = ("log_degree", "job_minutes", "rival_drive", "log_waiting")
@@ -53,17 +53,13 @@ class CompactUnits(NamedTuple):
     rules: int
 
     def extract(self, row: Array, actions: Array, features: Array) -> int:
-        snapshot, at, out = self.snapshot, self.offsets[0], self.out.named[0]
+        snapshot, at = self.snapshot, self.offsets[0]
         read_snapshot(snapshot, at, row, at.call_zone)
         count = list_units(snapshot, row[at.rule_pick :][: self.rules], self.candidates)
-        for index in range(count):
-            candidate = self.candidates[index]
-            before = make_dispatch(snapshot, candidate, out)
-            describe_cover(snapshot, out)
-            undo_dispatch(snapshot, candidate, before)
-            actions[index] = candidate.action
-            copy_features(self.out, features[index])
-        return count
+        return describe_each(self, count, actions, features)
+
+    def describe(self, candidate: Record, was_idle: bool, out: Record) -> None:
+        describe_cover(self.snapshot, out)
 
 
 class CompactZones(NamedTuple):
@@ -79,15 +75,11 @@ class CompactZones(NamedTuple):
         unit, picks = flagged(row, at.freed_unit, len(snapshot.units)), row[at.rule_pick :]
         count = list_central_zones(snapshot, unit, picks[: self.rules], self.candidates)
         out.log_waiting = log_left_waiting(snapshot)
-        for index in range(count):
-            candidate = self.candidates[index]
-            before = make_dispatch(snapshot, candidate, out)
-            out.cover_later_1 = cover(snapshot, np.inf, False)[0]
-            describe_zone(snapshot, candidate, out)
-            undo_dispatch(snapshot, candidate, before)
-            actions[index] = candidate.action
-            copy_features(self.out, features[index])
-        return count
+        return describe_each(self, count, actions, features)
+
+    def describe(self, candidate: Record, was_idle: bool, out: Record) -> None:
+        out.cover_later_1 = cover(self.snapshot, np.inf, False)[0]
+        describe_zone(self.snapshot, candidate, out)
 
 
 class CompactPairs(NamedTuple):
@@ -102,30 +94,39 @@ class CompactPairs(NamedTuple):
         read_snapshot(snapshot, at, row, at.waiting)
         count = list_pairs(snapshot, rule_action(self.assignment, row), self.candidates)
         out.log_waiting = log_left_waiting(snapshot)
-        for index in range(count):
-            candidate = self.candidates[index]
-            out.holds = not snapshot.units[candidate.unit].idle
-            before = make_dispatch(snapshot, candidate, out)
-            describe_cover(snapshot, out)
-            describe_zone(snapshot, candidate, out)
-            undo_dispatch(snapshot, candidate, before)
-            actions[index] = candidate.action
-            copy_features(self.out, features[index])
-        return count
+        return describe_each(self, count, actions, features)
+
+    def describe(self, candidate: Record, was_idle: bool, out: Record) -> None:
+        out.holds = not was_idle
+        describe_cover(self.snapshot, out)
+        describe_zone(self.snapshot, candidate, out)
 
 
-@kernel
-def make_dispatch(snapshot: Snapshot, candidate: Record, out: Record) -> tuple[float, int, int]:
-    """Make the dispatch in the snapshot, and write the minutes. Returns the unit as it was."""
-    unit = snapshot.units[candidate.unit]
-    before = unit.free_in, unit.place, unit.idle
-    start_job(snapshot, unit, candidate.zone, candidate.drive)
-    snapshot.waiting[candidate.zone] -= 1
-    busy_minutes = 0.0
-    for index in range(len(snapshot.units)):
-        busy_minutes += snapshot.units[index].free_in
-    out.drive, out.busy_minutes = candidate.drive, busy_minutes
-    return before
+@kernel_method
+def describe(tables: Any, candidate: Record, was_idle: bool, out: Record) -> None:
+    """Write the features of one type of decision, once the candidate's unit has left."""
+    tables.describe(candidate, was_idle, out)
+
+
+@inlined_kernel
+def describe_each(tables: Any, count: int, actions: Array, features: Array) -> int:
+    """Make each listed dispatch in the snapshot, write its features, and take it back."""
+    snapshot, out = tables.snapshot, tables.out.named[0]
+    for index in range(count):
+        candidate = tables.candidates[index]
+        unit = snapshot.units[candidate.unit]
+        before = unit.free_in, unit.place, unit.idle
+        start_job(snapshot, unit, candidate.zone, candidate.drive)
+        snapshot.waiting[candidate.zone] -= 1
+        busy_minutes = 0.0
+        for other in range(len(snapshot.units)):
+            busy_minutes += snapshot.units[other].free_in
+        out.drive, out.busy_minutes = candidate.drive, busy_minutes
+        describe(tables, candidate, before[2] != 0, out)
+        undo_dispatch(snapshot, candidate, before)
+        actions[index] = candidate.action
+        copy_features(tables.out, features[index])
+    return count
 
 
 @kernel
