@@ -10,6 +10,7 @@ import first_run
 from workloads import ENVS, Workload, episodes, learning_steps, simpy_episode, steps, vector_steps
 
 from dispatch_gym.io.export import finding
+from dispatch_gym.registry import ENVIRONMENTS
 
 GRID, PREPAREDNESS = "AmbulanceGrid-v0", "AmbulancePreparedness-v0"
 # id: the rule whose actions are replayed
@@ -60,11 +61,11 @@ def against_cartpole(rounds: int) -> Iterator[Row]:
 
 def through_for_learning(rounds: int) -> Iterator[Row]:
     cartpole = steps("CartPole-v1", None, 25_000)
-    for env_id in STEPPED:
+    for env_id in (env_id for env_id in ENVIRONMENTS if env_id.startswith("Ambulance")):
         for play, candidates in (("first", 1), ("random", 6)):
             single = learning_steps(env_id, candidates, 25_000)
             batch = learning_steps(env_id, candidates, 2_000, ENVS)  # two episodes
-            one, many, theirs = rates(rounds, single, batch, cartpole)
+            one, many, theirs = rates(min(rounds, 3), single, batch, cartpole)
             yield speed_row(f"for_learning, {env_id}, {play}", (one, theirs), "steps")
             yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps")
 

@@ -1,8 +1,9 @@
-"""The rescue and casualty benchmarks run, on small cases, and print readable tables."""
+"""The benchmarks of solvers and learners run, on small cases, and print readable tables."""
 
 import importlib.util
 from pathlib import Path
 
+import pytest
 from printed import assert_readable
 
 
@@ -29,3 +30,17 @@ def test_the_casualty_benchmark(capsys):
     out = capsys.readouterr().out
     assert_readable(out, tables=1)
     assert "has the fewest deaths" in out.splitlines()[0]
+
+
+@pytest.mark.slow
+def test_the_study_of_stock_algorithms_resumes(capsys, tmp_path):
+    study = benchmark("stock_learning")
+    env_id = study.PREPAREDNESS_RULE
+    runs = [study.Run(method, env_id, {}, 1, 100, 4) for method in ("dqn", "published")]
+    study.planned_runs = lambda: runs
+    study.main([str(tmp_path), "--workers", "1"])
+    first = capsys.readouterr().out
+    assert first.count(f"| `{env_id}` | `composite-") == 2
+    assert (tmp_path / "curves.png").stat().st_size > 10_000
+    study.main([str(tmp_path), "--workers", "1"])
+    assert capsys.readouterr().out == first

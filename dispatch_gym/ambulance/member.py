@@ -8,14 +8,6 @@ from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.core.types import Array
 
-# What all members share with the batch's `single` environment.
-_SHARED = frozenset(
-    (
-        *("observation_space", "action_space", "observation_spec", "metadata"),
-        *("main_metric", "defaults", "arguments", "rule_names", "within", "scenario", "city"),
-    )
-)
-
 
 class Member:
     """Answers for one environment of a batch as a single environment would, until the next step.
@@ -46,7 +38,9 @@ class Member:
         return self.episode.response_times()
 
     def __getattr__(self, name: str) -> Any:
-        if name not in _SHARED:
+        """The values that all members share are those of the batch's `single` environment."""
+        is_shared = not name.startswith("_") and hasattr(self._single, name)
+        if not is_shared or callable(getattr(self._single, name)):
             raise AttributeError(
                 f"An environment in a compiled batch has no {name!r}. For separate environments, "
                 'pass vectorization_mode="sync" to gym.make_vec, or vec_env_cls to make_vec_env.'

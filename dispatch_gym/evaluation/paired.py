@@ -62,7 +62,8 @@ def evaluate(
     seed = validation.whole_number("seed", seed, 0)
     problem = make_problem(env_id, env_kwargs)
     # A row names its policy as the caller did: by its key in a mapping, or else by itself.
-    keys: list[PolicyLike] = [policies] if isinstance(policies, str) else list(policies)
+    is_several = isinstance(policies, Iterable) and not isinstance(policies, str)
+    keys: list[Any] = list(policies) if is_several else [policies]
     if not keys:
         raise InputError("Give at least one policy, such as a baseline's name.")
     runners = [

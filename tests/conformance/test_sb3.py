@@ -57,7 +57,7 @@ def test_attributes_and_methods_are_those_of_each_member(pair):
         envs.step(np.zeros(3, int))
         assert is_masking_supported(envs)
         assert envs.env_is_wrapped(Monitor) == [True] * 3
-    for name in ("action_space", "observation_space", "np_random_seed", "main_metric"):
+    for name in ("action_space", "observation_space", "np_random_seed", "main_metric", "defaults"):
         assert ours.get_attr(name) == theirs.get_attr(name)
     assert ours.get_attr("np_random_seed", [2, 0]) == [6, 4]
     assert ours.env_method("metrics", indices=1) == theirs.env_method("metrics", indices=1)

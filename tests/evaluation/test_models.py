@@ -184,6 +184,11 @@ def test_what_cannot_be_played_as_it_was_trained_is_refused_with_the_fix():
         scores(PPO("MlpPolicy", for_learning(gym.make("AmbulancePreparedness-v0"))))
 
 
+def test_one_policy_needs_no_list():
+    policy = as_policy(Zero(), plain())
+    assert evaluate(GRID, policy, EPISODES, 0, SHORT).values("Zero").tolist() == scores(policy)
+
+
 def test_a_policy_that_was_made_for_another_scenario():
     policy = as_policy(Zero(), plain(pattern="cornered"))
     with pytest.warns(UserWarning, match="as_policy was given pattern=cornered"):
