@@ -58,6 +58,7 @@ class Environment(gym.Env[Observation, int], ABC):
         if render_mode is not None:
             validation.one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
+        self.metadata = dict(self.metadata)  # Gymnasium 1.1's batches write their mode into it
         self.arguments = dict(arguments)  # those that were given
         self._has_reset = False
         self._window: Window | None = None

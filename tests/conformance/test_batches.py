@@ -81,6 +81,12 @@ def test_for_learning_of_a_batch_equals_a_batch_of_for_learning(
     assert compare(ours, theirs, 200, rtol=1e-5, atol=1e-6).sum() >= 3
 
 
+def test_a_batch_keeps_its_mode_when_another_is_made(pair):
+    batches = pair("SameStep")
+    pair("Disabled")
+    assert {envs.metadata["autoreset_mode"] for envs in batches} == {AutoresetMode.SAME_STEP}
+
+
 def test_seeds_are_those_of_single_environments(pair):
     ours, theirs = pair()
     assert len(ours.np_random_seed) == len(ours.np_random) == 3
@@ -106,7 +112,7 @@ def test_what_gymnasium_refuses_is_refused_before_anything_moves(pair):
         *(("reset", {"seed": seed}, "seed must be") for seed in ([1, 2], [1, 2, -1], -1, 0.5)),
         *(
             ("step", {"actions": np.array(actions)}, "Actions must be 3 whole numbers")
-            for actions in ([0, 0, outside], [0, 0, -1], [0, 0], [0] * 4, [0.0] * 3, [[0] * 3])
+            for actions in ([0, 0, outside], [0, 0, -1], [0] * 4, [0.0] * 3, [[0] * 3])
         ),
     ]
     for method, arguments, message in refusals:
@@ -115,6 +121,8 @@ def test_what_gymnasium_refuses_is_refused_before_anything_moves(pair):
             getattr(theirs, method)(**copy.deepcopy(arguments))
         with pytest.raises(InputError, match=message):
             getattr(ours, method)(**arguments)
+    with pytest.raises(InputError, match="Actions must be 3"):
+        ours.step([0, 0])  # Gymnasium 1.1 would step just two of them
     assert same(ours.step([0, 1, 0]), twin.step([0, 1, 0]))
 
 
