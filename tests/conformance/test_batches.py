@@ -117,7 +117,7 @@ def test_what_gymnasium_refuses_is_refused_before_anything_moves(pair):
     ]
     for method, arguments, message in refusals:
         theirs.reset(seed=0)
-        with pytest.raises((AssertionError, TypeError, ValueError)):
+        with pytest.raises((AssertionError, IndexError, TypeError, ValueError)):
             getattr(theirs, method)(**copy.deepcopy(arguments))
         with pytest.raises(InputError, match=message):
             getattr(ours, method)(**arguments)
