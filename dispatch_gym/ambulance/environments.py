@@ -62,12 +62,11 @@ class AmbulanceEnv(Environment):
         return self._report(row, mask, False, elapsed, int(assigned))
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        row, mask, outcomes = self._simulator.step_one(self._index(action))
-        reward, terminated, masked, elapsed, assigned = outcomes
-        info = self._info(mask, masked > 0, elapsed, int(assigned))
-        return self.observation_spec.split(row), reward, terminated > 0, False, info
+        row, reward, terminated, info = self.step_flat(action)
+        return self.observation_spec.split(row), reward, terminated, False, info
 
     def step_flat(self, action: int) -> FlatStep:
+        """Step, and leave the observation as one row, which is quicker for `for_learning`."""
         row, mask, outcomes = self._simulator.step_one(self._index(action))
         reward, terminated, masked, elapsed, assigned = outcomes
         return row, reward, terminated > 0, self._info(mask, masked > 0, elapsed, int(assigned))

@@ -78,11 +78,6 @@ class Environment(gym.Env[Observation, int], ABC):
         """For the manual: what each observation field has one value for, and what it means."""
         return {}
 
-    def step_flat(self, action: int) -> FlatStep:
-        """Step, and give the observation as one flat row. A subclass may know a quicker way."""
-        observation, reward, terminated, _, info = self.step(action)
-        return self.observation_spec.join(observation)[0], float(reward), terminated, info
-
     def action_masks(self) -> Array:
         """Say which actions are legal now.
 

@@ -51,6 +51,9 @@ class ResponseTimeBatch(Protocol):
     def response_times(self) -> list[Array]:
         """The minutes that each call waited, for each environment."""
 
+    def member(self, index: int) -> Any:
+        """One of the environments, which has its own `response_times`."""
+
 
 class Switch(NamedTuple):
     """A change that makes another rule the best, and how soon the learner follows it."""
@@ -229,8 +232,8 @@ def _play(
     with progress_bar(title, call_count, "call", working_seconds) as bar:
         while not has_ended.all():
             observations, rewards, terminated, _, info = envs.step(choose(observations, calls))
-            for run in np.flatnonzero(terminated & ~has_ended):
-                responses[run] = envs.response_times()[run]
+            for run in np.flatnonzero(terminated & ~has_ended).tolist():
+                responses[run] = envs.member(run).response_times()
             has_ended = has_ended | terminated
             calls = np.minimum(calls + info["assigned"], call_count)
             bar.update(int(calls.min()) - bar.n)

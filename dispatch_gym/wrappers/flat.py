@@ -16,9 +16,14 @@ LIMIT = 5.0  # in standard deviations; a value beyond it is clipped
 
 def flat_names(extractor: FeatureExtractor) -> tuple[str, ...]:
     """The name of each value of a row. "drive[2]" is candidate 2's drive, less candidate 0's."""
-    varying = [name for name in extractor.names if name not in extractor.shared]
+    varying = [extractor.names[feature] for feature in _varying(extractor)]
     others = (f"{name}[{index}]" for index in range(1, MAX_CANDIDATES) for name in varying)
     return (*extractor.names, *others)
+
+
+def _varying(extractor: FeatureExtractor) -> Array:
+    """The indices of the features in which candidates can differ."""
+    return np.flatnonzero([name not in extractor.shared for name in extractor.names])
 
 
 class Flattener:
@@ -30,10 +35,9 @@ class Flattener:
 
     def __init__(self, extractor: FeatureExtractor, scaling: Scaling) -> None:
         self.names = flat_names(extractor)
-        varying = np.flatnonzero([name not in extractor.shared for name in extractor.names])
         self.space = spaces.Box(-LIMIT, LIMIT, (len(self.names),), np.float32)
         factors = [scaling.mean, 1 / scaling.spread, 1 / scaling.difference_spread]
-        self._tables = np.array(factors, np.float32), np.array(varying, np.uint32)
+        self._tables = np.array(factors, np.float32), _varying(extractor).astype(np.uint32)
 
     def __call__(self, candidates: Candidates) -> Array:
         """[observation, value]"""

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from dispatch_gym.core.env import Environment, FlatStep, checked_action
+from dispatch_gym.core.env import FlatStep, checked_action
 from dispatch_gym.core.episode import Metrics
 from dispatch_gym.core.features import MAX_CANDIDATES, Candidates
 from dispatch_gym.core.problem import Problem
@@ -190,4 +190,4 @@ def _plain_problem(env: Any, observations: gym.Space[Any], actions: gym.Space[An
 def _has_own_step_flat(env: gym.Env[Any, Any]) -> bool:
     """Whether `step_flat` does all that `step` does, which a wrapper or a subclass may extend."""
     owner = next(cls for cls in type(env).__mro__ if "step" in vars(cls))
-    return isinstance(env, Environment) and "step_flat" in vars(owner)
+    return "step_flat" in vars(owner)

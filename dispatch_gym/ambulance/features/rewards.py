@@ -1,5 +1,6 @@
 """What ambulance agents are trained on. Time counts in mean gaps between calls."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ class BacklogShaping(RewardShaping):
     def __init__(self, envs: Any, scenario: Scenario, mean_response: float) -> None:
         """`envs` is one bare environment or a bare batch. `mean_response` is a good rule's."""
         super().__init__()
-        self._envs = envs
+        self._measure = getattr(envs, "backlog", None) or partial(_backlog_of_singles, envs)
         # The closer the fleet is to overload, the longer a minute of work delays other calls.
         waiting = mean_response * scenario.call_rate
         strength = min(max((waiting / 10) ** 2, LEAST_STRENGTH), MOST_STRENGTH)
@@ -86,10 +87,9 @@ class BacklogShaping(RewardShaping):
         bonus -= self._crowding_weight * (new_crowding - crowding)
         return rewards + bonus * (1 - ended)  # an ended episode may be gone already
 
-    def _measure(self) -> Any:
-        if hasattr(self._envs, "backlog"):
-            return self._envs.backlog()
-        return np.transpose(self._envs.call("backlog"))  # a batch of single environments
+
+def _backlog_of_singles(envs: Any) -> Array:
+    return np.transpose(envs.call("backlog"))
 
 
 def drive_weight(scenario: Scenario, mean_response: float) -> float:
