@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FixedLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FixedLocator, MultipleLocator, NullLocator
 from stock_runs import METHODS, Run, carry_out
 
 from dispatch_gym.evaluation.paired import worker_count
@@ -48,6 +48,7 @@ OTHER_CONDITIONS: list[tuple[str, dict[str, Any]]] = [
     (PREPAREDNESS_RULE, {"pattern": "uniform", "units": 10}),
 ]
 SEEDS = (1, 2, 3)
+WIDE_TICKS = (-10, -5, 0, 5, 10, 30, 100, 300, 1_000, 3_000)
 
 Record = dict[str, Any]
 
@@ -105,10 +106,16 @@ def table(records: list[Record]) -> str:
     return markdown(rows)
 
 
+def percent_label(percent: float, _: Any) -> str:
+    return f"{percent:+,.0f}".replace("-", "−") if percent else "0"
+
+
 def draw_curves(records: list[Record]) -> Figure:
     """A panel for each id of the two papers, with a line for each method and training seed."""
     figure = new_figure(10, 7.5)
     for axes, env_id in zip(figure.subplots(2, 2).flat, PAPER_IDS, strict=True):
+        axes.set_xscale("symlog", linthresh=10_000, linscale=0.5)
+        axes.set_yscale("symlog", linthresh=10)
         for record in records:
             run = Run(**record["run"])
             if condition(run) == env_id:
@@ -122,13 +129,12 @@ def draw_curves(records: list[Record]) -> Figure:
                     label=METHODS[run.method] if run.seed == SEEDS[0] else None,
                 )
         axes.axhline(0, color="black", linestyle="--", linewidth=1, label="the best fixed rule")
-        axes.set_xscale("symlog", linthresh=10_000, linscale=0.5)
-        axes.set_yscale("symlog", linthresh=10)
         axes.set(title=env_id, xlabel="Training steps", ylabel="Mean response against the rule (%)")
         axes.set_xlim(left=-1_000)
         axes.xaxis.set_major_formatter(EngFormatter())
-        axes.yaxis.set_major_locator(FixedLocator([-5, 0, 5, 10, 30, 100, 300, 1_000, 3_000]))
-        axes.yaxis.set_major_formatter(lambda percent, _: f"{percent:+,.0f}".replace("+0", "0"))
+        is_narrow = axes.get_ylim()[1] < 10
+        axes.yaxis.set_major_locator(MultipleLocator() if is_narrow else FixedLocator(WIDE_TICKS))
+        axes.yaxis.set_major_formatter(percent_label)
         axes.yaxis.set_minor_locator(NullLocator())
         tidy(axes)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
