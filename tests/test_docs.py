@@ -139,6 +139,7 @@ def test_the_published_settings_are_those_that_were_measured():
     assert (shown, make.call_args.kwargs["n_envs"]) == (measured, stock_runs.ENVS)
 
 
+@pytest.mark.slow
 def test_the_readmes_stable_baselines3_example_runs_with_fewer_steps(capsys):
     (block,) = (block for block in blocks(README) if "for_learning" in block.code)
     assert len([line for line in block.code.splitlines() if line]) <= 10

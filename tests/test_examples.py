@@ -17,6 +17,7 @@ def run(name, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_stable_baselines(tmp_path):
     out = run("stable_baselines", tmp_path)
     assert all(
@@ -24,6 +25,7 @@ def test_stable_baselines(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_both_kinds_of_process_give_the_same_rewards(tmp_path):
     first, second = (line.partition(" ")[2] for line in run("processes", tmp_path).splitlines())
     assert first == second

@@ -89,6 +89,7 @@ def test_an_agent_comes_near_the_optimum_and_is_explained(toy_command, algorithm
     assert_readable(printed, tables=1)
 
 
+@pytest.mark.slow
 def test_a_sweep_tunes_and_trains_in_other_processes(toy_command):
     Path("s.toml").write_text(
         f'env = "{ID}"\nepisodes = 20\nvary = {{ parcels = [10, 30] }}\n'

@@ -13,6 +13,7 @@ def quick_claims(command, paper):
     return {claim["claim"]: claim for claim in json.loads(printed)["claims"]}
 
 
+@pytest.mark.slow
 def test_the_preparedness_paper(command):
     claims = quick_claims(command, "lee2011")
     assert claims["Its loss grows with the threshold"]["verdict"].startswith("agrees")

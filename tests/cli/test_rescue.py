@@ -90,6 +90,7 @@ def test_a_plan_made_late_says_that_its_bound_has_hindsight(command):
     assert "knew everything from the start" in out
 
 
+@pytest.mark.slow
 def test_a_trained_agent_beats_greedy(command):
     line = "train --env RescueScheduling-v0 --steps 4000 --episodes 10 --json --out agent"
     status, out, _ = command(line)

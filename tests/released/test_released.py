@@ -14,7 +14,15 @@ def recorded(name):
 V0, FLAGS, NAMES = map(recorded, ("v0.json", "flags.json", "names.json"))
 
 
-@pytest.mark.parametrize("case", V0)
+def marked(case):
+    """A city compiles anew for each rule that makes its other decision."""
+    env_id, variant = case.split()
+    is_city = env_id in ("AmbulanceCity-v0", "AmbulanceRedeploy-v0")
+    is_slow = is_city and variant not in ("default", "busy", "replay")
+    return pytest.param(case, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("case", [marked(case) for case in V0])
 def test_seeded_results_keep_their_numbers(case):
     found = measure.results(case, *CASES[case])
     for part, then in V0[case].items():

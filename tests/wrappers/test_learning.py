@@ -152,6 +152,7 @@ def test_the_scaling_depends_on_the_scenario_alone():
     assert not same(scaling(), scaling(units=4))
 
 
+@pytest.mark.slow
 def test_a_model_learns_and_plays_the_same_in_a_new_process(tmp_path):
     torch.set_num_threads(1)  # threads only fight over the cores with the other tests
     envs = make_vec_env(GRID, 16, seed=10**5, wrapper_class=for_learning)
