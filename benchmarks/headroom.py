@@ -31,7 +31,7 @@ def optimum() -> str:
         f"{solve(scenario, cap).mean_response:.4f} with a cap of {cap}" for cap in (30, 40)
     )
     with tempfile.TemporaryDirectory() as folder:
-        best = run.train(Recipe.of({"env": GRID, "set": SMALL}), Path(folder)).best
+        ((_, (best, _)),) = run.train(Recipe.of({"env": GRID, "set": SMALL}), Path(folder))
         rules = dict.fromkeys(["optimal", "fcfs", "nn", "nn:ties=oldest", "dnn", best, "rollout"])
         policies = {**{f"`{name}`": name for name in rules}, "Q-learning": folder}
         result = dispatch_gym.evaluate(GRID, policies, 40, 0, {**SMALL, "calls": 2_500})

@@ -9,8 +9,9 @@ from dispatch_gym.registry import register_built_in
 
 if TYPE_CHECKING:
     from dispatch_gym.evaluation import evaluate
+    from dispatch_gym.suite import benchmark
 
-__all__ = ["InputError", "evaluate"]
+__all__ = ["InputError", "benchmark", "evaluate"]
 
 register_built_in()
 
@@ -21,6 +22,10 @@ def __getattr__(name: str) -> Any:
         from dispatch_gym.evaluation import evaluate
 
         return evaluate
-    if name == "wrappers":
-        return importlib.import_module("dispatch_gym.wrappers")
+    if name == "benchmark":
+        from dispatch_gym.suite import benchmark
+
+        return benchmark
+    if name in ("suite", "wrappers"):
+        return importlib.import_module(f"dispatch_gym.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

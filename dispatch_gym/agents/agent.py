@@ -7,6 +7,8 @@ import gymnasium as gym
 
 from dispatch_gym.agents import storage
 from dispatch_gym.core.features import FeatureExtractor, GreedyPolicy
+from dispatch_gym.core.problem import Problem
+from dispatch_gym.core.runner import Runner
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files, saved
 from dispatch_gym.jit.cost_network import CostWeights
@@ -22,6 +24,11 @@ class Agent(GreedyPolicy):
         super().__init__(network, extractor)
         self.card = card
 
+    def runner_in(self, problem: Problem[Any]) -> Runner[Any]:
+        """The quickest way to play the agent, in any scenario of its environment."""
+        _check_id(self.card, problem, "The agent")
+        return problem.agent_runner(self.network, storage.is_generalist(self.card))
+
 
 def load(
     folder: files.PathLike, env: gym.Env[Any, Any] | gym.vector.VectorEnv | None = None
@@ -32,7 +39,7 @@ def load(
         folder: The agent's folder, which holds agent.json and weights.npz.
         env: The environment to act in, from `gym.make` or `gym.make_vec`. It must have the id
             that the agent was trained on, in any version, and may have other arguments. By
-            default, the environment that it was trained on.
+            default, it has the arguments that were fixed in training.
 
     Returns:
         A policy whose `predict(observation)` gives `(action, None)`, for one observation or a
@@ -44,11 +51,15 @@ def load(
     """
     folder = Path(folder)
     card = storage.read_card(folder)
-    env_id = known_id(card["env_id"])
-    problem = make_problem(env_id, card["env_kwargs"]) if env is None else problem_of(env)
-    if gym.spec(id_of(problem.env)).name != gym.spec(env_id).name:
-        raise InputError(f"{folder} was trained on {card['env_id']}. Use it in that environment.")
-    extractor = problem.feature_extractor()
+    problem = make_problem(card["env_id"], card["env_kwargs"]) if env is None else problem_of(env)
+    _check_id(card, problem, str(folder))
+    is_generalist = storage.is_generalist(card)
+    extractor = problem.general_extractor() if is_generalist else problem.feature_extractor()
     if card["features"] != list(extractor.names):
         raise saved.damaged(folder / storage.CARD, "unknown features")
     return Agent(storage.read_weights(folder, len(extractor.names)), extractor, card)
+
+
+def _check_id(card: dict[str, Any], problem: Problem[Any], agent: str) -> None:
+    if gym.spec(id_of(problem.env)).name != gym.spec(known_id(card["env_id"])).name:
+        raise InputError(f"{agent} was trained on {card['env_id']}. Use it in that environment.")

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from dispatch_gym.agents.variation import Variation
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import schema
 from dispatch_gym.io.config import read_toml, with_files_in
 from dispatch_gym.io.schema import Number, Schema, WholeNumber
-from dispatch_gym.registry import known_id, problem_type
+from dispatch_gym.registry import known_id, make_env, problem_type
 
 MAX_STEPS = 10**10
 Horizon = Annotated[Number, Field(ge=0.01, le=1_000_000)]
@@ -25,6 +26,8 @@ class Recipe(Schema):
 
     env_id: str = Field(alias="env")
     env_kwargs: dict[str, Any] = Field({}, alias="set")
+    # Lists and ranges of further arguments. With any, the agent trains on many scenarios.
+    vary: dict[str, Any] = Field({}, alias="vary")
     algorithm: Literal["q", "ppo"] = Field("q", alias="algo")
     seed: WholeNumber = Field(0, alias="seed", ge=0)
     steps: WholeNumber = Field(1_000_000, alias="steps", ge=1, le=MAX_STEPS)
@@ -44,11 +47,31 @@ class Recipe(Schema):
         """
         env_id = known_id(schema.parse(cls, keys, "recipe key").env_id)
         defaults = problem_type(env_id).recipe_defaults
+        if keys.get("vary"):
+            defaults = {**defaults, **problem_type(env_id).generalist_defaults}
         return schema.parse(cls, {**defaults, **keys, "env": env_id}, "recipe key")
 
     def as_dict(self) -> dict[str, Any]:
-        """Every setting, under its key in files."""
-        return self.model_dump(by_alias=True)
+        """Every setting, under its key in files. An empty `vary` is left out."""
+        return self.model_dump(by_alias=True, exclude=set() if self.vary else {"vary"})
+
+    def variation(self) -> Variation:
+        """What draws the scenarios of a recipe that has `vary`."""
+        return Variation(self.env_id, self.env_kwargs, self.vary)
+
+    def check(self) -> None:
+        """Refuse now any argument that the environment would refuse later."""
+        if self.vary:
+            return self.variation().check()
+        defaults = make_env(self.env_id).defaults
+        try:
+            make_env(self.env_id, self.env_kwargs)
+        except InputError as error:
+            are_single = (key for key in defaults if isinstance(defaults[key], int | float | str))
+            if any(isinstance(self.env_kwargs.get(key), list | dict) for key in are_single):
+                advice = "To train on a list or a range of values, put it under [vary] in a recipe."
+                raise InputError(f"{error} {advice}") from None
+            raise
 
 
 def read_recipe(path: Path) -> dict[str, Any]:
@@ -63,4 +86,7 @@ def read_recipe(path: Path) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     folder_arguments = problem_type(recipe.env_id).folder_arguments
-    return {**keys, "set": with_files_in(path.parent, recipe.env_kwargs, folder_arguments)}
+    arguments = {"set": recipe.env_kwargs, "vary": recipe.vary}
+    return keys | {
+        key: with_files_in(path.parent, given, folder_arguments) for key, given in arguments.items()
+    }

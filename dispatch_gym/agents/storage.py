@@ -11,7 +11,7 @@ import numpy as np
 
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.core.version import __version__
-from dispatch_gym.io import files, saved
+from dispatch_gym.io import export, files, saved
 from dispatch_gym.jit.cost_network import CostWeights
 
 CARD = "agent.json"
@@ -35,6 +35,17 @@ def read_card(folder: Path) -> dict[str, Any]:
     return card
 
 
+def is_generalist(card: Mapping[str, Any]) -> bool:
+    """Whether the agent was trained on many scenarios, and so has the general features."""
+    recipe = card.get("recipe")
+    return isinstance(recipe, Mapping) and bool(recipe.get("vary"))
+
+
+def warning_in(card: Mapping[str, Any]) -> str | None:
+    """What the card says of an agent that validated worse than the best rule; else None."""
+    return card.get("validation", {}).get("warning")
+
+
 def read_weights(folder: Path, feature_count: int) -> CostWeights:
     """Read an agent's network. Compiled code checks no index, so every shape is checked here."""
     arrays = saved.read_arrays(folder / WEIGHTS)
@@ -52,6 +63,7 @@ def save(
     recipe: Mapping[str, Any],
     features: Sequence[str],
     steps: int,
+    validation: Mapping[str, Any],
 ) -> None:
     """Write an agent's card and weights, over any that the folder has.
 
@@ -61,6 +73,7 @@ def save(
         recipe: As `Recipe.as_dict` gives it.
         features: The names of the network's inputs.
         steps: How many steps it has been trained for.
+        validation: How it compares with the best rule, on the episodes of its learning curve.
     """
     card = {
         "format": saved.AGENT_FORMAT,
@@ -69,6 +82,7 @@ def save(
         "algorithm": recipe["algo"],
         "seed": recipe["seed"],
         "steps": steps,
+        "validation": json.loads(export.as_json(validation)),  # with null for what is no number
         "recipe": recipe,
         "features": features,
         "versions": _versions(),

@@ -38,6 +38,7 @@ WELFARE = {
 }
 FACTORS = {"equal": False, "halving": True}
 
+LEARNED = "learned"
 PAPER_WEIGHTS = (0.001, 0.2, 0.4, 0.6, 0.8, 1, 1.5, 2, 2.5, 3)
 PAPER_THRESHOLDS = (1, 3, 5, math.inf)
 
@@ -104,6 +105,12 @@ def _optimal(cap: int) -> Rule:
     return Rule(types.PYTHON, function=function, name="optimal", arguments=str(cap))
 
 
+def _no_rule() -> Rule:
+    raise InputError(
+        f"{LEARNED} is an agent, which cannot stand where a fixed rule is asked for. Name a rule."
+    )
+
+
 _PREPAREDNESS_DEFAULTS = {"threshold": math.inf, "factors": "equal"}
 _COVERING_DEFAULTS = {"busy": "auto", "radius": "auto"}
 
@@ -168,6 +175,9 @@ CATALOGUE: dict[str, BaselineSpec] = {
     ),
     "optimal": BaselineSpec(
         "zone", "the exact optimum, for one unit and a few zones", _optimal, {"cap": 30}
+    ),
+    LEARNED: BaselineSpec(
+        "any", "the packaged agent of a grid id, trained on many maps, fleets and loads", _no_rule
     ),
     "random": BaselineSpec("any", "any legal action", partial(Rule, types.RANDOM_CHOICE)),
 }

@@ -1,23 +1,27 @@
 """Ambulance dispatching as evaluation, training and the report see it."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from dispatch_gym.agents.packaged import LearnedBaseline
 from dispatch_gym.ambulance import rule_families, runners
 from dispatch_gym.ambulance.baselines import DirectBaseline, RuleBaseline
-from dispatch_gym.ambulance.catalogue import CATALOGUE, WELFARE, parse_rule
-from dispatch_gym.ambulance.engine.record import EpisodeRecord
-from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.catalogue import CATALOGUE, LEARNED, WELFARE, parse_rule
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.features import axes
 from dispatch_gym.ambulance.features.base import CompiledExtractor
 from dispatch_gym.ambulance.features.compact import compact_extractor
 from dispatch_gym.ambulance.features.extractor import dispatch_extractor
-from dispatch_gym.ambulance.features.rewards import BacklogShaping, DispatchShaping, drive_weight
-from dispatch_gym.ambulance.scenario import Scenario
+from dispatch_gym.ambulance.features.general import general_extractor
+from dispatch_gym.ambulance.features.rewards import (
+    BacklogShaping,
+    DispatchShaping,
+    GeneralShaping,
+    drive_weight,
+)
+from dispatch_gym.ambulance.features.typical import typical_response
 from dispatch_gym.ambulance.turns import AmbulanceTurns
 from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
 from dispatch_gym.ambulance.viewer import replay
@@ -29,6 +33,7 @@ from dispatch_gym.core.metrics import Metric
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.rewards import RewardShaping
 from dispatch_gym.core.runner import Runner, SteppingRunner, first_episodes
+from dispatch_gym.core.settings import name_in
 from dispatch_gym.jit.cost_network import CostWeights
 
 SAMPLED_EPISODES = 5  # for the report's distribution of response times
@@ -46,6 +51,8 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
     is_compiled = True
     episode_arguments = ("calls", "within", "trace", "days", "replay")
     replay_arguments = ("trace",)
+    seeded_arguments: ClassVar[tuple[str, ...]] = ("pattern",)
+    generalist_defaults: ClassVar = {"steps": 6_000_000, "trace": 5.0, "exploration": 0.3}
 
     def episode_cost(self) -> int:
         return self.env.scenario.calls
@@ -71,24 +78,36 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         return families + [[name] for name in others]
 
     def make_baseline(self, name: str) -> Baseline:
+        if name_in(name) == LEARNED:
+            return LearnedBaseline(name, self.env)
         return RuleBaseline(name, self.env) if self.env.rules else DirectBaseline(name, self.env)
 
     def baseline_runner(self, name: str) -> Runner:
+        if name_in(name) == LEARNED:
+            return LearnedBaseline(name, self.env).runner_in(self)
         rule = parse_rule(name, self.env.decision)
         needs_steps = rule.function and self.env.decision in (CALL_BY_CALL, STATION)
         if needs_steps or (rule.kind == RANDOM_CHOICE and self.env.rules):
             return SteppingRunner(self.make_baseline(name), self.env)
         return runners.RuleRunner(rule, self.env)
 
-    def agent_runner(self, network: CostModel) -> Runner:
+    def agent_runner(self, network: CostModel, is_generalist: bool = False) -> Runner:
+        make_extractor = self.general_extractor if is_generalist else self.feature_extractor
         if not isinstance(network, CostWeights) or any(rule.function for rule in self.env.rules):
-            return SteppingRunner(GreedyPolicy(network, self.feature_extractor()), self.env)
-        return runners.AgentRunner(network, self.env, self.feature_extractor)
+            return SteppingRunner(GreedyPolicy(network, make_extractor()), self.env)
+        return runners.AgentRunner(network, self.env, make_extractor)
 
     def reward_shaping(self, envs: Any, reference_score: float) -> RewardShaping:
         scenario = self.env.scenario
         weight = drive_weight(scenario, reference_score) if self.env.decision == ZONE else 0.0
         return DispatchShaping(envs, scenario.call_rate, weight)
+
+    def general_extractor(self) -> CompiledExtractor:
+        env = self.env
+        return general_extractor(env.scenario, env.decision, len(env.rules), env.observation_spec)
+
+    def general_shaping(self) -> RewardShaping:
+        return GeneralShaping(self.env, prices_work=self.env.decision != UNIT)
 
     def stock_extractor(self) -> CompiledExtractor:
         env = self.env
@@ -98,7 +117,7 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         scenario = self.env.scenario
         if self.env.decision not in (ZONE, PAIR) or scenario.trace is not None:
             return RewardShaping()
-        return BacklogShaping(envs, scenario, _typical_response(scenario))
+        return BacklogShaping(envs, scenario, typical_response(scenario, TYPICAL_CALLS))
 
     def stock_episode_steps(self) -> int | None:
         scenario = self.env.scenario
@@ -137,13 +156,3 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
 
     def _replay_map(self, journeys: replay.Journeys) -> dict[str, Any]:
         return replay.grid_map(self.env.scenario, journeys)
-
-
-def _typical_response(scenario: Scenario) -> float:
-    """The mean response of a good rule in the scenario's first conditions, on fixed calls."""
-    steady = dataclasses.replace(
-        scenario, calls=TYPICAL_CALLS, changes=None, priorities=None, source=None
-    )
-    simulator = Simulator(steady, ZONE, [parse_rule("centrality:weight=0.6", ZONE)])
-    simulator.play(key=0)
-    return float(EpisodeRecord(simulator, 0).response_times().mean())

@@ -105,6 +105,22 @@ class Scenario:
         handover = self.operations.handover_mean if self.operations else 0.0
         return self.service_mean + self.hospital_prob * (self.to_hospital + handover)
 
+    @property
+    def mean_distance(self) -> float:
+        """The mean minutes of the drive from one call to another."""
+        return float(self.demand @ self.travel @ self.demand)
+
+    @property
+    def minutes_a_call(self) -> float:
+        """Roughly how long a call keeps a unit of a busy fleet, which defines the `load`.
+
+        To the job it adds the drive there. From the hospital that is as long as the drive to it.
+        From a scene it is taken as a third of `mean_distance`, since a near call can be picked.
+        """
+        from_hospital = self.hospital_prob * (self.to_hospital @ self.demand)
+        from_scene = (1 - self.hospital_prob) * self.mean_distance / 3
+        return float(self.job_minutes @ self.demand + from_hospital + from_scene)
+
 
 def once_per_scenario(make_table: Callable[[Scenario], Table]) -> Callable[[Scenario], Table]:
     """Share a large table that is never written to, for as long as its scenario lives."""

@@ -15,9 +15,11 @@ from dispatch_gym.ambulance.types import CALL_BY_CALL, STATION
 from dispatch_gym.city import storage
 from dispatch_gym.city.generator import CallGenerator
 from dispatch_gym.city.scenario import city_scenario
+from dispatch_gym.city.synthetic.random_towns import RANDOM, random_town
 from dispatch_gym.city.synthetic.town import town
 from dispatch_gym.city.types import City
 from dispatch_gym.core import validation
+from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files
@@ -31,7 +33,10 @@ class CityBasedEnv(AmbulanceEnv):
 
     argument_help: ClassVar = {
         **ARGUMENTS,
-        "city": "a folder from `dispatch-gym city build`; with none, a synthetic town",
+        "city": (
+            "a folder from `dispatch-gym city build`; with none, a synthetic town; "
+            "random:seed=N,km=12,stations=6,calls=70 draws another"
+        ),
         "days": f"in an episode, up to {MAX_DAYS:,}",
         "replay": "false samples new days; true replays the city's log; or other logs' paths",
         "units": "the fleet at its peak; the difference from the city's applies to every hour",
@@ -50,7 +55,7 @@ class CityBasedEnv(AmbulanceEnv):
 
     def _scenario(self, arguments: Mapping[str, Any]) -> Scenario:
         given = {**self.defaults, **arguments}
-        self.city = city = town().city if given["city"] is None else storage.load(given["city"])
+        self.city = city = _city(given["city"])
         targets = [priority.target for priority in city.priorities]
         targets = targets if given["targets"] is None else given["targets"]
         source = CallGenerator(
@@ -66,6 +71,14 @@ class CityBasedEnv(AmbulanceEnv):
         units = given["units"]
         units = None if units is None else validation.whole_number("units", units, 1, MAX_UNITS)
         return city_scenario(source, rule, units)
+
+
+def _city(given: Any) -> City:
+    if given is None:
+        return town().city
+    if isinstance(given, str) and name_in(given) == RANDOM and not os.path.exists(given):
+        return random_town(given)
+    return storage.load(given)
 
 
 def replayed_calls(city: City, replay: Any) -> Array | None:

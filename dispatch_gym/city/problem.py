@@ -16,6 +16,14 @@ from dispatch_gym.core.rewards import RewardShaping
 class CityBasedProblem(AmbulanceProblem):
     env: CityBasedEnv
     folder_arguments: ClassVar = {"city": "city.*"}
+    seeded_arguments = ("city",)
+    generalist_defaults: ClassVar = {}
+
+    def general_extractor(self) -> CompiledExtractor:
+        return self.feature_extractor()
+
+    def general_shaping(self) -> RewardShaping:
+        return self.reward_shaping(self.env, reference_score=0.0)
 
     def _replay_map(self, journeys: Journeys) -> dict[str, Any]:
         from dispatch_gym.city.replay import city_map

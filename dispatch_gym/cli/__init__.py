@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from dispatch_gym.cli import (
+    benchmark,
     casualty,
     city,
     evaluate,
@@ -26,6 +27,7 @@ from dispatch_gym.core.version import __version__
 COMMANDS = {
     "list": listing,
     "evaluate": evaluate,
+    "benchmark": benchmark,
     "train": train,
     "explain": explain,
     "online": online,

@@ -13,7 +13,7 @@ from dispatch_gym.core.settings import parse_settings
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import export
 from dispatch_gym.io.plugins import run_plugins
-from dispatch_gym.registry import make_env, problem_type
+from dispatch_gym.registry import problem_type
 
 if TYPE_CHECKING:
     from dispatch_gym.agents.recipe import Recipe
@@ -33,12 +33,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--algo", choices=("q", "ppo"), help="Q-learning or PPO (default: q)")
     parser.add_argument("--seed", type=int, help="of the training (default: 0)")
     parser.add_argument(
-        "--steps", type=int, help="decisions to learn from (default: up to 1000000)"
+        "--steps",
+        type=int,
+        help="decisions to learn from (default: up to 1000000; up to 6000000 if the recipe varies)",
     )
     parser.add_argument(
         "--episodes",
         type=int,
-        help="of the final comparison (default: 200; for mass casualties 50)",
+        help="of the final comparison (default: 200; for mass casualties 50; if the recipe "
+        "varies, a tenth of that in each scenario)",
     )
     options.add_folder(parser)
     parser.add_argument(
@@ -58,14 +61,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.agents.storage import CHECKPOINT
     from dispatch_gym.evaluation.paired import MAX_EPISODES
-    from dispatch_gym.training import learning_curve, score_card
+    from dispatch_gym.training import generalist_card, learning_curve, score_card
     from dispatch_gym.training.run import train
 
     run_plugins(given.plugin)
     options.check_report(given)
     recipe, folder = _resumed_run(given) if given.resume else _new_run(given)
+    if given.report and recipe.vary:
+        raise InputError(
+            "--report shows one scenario, and this recipe has many. Leave it out, and afterwards "
+            "give the agent to `dispatch-gym evaluate --report`."
+        )
     if given.episodes is None:
-        given.episodes = problem_type(recipe.env_id).test_episodes
+        given.episodes = problem_type(recipe.env_id).test_episodes // (10 if recipe.vary else 1)
     validation.whole_number("episodes", given.episodes, 2, MAX_EPISODES)
     log = learning_curve.tensorboard_log(folder) if given.tensorboard else None
     print(
@@ -74,20 +82,26 @@ def run(given: argparse.Namespace) -> None:
         file=sys.stderr,
     )
     try:
-        baselines = train(recipe, folder, progress=True, log=log)
+        conditions = train(recipe, folder, progress=True, log=log)
         learning_curve.save(folder)
-        card = score_card.score(folder, baselines, given.episodes, progress=True)
+        card = (
+            generalist_card.score(folder, conditions, given.episodes, progress=True)
+            if recipe.vary
+            else score_card.score(folder, conditions[0].baselines, given.episodes, progress=True)
+        )
     except KeyboardInterrupt:
         if not (folder / CHECKPOINT).exists():
             raise KeyboardInterrupt("Training had not begun.") from None
         raise KeyboardInterrupt(f"The work is saved. To go on, add: --resume {folder}") from None
     card.save(folder)
-    if given.report:
-        card.result.save_report(given.report, given.force, card.verdict(), score_card.AGENT)
+    if given.report and isinstance(card, score_card.ScoreCard):
+        answer = f"{card.verdict()} {card.warning or ''}".strip()
+        card.result.save_report(given.report, given.force, answer, score_card.AGENT)
     if given.json:
         print(export.as_json({"folder": folder, **card.as_dict()}), end="")
     else:
-        print(f"{card}\n\nThe agent, these tables and two plots are in {folder}")
+        results = "this table and a plot" if recipe.vary else "these tables and two plots"
+        print(f"{card}\n\nThe agent, {results} are in {folder}")
 
 
 def _recipe(base: dict[str, Any], given: argparse.Namespace) -> "Recipe":
@@ -95,14 +109,18 @@ def _recipe(base: dict[str, Any], given: argparse.Namespace) -> "Recipe":
     from dispatch_gym.agents.recipe import Recipe
 
     flags = {key: getattr(given, key) for key in ("env", "algo", "seed", "steps")}
-    settings = {**base.get("set", {}), **parse_settings(given.set)}
-    return Recipe.of({**base, **{k: v for k, v in flags.items() if v is not None}, "set": settings})
+    fixed = parse_settings(given.set)
+    arguments = {
+        "set": {**base.get("set", {}), **fixed},
+        "vary": {key: options for key, options in base.get("vary", {}).items() if key not in fixed},
+    }
+    return Recipe.of({**base, **{k: v for k, v in flags.items() if v is not None}, **arguments})
 
 
 def _new_run(given: argparse.Namespace) -> tuple["Recipe", Path]:
     """Return the recipe of a new run, and an empty folder for it."""
     recipe = _recipe(_recipe_file_keys(given) or ({} if given.env else FIRST_EXAMPLE), given)
-    make_env(recipe.env_id, recipe.env_kwargs)  # to refuse bad arguments now
+    recipe.check()
     name = f"{recipe.env_id}-{recipe.algorithm}-seed{recipe.seed}"
     return recipe, options.new_folder(given.out, name, ", or add --resume to go on with it")
 
@@ -128,10 +146,10 @@ def _resumed_run(given: argparse.Namespace) -> tuple["Recipe", Path]:
         folder = latest.parent
     saved = checkpoint.read(folder).recipe.as_dict()
     recipe = _recipe({**saved, **_recipe_file_keys(given)}, given)
-    for key, value in recipe.as_dict().items():
-        if key != "steps" and value != saved[key]:
+    for key, value in {"vary": {}, **recipe.as_dict()}.items():
+        if key != "steps" and value != saved.get(key, {}):
             raise InputError(
-                f"{folder} was begun with {key} {saved[key]}, not {value}. "
+                f"{folder} was begun with {key} {saved.get(key, {})}, not {value}. "
                 "Only --steps can change; for anything else, start a new run."
             )
     return recipe, folder

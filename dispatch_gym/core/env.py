@@ -35,6 +35,12 @@ def checked_action(action: Any, count: int) -> int:
     raise InputError(f"The action must be a whole number from 0 to {count - 1}, not {action!r}.")
 
 
+def has_own_step_flat(env: gym.Env[Any, Any]) -> bool:
+    """Whether `step_flat` does all that `step` does, which a wrapper or a subclass may extend."""
+    owner = next(cls for cls in type(env).__mro__ if "step" in vars(cls))
+    return "step_flat" in vars(owner)
+
+
 class Environment(gym.Env[Observation, int], ABC):
     """A Gymnasium environment with named observation fields, masked actions and metrics.
 

@@ -80,6 +80,8 @@ class Problem(ABC, Generic[Env]):
     replay_arguments: ClassVar[tuple[str, ...]] = ()
     # Arguments that name a folder, each with a glob pattern for the files that matter in it.
     folder_arguments: ClassVar[Mapping[str, str]] = {}
+    # Arguments that take `random:seed=N`, for which a recipe's `vary` draws the seed.
+    seeded_arguments: ClassVar[tuple[str, ...]] = ()
 
     def conditions(self) -> dict[str, Any]:
         """The arguments that the environment was given, but for the `episode_arguments`."""
@@ -90,9 +92,9 @@ class Problem(ABC, Generic[Env]):
         """The quickest way to play a baseline."""
         return PerThreadRunner(partial(self.make_baseline, name), self.env)
 
-    def agent_runner(self, network: CostModel) -> Runner:
+    def agent_runner(self, network: CostModel, is_generalist: bool = False) -> Runner:
         """The quickest way to play a trained agent."""
-        return PerThreadRunner(partial(self._make_agent, network), self.env)
+        return PerThreadRunner(partial(self._make_agent, network, is_generalist), self.env)
 
     def batch_size(self, wanted: int) -> int:
         """How many environments to step side by side: `wanted`, or fewer if they are large."""
@@ -101,11 +103,23 @@ class Problem(ABC, Generic[Env]):
     # Training
 
     recipe_defaults: ClassVar[Mapping[str, Any]] = {}  # by the keys of a recipe file
+    generalist_defaults: ClassVar[Mapping[str, Any]] = {}  # in their place, if a recipe has `vary`
     test_episodes: ClassVar[int] = 200  # of the comparison that ends a training run
 
     def reward_shaping(self, envs: VectorEnv, reference_score: float) -> RewardShaping:
         """What to train on in these environments, given the best fixed rule's main metric."""
         return RewardShaping()
+
+    # Generalists, which train on many scenarios at once
+
+    def general_extractor(self) -> FeatureExtractor:
+        """Make a new extractor of features that mean the same in every scenario."""
+        return self.feature_extractor()
+
+    def general_shaping(self) -> RewardShaping:
+        """What to train on in this one environment, on a scale that all scenarios share."""
+        bare: Any = self.env
+        return self.reward_shaping(bare, reference_score=0.0)
 
     # Other people's algorithms. The first three serve `wrappers.for_learning`.
 
@@ -135,5 +149,6 @@ class Problem(ABC, Generic[Env]):
         """What the report shows of these policies. The first two are the ones to contrast."""
         return iter(())
 
-    def _make_agent(self, network: CostModel) -> GreedyPolicy:
-        return GreedyPolicy(network, self.feature_extractor())
+    def _make_agent(self, network: CostModel, is_generalist: bool) -> GreedyPolicy:
+        extractor = self.general_extractor() if is_generalist else self.feature_extractor()
+        return GreedyPolicy(network, extractor)

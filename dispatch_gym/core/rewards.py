@@ -14,6 +14,12 @@ class RewardShaping:
     It affects training alone. Every reported score uses the environment's metrics.
     """
 
+    # These two serve the training of a generalist, whose scenarios differ.
+    context: tuple[
+        float, ...
+    ] = ()  # what the value network, but not the agent, is told of this one
+    least_horizon = 0.0  # how far the learner must look ahead here, whatever the recipe says
+
     def __init__(self, factor: float = 1.0) -> None:
         self._factor = factor
 

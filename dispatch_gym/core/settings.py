@@ -35,11 +35,15 @@ def name_in(text: object) -> str:
 def parse_named(text: str, catalogue: Mapping[str, Spec]) -> tuple[Spec, dict[str, Any]]:
     """Look up `name:key=value,key=value`: its entry, and its arguments with defaults filled in."""
     name = validation.one_of("baseline", name_in(text), catalogue)
-    spec = catalogue[name]
+    return catalogue[name], arguments_in(text, catalogue[name].defaults)
+
+
+def arguments_in(text: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments in `name:key=value,key=value`, with the defaults filled in."""
     after_colon = str(text).partition(":")[2].strip()
     arguments = parse_settings(after_colon.split(",") if after_colon else [])
-    validation.only_known(f"{name} argument", arguments, spec.defaults)
-    return spec, {**spec.defaults, **arguments}
+    validation.only_known(f"{name_in(text)} argument", arguments, defaults)
+    return {**defaults, **arguments}
 
 
 def parse_value(text: str) -> Any:

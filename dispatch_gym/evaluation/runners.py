@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dispatch_gym import agents
+from dispatch_gym.agents.storage import is_generalist
 from dispatch_gym.core.policy import Policy, Predictor
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.runner import Runner, SteppingRunner
@@ -27,7 +28,7 @@ def runner_for(
 ) -> Runner:
     """Make the runner for a baseline's name, an agent's folder, or an object with `predict`.
 
-    Given the environment's arguments, it warns of an agent that was trained with others.
+    Given the environment's arguments, it warns of an agent that was trained only with others.
     """
     if isinstance(policy, str) and name_in(policy) in problem.baselines:
         return problem.baseline_runner(policy)
@@ -36,11 +37,12 @@ def runner_for(
             hint = suggestion(name_in(policy), problem.baselines)
             raise InputError(f"{str(policy)!r} is neither a baseline nor an agent's folder. {hint}")
         agent = agents.load(policy, problem.env)
-        if env_kwargs is not None and (
-            settings := _other_conditions(problem, agent.card["env_kwargs"], env_kwargs)
+        may_warn = env_kwargs is not None and not is_generalist(agent.card)
+        if may_warn and (
+            settings := _other_conditions(problem, agent.card["env_kwargs"], env_kwargs or {})
         ):
             warnings.warn(f"{policy} was trained with {settings}, unlike this run.", stacklevel=1)
-        return problem.agent_runner(agent.network)
+        return agent.runner_in(problem)
     if not callable(getattr(policy, "predict", None)):
         raise InputError(
             f"A policy is a baseline's name, an agent's folder or an object with predict, "

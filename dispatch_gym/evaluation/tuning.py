@@ -32,10 +32,12 @@ def tune(
     workers: int | None = None,
     progress: bool = False,
     papers_only: bool = False,
+    effort: float = 1.0,
 ) -> TunedBaselines:
     """Try every setting of the problem's `rule_families`, and keep the best of each family.
 
-    `papers_only` goes to `rule_families`. The other arguments are those of `evaluate`.
+    `papers_only` goes to `rule_families`, and `effort` scales the finalists' run. The other
+    arguments are those of `evaluate`.
     """
     problem = make_problem(env_id, env_kwargs)
     families = problem.rule_families(papers_only)
@@ -55,7 +57,7 @@ def tune(
         return sorted(names, key=means.__getitem__)
 
     ranking = best_first([name for family in families for name in family], SCREENING_BUDGET)
-    ranking[:FINALISTS] = best_first(ranking[:FINALISTS], FINAL_BUDGET)
+    ranking[:FINALISTS] = best_first(ranking[:FINALISTS], int(effort * FINAL_BUDGET))
     family_winners = [min(family, key=ranking.index) for family in families]
     searches = [name for name in problem.default_baselines() if not problem.fixed_rules([name])]
     return TunedBaselines(ranking[0], family_winners + searches)

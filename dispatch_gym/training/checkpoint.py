@@ -15,6 +15,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.evaluation.tuning import TunedBaselines
 from dispatch_gym.io import saved
+from dispatch_gym.training.validation import Condition
 
 _POINT_KEYS = {"steps", "mean", "low", "high"}  # a saved point has these, and its metric's key
 
@@ -31,7 +32,7 @@ class Checkpoint(NamedTuple):
     """A training run after one of its rounds."""
 
     recipe: Recipe
-    baselines: TunedBaselines
+    conditions: list[Condition]
     metric: str  # the key of the main metric
     curve: list[CurvePoint]
     learner_state: dict[str, Array]
@@ -39,10 +40,14 @@ class Checkpoint(NamedTuple):
 
 def write(folder: Path, checkpoint: Checkpoint) -> None:
     """Write the folder's checkpoint, over the last one."""
+    conditions = checkpoint.conditions
+    judges: dict[str, object] = {"opponents": conditions[0].baselines}
+    if checkpoint.recipe.vary:
+        judges = {"held_out": conditions}
     notes = {
         "format": saved.AGENT_FORMAT,
         "recipe": checkpoint.recipe.as_dict(),
-        "opponents": [checkpoint.baselines.best, checkpoint.baselines.rules],
+        **judges,
         "curve": [
             {"steps": steps, checkpoint.metric: score, "mean": mean, "low": low, "high": high}
             for steps, score, (mean, low, high) in checkpoint.curve
@@ -69,8 +74,10 @@ def read(folder: Path) -> Checkpoint:
             )
             for point in notes["curve"]
         ]
-        baselines = TunedBaselines(*notes["opponents"])
-        return Checkpoint(Recipe.of(notes["recipe"]), baselines, metric, curve, arrays)
+        recipe = Recipe.of(notes["recipe"])
+        listed = notes["held_out"] if recipe.vary else [(recipe.env_kwargs, notes["opponents"])]
+        conditions = [Condition(arguments, TunedBaselines(*rules)) for arguments, rules in listed]
+        return Checkpoint(recipe, conditions, metric, curve, arrays)
 
 
 @contextlib.contextmanager

@@ -17,7 +17,7 @@ def save(folder: Path) -> None:
     """Write the table and the plot of the curve that the folder's checkpoint holds."""
     from dispatch_gym.plots import learning_curve, save_figure
 
-    recipe, baselines, metric, curve, _ = checkpoint.read(folder)
+    recipe, conditions, metric, curve, _ = checkpoint.read(folder)
     rows = (
         {
             "steps": point.steps,
@@ -29,9 +29,10 @@ def save(folder: Path) -> None:
         for point in curve
     )
     files.write(folder / TABLE, export.as_csv(rows), overwrite=True)
-    title = make_problem(recipe.env_id, recipe.env_kwargs).metric(metric).title
+    title = make_problem(recipe.env_id, conditions[0].env_kwargs).metric(metric).title
     changes = {point.steps: point.change for point in curve}
-    figure = learning_curve.draw(changes, baselines.best, title)
+    best = "each scenario's own" if recipe.vary else conditions[0].baselines.best
+    figure = learning_curve.draw(changes, best, title)
     save_figure(figure, folder / PICTURE, overwrite=True)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dispatch_gym import agents
+from dispatch_gym.agents import storage
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.evaluation.result import Result
 from dispatch_gym.evaluation.tuning import TunedBaselines
@@ -21,6 +22,7 @@ class ScoreCard:
 
     result: Result  # its reference is the best fixed rule
     shares: list[RuleShare]
+    warning: str | None  # that it validates worse than that rule
 
     def verdict(self) -> str:
         """Say in one sentence whether the agent beats the best fixed rule."""
@@ -33,7 +35,8 @@ class ScoreCard:
         return f"The agent does not clearly differ from {rule} on {noun}."
 
     def __str__(self) -> str:
-        return f"{self.result.comparison_text(self.verdict())}\n\n{shares_text(self.shares)}"
+        tables = f"{self.result.comparison_text(self.verdict())}\n\n{shares_text(self.shares)}"
+        return f"{tables}\n\n{export.wrapped(self.warning)}" if self.warning else tables
 
     def full_text(self) -> str:
         """Write what printing shows, and then the table of the other metrics."""
@@ -41,7 +44,8 @@ class ScoreCard:
 
     def as_dict(self) -> dict[str, Any]:
         """Return everything that score_card.json holds."""
-        return {**self.result.as_dict(), "rule_shares": [share.as_dict() for share in self.shares]}
+        shares = [share.as_dict() for share in self.shares]
+        return {**self.result.as_dict(), "rule_shares": shares, "warning": self.warning}
 
     def save(self, folder: Path) -> None:
         """Write the card as text, as JSON and as a plot, over any that the folder has."""
@@ -69,4 +73,5 @@ def score(
         reference=baselines.best,
         progress=progress,
     )
-    return ScoreCard(result, rule_shares(agent, env_id, env_kwargs, TEST_SEED, baselines.rules))
+    shares = rule_shares(agent, env_id, env_kwargs, TEST_SEED, baselines.rules)
+    return ScoreCard(result, shares, storage.warning_in(agent.card))

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from dispatch_gym.core.env import FlatStep, checked_action
+from dispatch_gym.core.env import FlatStep, checked_action, has_own_step_flat
 from dispatch_gym.core.episode import Metrics
 from dispatch_gym.core.features import MAX_CANDIDATES, Candidates
 from dispatch_gym.core.problem import Problem
@@ -69,7 +69,7 @@ class LearningEnv(gym.Wrapper[Any, int, Any, int], gym.utils.RecordConstructorAr
         self._steps = 0
         self._candidates = self.view.extractor.blank(1)
         self._mask = np.ones(MAX_CANDIDATES, np.int8)
-        self._is_bare = _has_own_step_flat(env)
+        self._is_bare = has_own_step_flat(env)
         self._observe: Callable[[Array], Array] | None = None
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
@@ -185,9 +185,3 @@ def _plain_problem(env: Any, observations: gym.Space[Any], actions: gym.Space[An
             "changed them. Apply for_learning first, and only once."
         )
     return problem
-
-
-def _has_own_step_flat(env: gym.Env[Any, Any]) -> bool:
-    """Whether `step_flat` does all that `step` does, which a wrapper or a subclass may extend."""
-    owner = next(cls for cls in type(env).__mro__ if "step" in vars(cls))
-    return "step_flat" in vars(owner)

@@ -7,12 +7,14 @@ from collections.abc import Mapping, MutableMapping
 import numpy as np
 import torch
 
+from dispatch_gym.agents.learners.mixed_env import MixedEnv
 from dispatch_gym.agents.learners.torch_network import CostNetwork
 from dispatch_gym.agents.learners.training_env import TrainingEnv
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.core.types import Array
 
 ROLLOUT_LENGTH = 64  # steps of each environment between updates
+MIXED_ROLLOUT_LENGTH = 256  # the same of a generalist, whose batch is smaller
 # A run is saved and scored after each round. A short run has about ROUNDS of them.
 ROUNDS = 20
 MAX_ROLLOUTS_PER_ROUND = 12
@@ -32,10 +34,17 @@ class Learner(ABC):
         """`reference_score` is the main metric of the best fixed rule."""
         self.recipe = recipe
         self.steps = 0
-        self.env = TrainingEnv(recipe, reference_score, self.autoreset_mode)
+        self.env = (
+            MixedEnv(recipe, self.autoreset_mode)
+            if recipe.vary
+            else TrainingEnv(recipe, reference_score, self.autoreset_mode)
+        )
         self._seed_round()
-        self.cost_network = CostNetwork(self.env.feature_mean, self.env.feature_std)
-        self.rollout_steps = ROLLOUT_LENGTH * self.env.num_envs
+        self.cost_network = CostNetwork(
+            self.env.feature_mean, self.env.feature_std, self.env.context_size
+        )
+        self.rollout_length = MIXED_ROLLOUT_LENGTH if recipe.vary else ROLLOUT_LENGTH
+        self.rollout_steps = self.rollout_length * self.env.num_envs
 
     def train_round(self) -> None:
         """Learn from a few more rollouts, which adds to `steps`."""

@@ -10,7 +10,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from dispatch_gym.agents.learners.base import ROLLOUT_LENGTH, Learner
+from dispatch_gym.agents.learners.base import Learner
 from dispatch_gym.agents.learners.torch_network import CostNetwork
 from dispatch_gym.agents.learners.training_env import training_seed
 from dispatch_gym.agents.recipe import Recipe
@@ -63,7 +63,7 @@ class PPOLearner(Learner):
             _CandidatePolicy,
             self._envs,
             learning_rate=lambda _: self.learning_rate(),
-            n_steps=ROLLOUT_LENGTH,
+            n_steps=self.rollout_length,
             batch_size=self.rollout_steps // BATCHES_PER_ROLLOUT,
             n_epochs=EPOCHS,
             gamma=math.exp(-self.env.mean_duration / recipe.discount_horizon),

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from dispatch_gym.agents.learners.adam import FunctionalAdam
-from dispatch_gym.agents.learners.base import ROLLOUT_LENGTH, Learner
+from dispatch_gym.agents.learners.base import Learner
 from dispatch_gym.agents.learners.training_env import training_seed
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.core.types import Array
@@ -25,7 +25,7 @@ _FINITE = 1e30  # in place of an absent candidate's infinite cost, since 0 × in
 class Choices(NamedTuple):
     """A choice in each environment, or a rollout of them with the step as the first axis."""
 
-    features: Array  # [environment, candidate, feature]
+    features: Array  # [environment, candidate, feature], and then any context
     indices: Array  # of the candidate taken
     contrast: Array  # [environment, candidate]: 1 for the one taken, less each one's probability
     advantage: Array  # of the one taken, over the exploring policy's mean, in reward units
@@ -54,7 +54,11 @@ class QLearner(Learner):
         self.env.reset(seed=training_seed(generator))
         for _ in range(rollouts):
             choices, outcomes = self._roll_out(generator)
-            self._fit(choices, self._returns(choices, outcomes))
+            with torch.no_grad():
+                values = self.cost_network.value(torch.from_numpy(choices.features)).numpy()
+            returns = self._returns(choices, outcomes, values)
+            weights = _precision_weights(returns - values[:-1]) if self.recipe.vary else None
+            self._fit(choices, returns, weights)
             self.steps += self.rollout_steps
 
     def _roll_out(self, generator: np.random.Generator) -> tuple[Choices, Outcomes]:
@@ -62,9 +66,9 @@ class QLearner(Learner):
         network = self.cost_network.network()
         choices = [self._choose(network, generator)]
         outcomes = []
-        for _ in range(ROLLOUT_LENGTH):
+        for _ in range(self.rollout_length):
             _, rewards, terminated, _, info = self.env.step(choices[-1].indices)
-            outcomes.append(Outcomes(rewards, terminated, self.env.shaping.durations(info)))
+            outcomes.append(Outcomes(rewards, terminated, self.env.durations(info)))
             choices.append(self._choose(network, generator))
         return (
             Choices(*map(np.stack, zip(*choices, strict=True))),
@@ -85,14 +89,14 @@ class QLearner(Learner):
         contrast[taken] += 1
         greedy_advantage = (probabilities * regret).sum(axis=1) / self.env.reward_scale
         advantage = greedy_advantage - regret[taken] / self.env.reward_scale
-        return Choices(features, indices, contrast, advantage, greedy_advantage)
+        inputs = self.env.observations(self.env.candidates)
+        return Choices(inputs, indices, contrast, advantage, greedy_advantage)
 
-    def _returns(self, choices: Choices, outcomes: Outcomes) -> Array:
+    def _returns(self, choices: Choices, outcomes: Outcomes, values: Array) -> Array:
         """The greedy policy's λ-returns: the sum of discounted temporal differences."""
-        with torch.no_grad():
-            values = self.cost_network.value(torch.from_numpy(choices.features)).numpy()
         rewards, terminated, durations = outcomes
-        gamma = np.exp(-durations / self.recipe.discount_horizon) * ~terminated
+        horizons = np.maximum(self.recipe.discount_horizon, self.env.least_horizons)
+        gamma = np.exp(-durations / horizons) * ~terminated
         lambda_ = np.exp(-durations / self.recipe.lambda_horizon)
         returns = np.empty(rewards.shape, np.float32)
         td_error = 0.0
@@ -102,7 +106,7 @@ class QLearner(Learner):
             td_error = returns[step] - values[step] - choices.advantage[step]
         return returns
 
-    def _fit(self, choices: Choices, returns: Array) -> None:
+    def _fit(self, choices: Choices, returns: Array, weights: torch.Tensor | None) -> None:
         """Move Q towards the returns, in shuffled minibatches."""
         features = torch.from_numpy(choices.features[:-1]).flatten(0, 1)
         contrast = torch.from_numpy(choices.contrast[:-1]).flatten(0, 1)
@@ -111,5 +115,15 @@ class QLearner(Learner):
             inputs = features.index_select(0, batch)
             extra_cost = (self.cost_network.costs(inputs) * contrast[batch]).sum(dim=1)
             predicted = self.cost_network.value(inputs) - extra_cost / self.env.reward_scale
-            loss = torch.nn.functional.mse_loss(predicted, targets[batch])
+            if weights is None:
+                loss = torch.nn.functional.mse_loss(predicted, targets[batch])
+            else:
+                loss = (weights[batch] * (predicted - targets[batch]) ** 2).mean()
             self._adam.descend(loss, self.learning_rate())
+
+
+def _precision_weights(errors: Array) -> torch.Tensor:
+    """A weight for each [step, scenario], flattened, so that no noisy scenario drowns the rest."""
+    variances = errors.var(axis=0)
+    weights = 1 / (variances + np.median(variances) + 1e-9)
+    return torch.from_numpy(np.tile(weights / weights.mean(), len(errors)))

@@ -40,20 +40,23 @@ class Perceptron(nn.Module):
 class CostNetwork(nn.Module):
     """Gives each candidate a cost, and each state a value. Untrained, it is the prior policy.
 
-    Its inputs are features as [observation, candidate, feature], which it standardises.
+    Its inputs are features as [observation, candidate, feature], which it standardises. The last
+    `context_size` of them describe the scenario, and only the value sees those.
     """
 
-    def __init__(self, feature_mean: Array, feature_std: Array) -> None:
+    def __init__(self, feature_mean: Array, feature_std: Array, context_size: int) -> None:
         super().__init__()
         self._mean = torch.tensor(feature_mean, dtype=torch.float32)
         self._std = torch.tensor(feature_std, dtype=torch.float32)
-        self.linear = nn.Parameter(torch.zeros(len(feature_mean)))
-        self.cost_layers = Perceptron(len(feature_mean), WIDTH)
+        self._seen = len(feature_mean) - context_size
+        self.linear = nn.Parameter(torch.zeros(self._seen))
+        self.cost_layers = Perceptron(self._seen, WIDTH)
         self.value_layers = Perceptron(len(feature_mean), VALUE_WIDTH)
 
     def costs(self, features: torch.Tensor) -> torch.Tensor:
         """[observation, candidate]: the first feature, plus a learned correction."""
-        inputs = (features - self._mean) / self._std
+        seen = self._seen
+        inputs = (features[..., :seen] - self._mean[:seen]) / self._std[:seen]
         return features[..., 0] + inputs @ self.linear + self.cost_layers(inputs)
 
     def value(self, features: torch.Tensor) -> torch.Tensor:
@@ -73,7 +76,8 @@ class CostNetwork(nn.Module):
 
         The standardising is folded into them.
         """
-        mean, std, layers = self._mean.numpy(), self._std.numpy(), self.cost_layers
+        mean, std = self._mean.numpy()[: self._seen], self._std.numpy()[: self._seen]
+        layers = self.cost_layers
         linear = _as_array(self.linear) / std
         linear[0] += 1
         first = _as_array(layers.first.weight).T / std[:, None]

@@ -1,5 +1,7 @@
 """A vector environment as the learners see it: candidates' features, and a centred reward."""
 
+from typing import Any
+
 import gymnasium as gym
 import numpy as np
 
@@ -30,6 +32,8 @@ class TrainingEnv(CandidateVectorEnv):
             are in the unit of the recipe's horizons.
     """
 
+    context_size, least_horizons = 0, 0.0  # as in `MixedEnv`
+
     def __init__(self, recipe: Recipe, reference_score: float, autoreset_mode: str) -> None:
         problem = make_problem(recipe.env_id, recipe.env_kwargs)
         count = problem.batch_size(COMPILED_ENVS if problem.is_compiled else PYTHON_ENVS)
@@ -50,6 +54,10 @@ class TrainingEnv(CandidateVectorEnv):
         self._total_cost -= self.shaped_rewards.sum()
         self._total_assigned += self.assigned.sum()
         return step
+
+    def durations(self, info: dict[str, Any]) -> Array:
+        """How long each environment's step took, in the unit of the recipe's horizons."""
+        return self.shaping.durations(info)
 
     def action_masks(self) -> Array:
         """Whether each [environment, index] holds a candidate."""

@@ -48,7 +48,9 @@ class CompiledExtractor(FeatureExtractor):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy of the two views in a `FeatureRow` would no longer share their memory."""
         vars(self).update(state)
-        self.tables = self.tables._replace(out=FeatureRow.allocate(self.names))
+        self.tables = self.tables._replace(
+            out=FeatureRow.allocate(self.tables.out.named.dtype.names)
+        )
 
 
 @jit_entry

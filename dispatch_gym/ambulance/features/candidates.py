@@ -127,6 +127,40 @@ def list_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> int:
 
 
 @kernel
+def list_central_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> int:
+    """The same, but with the other pairs in the order of `centrality:weight=0.6`.
+
+    Holding is left out while the calls outnumber the busy units, unless `assignment` holds. So no
+    agent can let a queue run away beside idle units.
+    """
+    summary, count = snapshot.summary[0], 0
+    hold = len(snapshot.units) * summary.zones
+    if summary.occupied > 0 and matched != hold:
+        unit, zone = divmod(matched, summary.zones)
+        count = consider(snapshot, candidates, count, matched, unit, zone, FIRST)
+    spare = 0.0  # busy units, less waiting calls
+    for index in range(len(snapshot.units)):
+        spare += snapshot.units[index].in_service - snapshot.units[index].idle
+    soonest, held_unit, held_zone = np.inf, NO_PICK, 0
+    for rank in range(summary.occupied):
+        zone = signed(snapshot.occupied[rank])
+        spare -= snapshot.waiting[zone]
+        degree = dot(snapshot.closeness[zone], snapshot.waiting)
+        for index in range(len(snapshot.units)):
+            prospect = snapshot.units[index]
+            arrival = prospect.free_in + snapshot.travel[prospect.place, zone]
+            if prospect.idle:
+                action, order = index * summary.zones + zone, (1 + arrival) ** 5 / degree**3
+                count = consider(snapshot, candidates, count, action, index, zone, order)
+            elif arrival < soonest and prospect.in_service:
+                soonest, held_unit, held_zone = arrival, index, zone
+    if held_unit != NO_PICK and (matched == hold or spare >= 0):
+        order = FIRST if matched == hold else SECOND
+        count = consider(snapshot, candidates, count, hold, held_unit, held_zone, order)
+    return count
+
+
+@kernel
 def consider(
     snapshot: Snapshot,
     candidates: Array,

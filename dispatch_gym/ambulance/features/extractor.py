@@ -1,5 +1,6 @@
 """The feature extractors of the dispatching decisions."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def dispatch_extractor(
 
 
 def make_tables(
-    kind: type,
+    kind: Callable[..., Any],
     names: tuple[str, ...],
     scenario: Scenario,
     decision: int,

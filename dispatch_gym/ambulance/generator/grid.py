@@ -1,6 +1,7 @@
 """The square grid of Lee's papers, from an environment's arguments."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,11 @@ from dispatch_gym.core.validation import InputError
 ARGUMENTS = {
     "size": f"zones along a side, up to {patterns.MAX_SIZE}; a matrix in `pattern` sets this too",
     "call_rate": "calls a minute, over all zones",
-    "pattern": f"where calls arise: {', '.join(patterns.NAMES)}, or weights in a matrix or file",
+    "load": "sets `call_rate` to suit the fleet and the map: at about 1, no unit is idle for long",
+    "pattern": (
+        f"where calls arise: {', '.join(patterns.NAMES)}, random:seed=N, "
+        "or weights in a matrix or file"
+    ),
     "units": f"ambulances, up to {MAX_UNITS:,}; a list of start zones sets this too",
     "start": "where units start: random, first (zones 0, 1, 2, ...), or a list of zones",
     "service_mean": "mean minutes on scene, which are exponentially distributed",
@@ -31,6 +36,7 @@ ARGUMENTS = {
 CENTRALITY_PAPER = {
     "size": patterns.DEFAULT_SIZE,
     "call_rate": 1,
+    "load": None,
     "pattern": "uniform",
     "units": 3,
     "start": "random",
@@ -69,15 +75,9 @@ def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scen
     trace = None if arguments["trace"] is None else load_trace(arguments["trace"], zones)
 
     call_rate = validation.number("call_rate", arguments["call_rate"], 0.001, 1_000_000)
-    changes = None
-    if arguments["changes"] is not None:
-        if trace is not None:
-            raise InputError("changes apply to drawn calls. Leave out either changes or trace.")
-        changes = read_changes(arguments["changes"], Phase(demand.ravel(), call_rate, units), size)
-
     priorities, source = read_priorities(arguments["priorities"], arguments["targets"])
     row, column = np.divmod(np.arange(zones), size)
-    return Scenario(
+    scenario = Scenario(
         travel=(abs(row[:, None] - row) + abs(column[:, None] - column)).astype(float),
         demand=demand.ravel(),
         call_rate=call_rate,
@@ -88,10 +88,26 @@ def grid_scenario(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Scen
         hospitals=np.array([patterns.centre(size)]),
         calls=calls if trace is None else len(trace),
         trace=trace,
-        changes=changes,
         priorities=priorities,
         source=source,
     )
+    if arguments["load"] is not None:
+        if "call_rate" in given:
+            raise InputError("load sets call_rate. Leave one of them out.")
+        scenario = replace(scenario, call_rate=_call_rate_at(arguments["load"], scenario))
+    if arguments["changes"] is not None:
+        if trace is not None:
+            raise InputError("changes apply to drawn calls. Leave out either changes or trace.")
+        first = Phase(scenario.demand, scenario.call_rate, units)
+        scenario = replace(scenario, changes=read_changes(arguments["changes"], first, size))
+    return scenario
+
+
+def _call_rate_at(load: Any, scenario: Scenario) -> float:
+    load = validation.number("load", load, 0.001, 100)
+    if scenario.minutes_a_call == 0:
+        raise InputError("Calls take no time here, so there is no load. Set call_rate instead.")
+    return load * scenario.units / scenario.minutes_a_call
 
 
 def _start_zones(start: Any, units: int, zones: int) -> Array | None:

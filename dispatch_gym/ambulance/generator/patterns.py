@@ -1,4 +1,4 @@
-"""Call patterns on a square grid: by name, as a matrix of weights, or as a CSV file of one."""
+"""Call patterns on a square grid: by name, from a seed, or as weights in a matrix or a file."""
 
 import os
 from collections.abc import Iterable
@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatch_gym.ambulance.generator.random_maps import RANDOM, random_map, seed_in
 from dispatch_gym.core import validation
+from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io.files import PathLike
@@ -36,15 +38,17 @@ def demand_grid(pattern: PathLike | Weights, size: int | None) -> Array:
     """Each zone's share of the calls, as a square matrix.
 
     Args:
-        pattern: One of `NAMES`, rows of weights, or the path of a file of such rows.
+        pattern: One of `NAMES`, `random:seed=N`, rows of weights, or the path of a file of rows.
         size: Zones along each side. Weights set it themselves; for a name it defaults to 5.
     """
     if isinstance(pattern, str) and pattern in (*NAMES, "centred"):
         return _named(pattern, size or DEFAULT_SIZE)
+    if isinstance(pattern, str) and name_in(pattern) == RANDOM and not os.path.exists(pattern):
+        return random_map(seed_in(pattern), size or DEFAULT_SIZE)
     if isinstance(pattern, str) and not os.path.exists(pattern) and not set(pattern) & set("./\\"):
         raise InputError(
             f"Unknown pattern {pattern!r}. {validation.suggestion(pattern, NAMES)} "
-            "A matrix of weights or a CSV file of one will also do."
+            "A matrix of weights or a CSV file of one will also do, and so will random:seed=1."
         )
     weights = _checked(_read(pattern) if isinstance(pattern, str | os.PathLike) else pattern)
     if size is not None and size != len(weights):

@@ -5,6 +5,7 @@ import json
 import os
 import tempfile
 import time
+import warnings
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dispatch_gym.agents.recipe import Recipe
-from dispatch_gym.agents.storage import CARD, WEIGHTS
+from dispatch_gym.agents.storage import CARD, WEIGHTS, read_card, warning_in
 from dispatch_gym.core.settings import name_in
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.evaluation.tuning import TunedBaselines, tune
@@ -92,9 +93,12 @@ class Job:
         return self.policy if is_name or not folder.is_dir() else str(folder.absolute())
 
     def training_recipe(self) -> Recipe:
-        """Return the whole recipe of a job that trains."""
-        from_job = {"env": self.env_id, "set": self.env_kwargs(), "algo": self.policy}
-        return Recipe.of({**(self.recipe or {}), **from_job})
+        """Return the whole recipe of a job that trains. What it varies is fixed only to test."""
+        keys = self.recipe or {}
+        varied = keys["vary"] if isinstance(keys.get("vary"), dict) else {}
+        fixed = {key: value for key, value in self.env_kwargs().items() if key not in varied}
+        from_job = {"env": self.env_id, "set": fixed, "algo": self.policy}
+        return Recipe.of({**keys, **from_job})
 
 
 FinishedJobs = Generator[tuple[Job, Outcome], None, None]  # in the order in which they finish
@@ -107,7 +111,7 @@ def run_job(job: Job) -> Outcome:
     with tempfile.TemporaryDirectory() as scratch:
         if job.recipe is not None:
             policy, folder = scratch, Path(scratch)
-            run.train(job.training_recipe(), folder, workers=1, baselines=_tune(job, TUNED))
+            notes = _train(job, folder)
             learning_curve.save(folder)
             files = {name: (folder / name).read_bytes() for name in AGENT_FILES}
         elif job.is_tuned:
@@ -116,6 +120,16 @@ def run_job(job: Job) -> Outcome:
     metrics = {metric: [row[metric] for row in result.rows] for metric in result.metrics}
     seconds = round(time.perf_counter() - started_at, 3)
     return Outcome({**job.description(), **notes, "seconds": seconds, "metrics": metrics}, files)
+
+
+def _train(job: Job, folder: Path) -> dict[str, Any]:
+    """Train the job's agent. Returns any warning as a note, as a worker's own would go unseen."""
+    recipe = job.training_recipe()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", run.WorseThanRule)
+        run.train(recipe, folder, workers=1, baselines=None if recipe.vary else _tune(job, TUNED))
+    warning = warning_in(read_card(folder))
+    return {"warning": warning} if warning else {}
 
 
 def _named_files(value: object, pattern: str | None = None) -> list[Path]:

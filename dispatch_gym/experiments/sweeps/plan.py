@@ -90,6 +90,6 @@ def _check(jobs: list[Job]) -> None:
         problem = make_problem(same_condition[0].env_id, env_kwargs)
         for job in same_condition:
             if job.recipe is not None:
-                job.training_recipe()
+                job.training_recipe().check()
             elif not job.is_tuned:
                 runner_for(job.located_policy(), problem, env_kwargs)

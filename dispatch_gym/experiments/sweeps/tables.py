@@ -41,6 +41,7 @@ def summary_rows(records: list[Record]) -> list[Row]:
             "episodes": record["episodes"],
             **{metric: float(np.mean(values)) for metric, values in record["metrics"].items()},
             **dict(zip(CHANGE_KEYS, change or _change(record, record), strict=True)),
+            **({"warning": record["warning"]} if "warning" in record else {}),
             "format": SWEEP_FORMAT,
         }
         for record, identity, change in zip(
@@ -93,6 +94,8 @@ def _id_text(env_id: str, records: list[Record], wording: Metric) -> str:
     note += "A change is from the condition's first policy, with a paired 95% interval."
     if len(records) > MAX_PRINTED_JOBS:
         note += f" These are the first {MAX_PRINTED_JOBS} of {len(records):,} jobs."
+    if worse := sum("warning" in record for record in records):
+        note += f" Agents marked * validate worse than the best fixed rule: {worse} in all."
     sentence = _winner_text(env_id, records, wording)
     return export.finding(sentence, rows[: 1 + MAX_PRINTED_JOBS], len(rows[0]) - 2, note)
 
@@ -118,7 +121,8 @@ def _settings_text(settings: Mapping[str, Any], keys: list[str]) -> str:
 
 def _policy_text(record: Record) -> str:
     if record["recipe"] is not None:
-        return f"{record['policy']} (training seed {record['recipe']['seed']})"
+        mark = " *" if "warning" in record else ""
+        return f"{record['policy']} (training seed {record['recipe']['seed']}){mark}"
     return f"{record['policy']} ({record['rule']})" if "rule" in record else record["policy"]
 
 
