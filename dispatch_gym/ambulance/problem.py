@@ -22,6 +22,7 @@ from dispatch_gym.ambulance.features.rewards import (
     drive_weight,
 )
 from dispatch_gym.ambulance.features.typical import typical_response
+from dispatch_gym.ambulance.search.hindsight import RuleReplay
 from dispatch_gym.ambulance.turns import AmbulanceTurns
 from dispatch_gym.ambulance.types import CALL_BY_CALL, PAIR, RANDOM_CHOICE, STATION, UNIT, ZONE
 from dispatch_gym.ambulance.viewer import replay
@@ -126,6 +127,9 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
 
     def turns(self) -> AmbulanceTurns:
         return AmbulanceTurns(self.env)
+
+    def rule_replay(self, block: int) -> RuleReplay:
+        return RuleReplay(self.env.scenario, self.env.decision, self.env.rules, block)
 
     def metric(self, key: str) -> Metric:
         titles = {"mean_response": "Mean response", "late_fraction": "Late arrivals"}

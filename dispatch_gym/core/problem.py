@@ -11,6 +11,7 @@ from dispatch_gym.core.baseline import Baseline, BaselineSpec, ChoosingBaseline
 from dispatch_gym.core.bins import Axis
 from dispatch_gym.core.env import Environment
 from dispatch_gym.core.features import CostModel, FeatureExtractor, GreedyPolicy
+from dispatch_gym.core.hindsight import Replay
 from dispatch_gym.core.illustrations import Illustration
 from dispatch_gym.core.metrics import Metric
 from dispatch_gym.core.rewards import RewardShaping
@@ -137,6 +138,12 @@ class Problem(ABC, Generic[Env]):
 
     def turns(self) -> Turns | None:
         """How decisions are shared out when each unit is an agent; None if they cannot be."""
+        return None
+
+    # Learning on the job
+
+    def rule_replay(self, block: int) -> Replay | None:
+        """A way to replay blocks of so many calls under each of the environment's rules, if any."""
         return None
 
     # Reporting

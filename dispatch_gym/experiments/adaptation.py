@@ -1,4 +1,4 @@
-"""The online learner in a changing scenario, compared with each fixed rule.
+"""An online learner in a changing scenario, compared with each fixed rule.
 
 A phase is a stretch of calls between two changes. The learner is also compared with a policy that
 is told the phase, and uses the best rule for it.
@@ -12,9 +12,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from dispatch_gym.agents.learners.tabular import TabularQLearner, TabularSettings
 from dispatch_gym.core import validation
-from dispatch_gym.core.bins import Axis
 from dispatch_gym.core.env import RULE_PICK
 from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.observation_spec import Observation
@@ -23,6 +21,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.evaluation.statistics import percent_change
 from dispatch_gym.evaluation.tuning import TUNING_SEED
+from dispatch_gym.experiments.online_learners import OnlineRuns, Settings, Step, start
 from dispatch_gym.io import export
 from dispatch_gym.io.progress import progress_bar
 from dispatch_gym.jit.compile_time import working_seconds
@@ -48,9 +47,6 @@ class PhasedEpisode(Protocol):
 class ResponseTimeBatch(Protocol):
     """What the experiment asks of a vector environment, besides stepping."""
 
-    def response_times(self) -> list[Array]:
-        """The minutes that each call waited, for each environment."""
-
     def member(self, index: int) -> Any:
         """One of the environments, which has its own `response_times`."""
 
@@ -63,13 +59,6 @@ class Switch(NamedTuple):
     calls: int | None  # until most decisions side with the new rule; None if they never do
 
 
-class _Step(NamedTuple):
-    observations: Observation
-    rewards: Array
-    has_ended: Array
-    assigned: Array
-
-
 @dataclass
 class Adaptation:
     """What independent runs of the online learner did, beside the other policies."""
@@ -80,8 +69,7 @@ class Adaptation:
     responses: Array  # [run, call]: the learner's minutes
     others: dict[str, Array]  # the same, of each rule and of FORESIGHT
     agrees: Array  # [run, call, rule]: in a decision on that call, the rule picked as it did
-    axes: tuple[Axis, Axis]
-    table: Array  # [row, column, rule]: learned minutes over the cheapest rule, mean of the runs
+    learner: OnlineRuns
 
     def changes(self) -> dict[str, Estimate]:
         """Return the learner's mean response, in percent above each other policy's."""
@@ -95,26 +83,17 @@ class Adaptation:
         votes_by_pair: dict[tuple[int, int], list[Array]] = {}
         for run, best_by_call in enumerate(self.best[self.phases]):
             edges = [*(np.flatnonzero(np.diff(best_by_call)) + 1), len(best_by_call)]
-            for start, end in itertools.pairwise(edges):
-                old, new = best_by_call[start - 1], best_by_call[start]
-                agrees = self.agrees[run, start:end].astype(np.int8)
+            for first, end in itertools.pairwise(edges):
+                old, new = best_by_call[first - 1], best_by_call[first]
+                agrees = self.agrees[run, first:end].astype(np.int8)
                 votes_by_pair.setdefault((old, new), []).append(agrees[:, new] - agrees[:, old])
         return [
             Switch(self.rules[old], self.rules[new], _calls_to_majority(votes))
             for (old, new), votes in votes_by_pair.items()
         ]
 
-    def table_rows(self) -> list[dict[str, Any]]:
-        """Return `table` as a dict for each situation, with a key for each axis and each rule."""
-        rows, columns = self.axes
-        return [
-            {rows.title: row, columns.title: column, **dict(zip(self.rules, costs, strict=True))}
-            for row, by_column in zip(rows.labels, self.table.round(2).tolist(), strict=True)
-            for column, costs in zip(columns.labels, by_column, strict=True)
-        ]
-
     def __str__(self) -> str:
-        return "\n\n".join([self._changes_text(), self._phases_text(), self._table_text()])
+        return "\n\n".join([self._changes_text(), self._phases_text(), self.learner.text()])
 
     def _changes_text(self) -> str:
         changes = self.changes()
@@ -139,25 +118,9 @@ class Adaptation:
             return export.wrapped(f"{sentence} No change makes another rule the best.")
         return export.finding(sentence, [["from", "to", "calls to adapt"], *rows], text_columns=2)
 
-    def _table_text(self) -> str:
-        row_axis, column_axis = self.axes
-        cheapest = self.table.argmin(axis=-1)
-        margins = np.sort(self.table, axis=-1)[..., 1]
-        rows = [[row_axis.title, column_axis.title, "preferred rule", "lead (min)"]]
-        for (row, column), rule in np.ndenumerate(cheapest):
-            situation = row_axis.labels[row], column_axis.labels[column]
-            rows.append([*situation, self.rules[rule], f"{margins[row, column]:.2f}"])
-        counts = np.bincount(cheapest.ravel())
-        sentence = (
-            f"At the end, the learner prefers {self.rules[counts.argmax()]} in {counts.max()} of "
-            f"{export.counted(cheapest.size, 'situation')}."
-        )
-        note = "The lead is over the next best rule, as a mean of the runs."
-        return export.finding(sentence, rows, text_columns=3, note=note)
-
 
 def adapt(
-    env_id: str, env_kwargs: Mapping[str, Any], runs: int, seed: int, settings: TabularSettings
+    env_id: str, env_kwargs: Mapping[str, Any], runs: int, seed: int, settings: Settings
 ) -> Adaptation:
     """Let independent learners each play one long episode, and the other policies the same ones.
 
@@ -166,7 +129,7 @@ def adapt(
         env_kwargs: Its arguments. `changes` says how the scenario changes.
         runs: How many learners there are.
         seed: Of the first run's episode, and of the learners' exploration.
-        settings: How they learn.
+        settings: Which learner they are, and how it learns.
     """
     problem = make_problem(env_id, env_kwargs)
     rules = list(problem.env.rule_names)
@@ -175,14 +138,12 @@ def adapt(
     runs, seed = validation.whole_number("runs", runs, 2), validation.whole_number("seed", seed, 0)
     if max(runs, TUNING_RUNS) * problem.episode_cost() > MAX_CALLS_IN_ALL:
         raise InputError(f"runs × calls may be {MAX_CALLS_IN_ALL:,} at most. Lower one.")
-    validation.number("step-size", settings.step_size, 1e-6, 0.1)
-    validation.number("exploration", settings.exploration, 0.001, 1)
-    validation.number("trace", settings.lambda_horizon, 0.1, 1_000)
+    envs = make_batch(env_id, runs, env_kwargs)
+    learner = start(envs, seed, settings)
 
     phases, rule_responses = _play_fixed_rules(problem, range(seed, seed + runs))
     best = _best_rules(problem, least_phases=int(phases.max()) + 1)
     others = dict(zip(rules, rule_responses, strict=True))
-    envs = make_batch(env_id, runs, env_kwargs)
     run_indices, call_count = np.arange(runs), phases.shape[1]
 
     def choose_by_phase(_: Observation, calls: Array) -> Array:
@@ -192,7 +153,6 @@ def adapt(
     for _ in _play(envs, seed, others[FORESIGHT], choose_by_phase, FORESIGHT):
         pass
 
-    learner = TabularQLearner(envs, seed, settings)
     responses = np.zeros((runs, call_count), np.float32)
     agrees = np.zeros((runs, call_count + 1, len(rules)), bool)  # and a place for ended runs
 
@@ -201,15 +161,9 @@ def adapt(
         agrees[run_indices, calls] = picks == picks[run_indices, chosen, None]
         return chosen
 
-    learner.observe(envs.reset(seed=seed)[0])
-    tables = np.zeros_like(learner.advantages)  # each run's, as it was when its episode ended
     for step in _play(envs, seed, responses, choose_by_learner, "learning"):
-        tables[~step.has_ended] = learner.table()[~step.has_ended]
-        learner.learn(step.observations, step.rewards, step.assigned)
-    table = (tables - tables.min(axis=-1, keepdims=True)).mean(axis=0)
-    table -= table.min(axis=-1, keepdims=True)
-    agrees = agrees[:, :call_count]
-    return Adaptation(rules, best, phases, responses, others, agrees, problem.axes(), table)
+        learner.learn(step)
+    return Adaptation(rules, best, phases, responses, others, agrees[:, :call_count], learner)
 
 
 def _play(
@@ -218,14 +172,14 @@ def _play(
     responses: Array,
     choose: Callable[[Observation, Array], Array],
     title: str,
-) -> Iterator[_Step]:
+) -> Iterator[Step]:
     """Step every run to its end, and write its response times into `responses`, as [run, call].
 
     `choose` gets the observations and each run's present call, which is one past the last for a
     run that has ended. Such a run goes on into episodes that do not count.
     """
     if not isinstance(envs, ResponseTimeBatch):
-        raise InputError("The online learner needs a vector environment with response_times().")
+        raise InputError("The online learner needs a vector environment with member(index).")
     observations, info = envs.reset(seed=seed)
     calls, call_count = info["assigned"], responses.shape[1]
     has_ended = np.zeros(len(calls), bool)
@@ -237,7 +191,7 @@ def _play(
             has_ended = has_ended | terminated
             calls = np.minimum(calls + info["assigned"], call_count)
             bar.update(int(calls.min()) - bar.n)
-            yield _Step(observations, rewards, has_ended, info["assigned"])
+            yield Step(observations, rewards, has_ended, info["assigned"], calls)
 
 
 def _play_fixed_rules(problem: Problem[Any], seeds: range) -> tuple[Array, Array]:

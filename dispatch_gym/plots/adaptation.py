@@ -21,7 +21,7 @@ class OnlineRuns(Protocol):
     agrees: Array
 
 
-def draw(adaptation: OnlineRuns) -> Figure:
+def draw(adaptation: OnlineRuns, title: str) -> Figure:
     """Draw which rules the learner agrees with, above its regret against each other policy."""
     figure = new_figure(10, 6.5)
     choices, regret = figure.subplots(2, sharex=True)
@@ -55,5 +55,5 @@ def draw(adaptation: OnlineRuns) -> Figure:
     regret.xaxis.set_major_formatter("{x:,.0f}")
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
     remark = "; dotted lines mark the changes" if on_schedule else ""
-    figure.suptitle(f"Online Q-learning, mean of {runs} runs{remark}")
+    figure.suptitle(f"{title}, mean of {runs} runs{remark}")
     return figure

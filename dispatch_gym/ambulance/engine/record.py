@@ -1,6 +1,7 @@
 """What has happened in one of a simulator's episodes, to the calls that have a unit so far."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ JOB = np.dtype(
     + [("transport", "?"), ("late", "?")]
     + [(name, "f8") for name in (*_STAGES.split(), "response")]
 )
+
+
+class Log(NamedTuple):
+    """What a service knows of calls that are over."""
+
+    calls: Array  # of their phases, a replay reads only how many units were in service
+    details: Array | None
+    starts: Array  # each unit's zone at minute 0
 
 
 class EpisodeRecord:
@@ -47,6 +56,18 @@ class EpisodeRecord:
     def phases(self) -> Array:
         """The phase of the scenario's `changes` in which each call came."""
         return self._calls["phase"].copy()
+
+    def log(self, start: int, stop: int) -> Log | None:
+        """A grid's calls with these indices; None unless the unit of each has come free again."""
+        calls = self._calls[start:stop]
+        if len(calls) < stop - start or (calls["response"] < 0).any():
+            return None
+        to_hospital = self._sites["to_hospital"][calls["zone"]] * calls["transport"]
+        ends = calls["time"] + calls["response"] + calls["service"] + to_hospital
+        if ends.max() > self._counters["now"] * (1 + 1e-12):  # the sums are rounded differently
+            return None
+        details = None if self._details is None else self._details[start:stop]
+        return Log(calls, details, self._units["start"])
 
     @property
     def starts(self) -> list[int]:

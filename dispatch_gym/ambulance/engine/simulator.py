@@ -144,6 +144,16 @@ class Simulator:
         else:  # a direct call takes longer to set up than it would save here
             steps.step(self.engine, np.array([BEGIN]), *self.new_step())
 
+    def replay(self, calls: Array, details: Array | None, starts: Array, key: int) -> Array:
+        """The same with given calls and start zones. Returns a view of their response times."""
+        batch, count = self.engine.batch, len(calls)
+        batch.calls[0, :count], batch.units["start"][0] = calls, starts
+        if self.details is not None:
+            self.details[0, :count] = details
+        batch.counters["length"], batch.counters["rule_key"] = count, key ^ RULE_SALT
+        self.step_one(BEGIN)
+        return batch.calls["response"][0, :count]
+
     def look(self, index: int) -> Array:
         """The flat observation of one episode, which is left as it is."""
         actions, out = np.full(self.episodes, SKIP), self.new_step()
