@@ -103,7 +103,9 @@ def _label_and_colour(rule: str) -> tuple[str, Any]:
 def draw(records: dict[str, Record]) -> None:
     """A row of maps for each question, with a cell for each fleet and load."""
     figure = new_figure(12, 7.4)
-    for part, question in zip(figure.subfigures(2), QUESTIONS, strict=True):
+    for part, question in zip(
+        np.ravel(figure.subfigures(2, squeeze=False)), QUESTIONS, strict=True
+    ):
         part.suptitle(question.title, fontweight="bold")
         for axes, pattern in zip(part.subplots(1, len(NAMES), sharey=True), NAMES, strict=True):
             for (x, load), (y, units) in itertools.product(

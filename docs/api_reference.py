@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 
 import dispatch_gym
-from dispatch_gym import agents, baselines, pettingzoo, rescue, roads, sb3, wrappers
+from dispatch_gym import agents, baselines, pettingzoo, rescue, roads, sb3, suite, wrappers
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.core.policy import Policy
 from dispatch_gym.evaluation.result import Result
@@ -31,8 +31,9 @@ The short examples below assume these imports:
 ```python
 import gymnasium as gym
 
-from dispatch_gym import agents, baselines, evaluate
+from dispatch_gym import agents, baselines, benchmark, evaluate
 from dispatch_gym.rescue import check, generate, solve
+from dispatch_gym.suite import tasks
 from dispatch_gym.wrappers import as_policy, for_learning
 ```"""
 ENVIRONMENT_TEXT = """\
@@ -53,6 +54,7 @@ inside `dispatch_gym`."""
 # The public members of the classes that the public functions give, or that a module exports.
 MEMBERS: dict[type, tuple[str, ...]] = {
     Result: ("values", "change", "masked_share", "summary", "save"),
+    suite.BenchmarkResult: ("score", "save", "differences"),
     Policy: ("predict",),
     AmbulanceEnv: ("action_masks", "metrics", "response_times"),
     rescue.Plan: ("bound", "gap", "missed_deadlines"),
@@ -72,6 +74,11 @@ def page() -> str:
         *_exports(dispatch_gym, "evaluate"),
         _entry("Result", Result, show_signature=False),
         *_members("Result", Result),
+        "## The benchmark",
+        *_exports(dispatch_gym, "benchmark"),
+        *_exports(suite, "tasks"),
+        _entry("BenchmarkResult", suite.BenchmarkResult, show_signature=False),
+        *_members("BenchmarkResult", suite.BenchmarkResult),
         "## Baselines and agents",
         *_exports(baselines),
         "### `scenario`",
@@ -87,7 +94,7 @@ def page() -> str:
         *_exports(sb3),
         *_exports(pettingzoo),
         "## Errors",
-        *_exports(dispatch_gym, *(name for name in dispatch_gym.__all__ if name != "evaluate")),
+        *_exports(dispatch_gym, "InputError"),
         "## Entry points",
         ENTRY_POINT_TEXT,
         _entry_points(),

@@ -33,7 +33,7 @@ README = ROOT / "README.md"
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
 PAGES = [README, ROOT / "CONTRIBUTING.md", *MANUAL]
 FOLDERS_WHOSE_COMMANDS_RUN = ("tutorials", "guides")
-PAGES_THAT_TRAIN = ("beat-the-baselines", "train-an-agent")
+SLOW_PAGES = ("beat-the-baselines", "train-an-agent", "run-the-benchmark")
 BLOCK = re.compile(
     r"(?:`(?P<file>[^`\s]+\.(?:csv|json|py|toml|tsv|txt|ya?ml))`:\n\n)?"
     r"(?P<not_run><!-- not run: [^\n]+ -->\n+)?"
@@ -93,7 +93,7 @@ def lines_not_printed(shown, printed):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] if page.stem in PAGES_THAT_TRAIN else [])
+        pytest.param(page, marks=[pytest.mark.slow] if page.stem in SLOW_PAGES else [])
         for page in PAGES
         if any(block.runs for block in blocks(page))
     ],

@@ -92,7 +92,7 @@ def _matching(weight: float) -> Rule:
 def _rollout(base: str, futures: int, depth: int) -> Rule:
     futures = validation.whole_number("futures", futures, 2, 100_000)
     depth = validation.whole_number("depth", depth, 1, 10_000)
-    function = Rollout(str(base), futures, depth, parse_rule)
+    function = Rollout(str(base).replace("+", ","), futures, depth, parse_rule)
     return Rule(
         types.PYTHON, function=function, name="rollout", arguments=f"{base, futures, depth}"
     )

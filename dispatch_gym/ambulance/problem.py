@@ -15,10 +15,10 @@ from dispatch_gym.ambulance.features.base import CompiledExtractor
 from dispatch_gym.ambulance.features.compact import compact_extractor
 from dispatch_gym.ambulance.features.extractor import dispatch_extractor
 from dispatch_gym.ambulance.features.general import general_extractor
+from dispatch_gym.ambulance.features.general_reward import GeneralShaping
 from dispatch_gym.ambulance.features.rewards import (
     BacklogShaping,
     DispatchShaping,
-    GeneralShaping,
     drive_weight,
 )
 from dispatch_gym.ambulance.features.typical import typical_response
@@ -108,7 +108,7 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         return general_extractor(env.scenario, env.decision, len(env.rules), env.observation_spec)
 
     def general_shaping(self) -> RewardShaping:
-        return GeneralShaping(self.env, prices_work=self.env.decision != UNIT)
+        return GeneralShaping(self.env)
 
     def stock_extractor(self) -> CompiledExtractor:
         env = self.env

@@ -14,11 +14,13 @@ class RewardShaping:
     It affects training alone. Every reported score uses the environment's metrics.
     """
 
-    # These two serve the training of a generalist, whose scenarios differ.
+    # These serve the training of a generalist, whose scenarios differ.
     context: tuple[
         float, ...
     ] = ()  # what the value network, but not the agent, is told of this one
+    importance = 1.0  # how much of this one's score a unit of the shaped reward is, beside others
     least_horizon = 0.0  # how far the learner must look ahead here, whatever the recipe says
+    least_lambda_horizon = 0.0  # likewise, how far it must follow real rewards
 
     def __init__(self, factor: float = 1.0) -> None:
         self._factor = factor

@@ -161,7 +161,7 @@ def read_result(path: Path) -> dict[str, Any]:
         )
     kinds = {"name": str, "tracks": dict, "policies": list | None, "episodes": int | None}
     for key, kind in kinds.items():
-        if key not in content or not isinstance(content[key], kind):  # type: ignore[arg-type]
+        if key not in content or not isinstance(content[key], kind):
             raise saved.damaged(path, f"no {key}")
     if not all(isinstance(policy, str) for policy in content["policies"] or ()):
         raise saved.damaged(path, "a policy is not text")

@@ -57,7 +57,7 @@ def summarise(tasks: Sequence[Played]) -> Summary:
             1 - task.runs[:, episodes].mean(axis=-1) / task.rule[episodes].mean(axis=-1)
             for task, episodes in zip(tasks, drawn, strict=False)
         ]
-        gains = 100 * np.moveaxis(by_task, 1, -1)  # [task, resample, run]
+        gains = 100 * np.moveaxis(np.array(by_task), 1, -1)  # [task, resample, run]
         if run_count > 1:
             gains = np.take_along_axis(gains, drawn[-1][None], axis=-1)
         pooled = np.concatenate(gains, axis=-1)

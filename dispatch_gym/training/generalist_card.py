@@ -31,13 +31,13 @@ class GeneralistCard:
         return mean_change([result.change(AGENT) for result in self.results])
 
     def verdict(self) -> str:
-        """Say in a sentence how the agent does on average, and in one more where it loses."""
+        """Say in one sentence how the agent does on average, and how often it loses."""
         change, noun = self.change(), self.results[0].main_wording.noun
         losses = sum(result.change(AGENT).low > 0 for result in self.results)
         return (
             f"In {len(self.results)} scenarios that it did not train in, the agent changes {noun} "
-            f"by {change.text(1, unit='%')} from the best fixed rule of each. It is clearly worse "
-            f"than that rule in {losses or 'none'} of them."
+            f"by {change.text(1, unit='%')} from the best fixed rule of each, and is clearly "
+            f"worse in {losses or 'none'}."
         )
 
     def __str__(self) -> str:

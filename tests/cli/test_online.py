@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 from printed import assert_readable
 
 from dispatch_gym.experiments.adaptation import _calls_to_majority
@@ -43,3 +44,30 @@ def test_an_environment_without_rules_is_refused(command):
     status, _, said = command("online --env AmbulanceGrid-v0")
     assert status == 2
     assert "Rule id" in said
+
+
+def test_replaying_pays_nothing_to_explore(command):
+    status, printed, _ = command(
+        "online --env AmbulancePreparednessRule-v0 --learner replay --runs 4 --set calls=3000",
+        *("--set", 'rules=["closest","random","preparedness"]', "--block", 100, "--json"),
+    )
+    report = json.loads(printed)
+    assert status == 0
+    assert report["percent_change"]["closest"]["mean"] == 0
+    assert [row["runs"] for row in report["table"]] == [4, 0, 0]
+    assert report["settings"] == {"block": 100, "half_life": 8}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--block 50", "--block needs --learner replay"),
+        ("--learner replay --exploration 0.1", "--exploration needs --learner tabular"),
+        ("--learner replay --block 1", "block must be"),
+        ("--learner replay --half-life 0", "half-life must be"),
+    ],
+)
+def test_a_setting_of_the_other_learner_or_out_of_range_is_refused(command, flags, message):
+    status, _, said = command(f"online {flags}")
+    assert status == 2
+    assert message in said

@@ -119,3 +119,24 @@ def test_a_misspelt_recipe_key_is_named(command):
     status, _, said = command("train --recipe r.toml")
     assert status == 2
     assert "r.toml: Unknown recipe key 'step'. Did you mean 'steps'?" in said
+
+
+def test_an_agent_that_validates_worse_than_the_rule_says_so_everywhere(command):
+    Path("r.toml").write_text(
+        'env = "AmbulancePreparednessRule-v0"\nsteps = 1\nlearning_rate = 1e-8\n'
+        '[set]\npattern = "cornered"\nunits = 10\ncalls = 300\n'
+    )
+    status, printed, said = command("train --recipe r.toml --episodes 2 --out a --report a.html")
+    warning = json.loads(Path("a/agent.json").read_text())["validation"]["warning"]
+    assert status == 0
+    assert "worse than the best fixed rule, composite-" in warning
+    assert warning in said
+    assert warning in " ".join(printed.split())
+    assert warning in Path("a.html").read_text()
+    assert json.loads(Path("a/score_card.json").read_text())["warning"] == warning
+
+
+def test_an_agent_that_validates_better_has_no_warning(trained):
+    validation = json.loads((trained / "agent.json").read_text())["validation"]
+    assert validation["warning"] is None
+    assert validation["percent_change"]["mean"] < 0

@@ -67,7 +67,8 @@ class MixedEnv(gym.vector.VectorEnv):
         self.single_observation_space = gym.spaces.Box(-np.inf, np.inf, shape)
         self.single_action_space = gym.spaces.Discrete(MAX_CANDIDATES)
         self.average_cost, self.reward_scale = 0.0, 1.0
-        self.least_horizons = np.zeros(self.num_envs)
+        self.least_horizons, self.least_lambda_horizons = np.zeros((2, self.num_envs))
+        self.importances = np.zeros(self.num_envs)
         self._members: dict[int, _Member] = {}
         self._contexts = np.zeros((self.num_envs, MAX_CANDIDATES, self.context_size), np.float32)
         self._durations = np.zeros((2, self.num_envs))  # of a step of no minutes, and of one
@@ -77,9 +78,9 @@ class MixedEnv(gym.vector.VectorEnv):
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
         seeds = member_seeds(seed, self.num_envs)
         for index in members_to_reset(options, self.num_envs).nonzero()[0].tolist():
-            if seeds[index] is not None:
-                self._draw(index, np.random.default_rng([seeds[index], 1]))
-            self._members[index].reset(seeds[index])
+            if (own_seed := seeds[index]) is not None:
+                self._draw(index, np.random.default_rng([own_seed, 1]))
+            self._members[index].reset(own_seed)
         return self.observations(self.candidates), {"elapsed": np.zeros(self.num_envs)}
 
     def step(self, actions: Array) -> BatchStep:
@@ -123,6 +124,8 @@ class MixedEnv(gym.vector.VectorEnv):
         self._members[index] = member = _Member(self._variation.draw_problem(generator), part)
         self._contexts[index] = member.shaping.context
         self.least_horizons[index] = member.shaping.least_horizon
+        self.least_lambda_horizons[index] = member.shaping.least_lambda_horizon
+        self.importances[index] = member.shaping.importance
         self._durations[:, index] = member.shaping.durations({"elapsed": np.arange(2.0)})
 
     def _warm_up(self, generator: np.random.Generator) -> None:

@@ -13,6 +13,7 @@ import torch
 
 from dispatch_gym.agents.learners.adam import FunctionalAdam
 from dispatch_gym.agents.learners.base import Learner
+from dispatch_gym.agents.learners.mixed_env import MixedEnv
 from dispatch_gym.agents.learners.training_env import training_seed
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.core.types import Array
@@ -57,7 +58,9 @@ class QLearner(Learner):
             with torch.no_grad():
                 values = self.cost_network.value(torch.from_numpy(choices.features)).numpy()
             returns = self._returns(choices, outcomes, values)
-            weights = _precision_weights(returns - values[:-1]) if self.recipe.vary else None
+            weights = None
+            if isinstance(self.env, MixedEnv):
+                weights = _scenario_weights(returns - values[:-1], self.env.importances)
             self._fit(choices, returns, weights)
             self.steps += self.rollout_steps
 
@@ -97,7 +100,8 @@ class QLearner(Learner):
         rewards, terminated, durations = outcomes
         horizons = np.maximum(self.recipe.discount_horizon, self.env.least_horizons)
         gamma = np.exp(-durations / horizons) * ~terminated
-        lambda_ = np.exp(-durations / self.recipe.lambda_horizon)
+        lambda_horizons = np.maximum(self.recipe.lambda_horizon, self.env.least_lambda_horizons)
+        lambda_ = np.exp(-durations / lambda_horizons)
         returns = np.empty(rewards.shape, np.float32)
         td_error = 0.0
         for step in reversed(range(len(rewards))):
@@ -122,8 +126,8 @@ class QLearner(Learner):
             self._adam.descend(loss, self.learning_rate())
 
 
-def _precision_weights(errors: Array) -> torch.Tensor:
-    """A weight for each [step, scenario], flattened, so that no noisy scenario drowns the rest."""
+def _scenario_weights(errors: Array, importances: Array) -> torch.Tensor:
+    """A weight for each [step, scenario], flattened. A noisy scenario must not drown the rest."""
     variances = errors.var(axis=0)
-    weights = 1 / (variances + np.median(variances) + 1e-9)
+    weights = (importances / (variances + np.median(variances) + 1e-9)).astype(np.float32)
     return torch.from_numpy(np.tile(weights / weights.mean(), len(errors)))

@@ -44,7 +44,7 @@ class CostNetwork(nn.Module):
     `context_size` of them describe the scenario, and only the value sees those.
     """
 
-    def __init__(self, feature_mean: Array, feature_std: Array, context_size: int) -> None:
+    def __init__(self, feature_mean: Array, feature_std: Array, context_size: int = 0) -> None:
         super().__init__()
         self._mean = torch.tensor(feature_mean, dtype=torch.float32)
         self._std = torch.tensor(feature_std, dtype=torch.float32)

@@ -32,7 +32,7 @@ class TrainingEnv(CandidateVectorEnv):
             are in the unit of the recipe's horizons.
     """
 
-    context_size, least_horizons = 0, 0.0  # as in `MixedEnv`
+    context_size, least_horizons, least_lambda_horizons = 0, 0.0, 0.0  # as in `MixedEnv`
 
     def __init__(self, recipe: Recipe, reference_score: float, autoreset_mode: str) -> None:
         problem = make_problem(recipe.env_id, recipe.env_kwargs)

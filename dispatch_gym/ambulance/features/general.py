@@ -52,7 +52,7 @@ def general_extractor(
     scenario: Scenario, decision: int, rules: int, observation_spec: AmbulanceObservationSpec
 ) -> CompiledExtractor:
     """Like `dispatch_extractor`, with features that are in proportion to the scenario."""
-    kind = {UNIT: GeneralUnits, ZONE: GeneralZones, PAIR: GeneralPairs}[decision]
+    kind: Any = {UNIT: GeneralUnits, ZONE: GeneralZones, PAIR: GeneralPairs}[decision]
 
     def with_surroundings(snapshot: Snapshot, *shared: Any) -> Any:
         around = Surroundings.allocate(scenario, snapshot)

@@ -1,6 +1,5 @@
 """What ambulance agents are trained on. Time counts in mean gaps between calls."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -15,8 +14,6 @@ from dispatch_gym.ambulance.engine.backlog import (
     WORK,
 )
 from dispatch_gym.ambulance.features.redeployment import MINUTES_A_LATE_CALL, NAMES
-from dispatch_gym.ambulance.features.surroundings import PAPERS_DISTANCE, typical_distance
-from dispatch_gym.ambulance.features.typical import price_of_work, typical_response
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.core.features import Candidates
 from dispatch_gym.core.rewards import RewardShaping
@@ -25,11 +22,11 @@ from dispatch_gym.core.types import Array
 DEEP_QUEUE, MAX_DRIVE_WEIGHT = 12, 60.0
 # These, and the factors in `BacklogShaping`, were tuned on the 5 × 5 grid with three units.
 LEAST_STRENGTH, MOST_STRENGTH = 0.5, 8.0
-PRICING_CALLS = 12_500
-MAX_PRICE, MAX_HORIZON = 200.0, 300.0  # both would grow without end in an overloaded fleet
 
 
-class _TimedInCalls(RewardShaping):
+class TimedInCalls(RewardShaping):
+    """Measures a step by how many calls arrive in its time, on average."""
+
     def __init__(self, call_rate: float) -> None:
         super().__init__()
         self._call_rate = call_rate
@@ -38,7 +35,7 @@ class _TimedInCalls(RewardShaping):
         return info["elapsed"] * self._call_rate
 
 
-class DispatchShaping(_TimedInCalls):
+class DispatchShaping(TimedInCalls):
     """Response minutes, in which a minute of driving counts 1 + `weight` times one of waiting."""
 
     def __init__(self, envs: Any, call_rate: float, weight: float) -> None:
@@ -56,7 +53,7 @@ class DispatchShaping(_TimedInCalls):
         return (rewards - self._weight * driven) / (1 + self._weight)
 
 
-class RedeploymentShaping(_TimedInCalls):
+class RedeploymentShaping(TimedInCalls):
     """Expected late calls. Whether one really is late is mostly chance, which drowns the rest."""
 
     def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
@@ -93,49 +90,13 @@ class BacklogShaping(RewardShaping):
     def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
         before, after = self._before, self._measure()
         self._before = after
-        work, new_work, luck = before[WORK], after[WORK], _luck(before, after)
+        work, new_work, luck = before[WORK], after[WORK], luck_between(before, after)
         bonus = self._work_weight * (work * luck - (new_work * new_work - work * work) / 2)
         bonus -= self._crowding_weight * (after[CROWDING] - before[CROWDING])
         return rewards + bonus * (1 - ended)  # an ended episode may be gone already
 
 
-class GeneralShaping(_TimedInCalls):
-    """Response minutes above the scenario's usual, on a scale that all scenarios share.
-
-    Near overload, a minute of work delays calls for far longer than a learner can look ahead. So
-    with `prices_work`, a step also pays the `price_of_work` for any growth in the work on hand that
-    new calls did not bring by chance. Over an episode that cancels, as in `BacklogShaping`.
-    """
-
-    def __init__(self, env: Any, prices_work: bool) -> None:
-        scenario: Scenario = env.scenario
-        super().__init__(scenario.call_rate)
-        self._measure = env.backlog
-        self._response = typical_response(scenario, PRICING_CALLS)
-        price = price_of_work(scenario, PRICING_CALLS, self._response)
-        price = min(price, MAX_PRICE)
-        step = typical_distance(scenario) / PAPERS_DISTANCE
-        self._scale = step * (1 + price)
-        # The first minute of the price falls within the horizon, where it is paid anyway.
-        self._surcharge = max(price - 1, 0.0) if prices_work else 0.0
-        waiting = self._response * scenario.call_rate  # by Little's law
-        self.least_horizon = min(2 * waiting, MAX_HORIZON)
-        sizes = 1 + price, self._response / step, waiting / scenario.units
-        self.context = tuple(math.log(size + 1e-3) for size in sizes)
-
-    def after_reset(self) -> None:
-        self._before = self._measure()
-
-    def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
-        rewards += self._response * assigned
-        if self._surcharge and not ended:
-            before, self._before = self._before, self._measure()
-            growth = self._before[WORK] - before[WORK]
-            rewards += self._surcharge * (_luck(before, self._before) - growth)
-        return rewards / self._scale
-
-
-def _luck(before: Any, after: Any) -> Any:
+def luck_between(before: Any, after: Any) -> Any:
     """The minutes of work beyond the average that calls brought between two measurements."""
     arrived = (after[TAKEN_ON] - before[TAKEN_ON]) - (after[DRIVEN] - before[DRIVEN])
     return arrived - before[EXPECTED_RATE] * (after[MINUTE] - before[MINUTE])

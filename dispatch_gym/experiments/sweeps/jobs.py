@@ -98,6 +98,9 @@ class Job:
         varied = keys["vary"] if isinstance(keys.get("vary"), dict) else {}
         fixed = {key: value for key, value in self.env_kwargs().items() if key not in varied}
         from_job = {"env": self.env_id, "set": fixed, "algo": self.policy}
+        if varied:
+            folder_arguments = problem_type(self.env_id).folder_arguments
+            from_job["vary"] = with_files_in(self.base, varied, folder_arguments)
         return Recipe.of({**keys, **from_job})
 
 
