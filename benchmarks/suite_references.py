@@ -21,6 +21,9 @@ from dispatch_gym.suite.references import Headroom, Reference, reference_file
 
 # For each track: the look-ahead policy, and on how many of a task's episodes to play it.
 LOOK_AHEAD = {
+    "grid": ("rollout:base={rule},futures=100,depth=30", 3),
+    "preparedness": ("rollout:base=closest,futures=200,depth={depth}", 10),
+    "assignment": ("rollout:base=assignment,futures=50,depth=6", 2),
     "rescue-scheduling": ("best", None),
     "rescue-collaboration": ("best", None),
     "casualty": ("planner", None),
@@ -59,7 +62,9 @@ def complete(track: str, task: Task, entry: dict[str, Any], given: argparse.Name
     entry |= Reference(name, float(rule.mean())).as_dict()
     if track in LOOK_AHEAD and "look_ahead" not in entry and not given.rules_only:
         policy, episodes = LOOK_AHEAD[track]
-        policy = policy.format(rule=name)
+        policy = policy.format(
+            rule=name.replace(",", "+"), depth=max(12, task.env_kwargs.get("units", 0))
+        )
         played = values(task, policy, episodes, given.workers)
         entry["look_ahead"] = headroom(policy, played, rule).as_dict()
     if "limit" not in entry and (track, task.name) == SOLVED_EXACTLY:

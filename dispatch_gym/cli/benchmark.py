@@ -161,7 +161,7 @@ def _list(given: argparse.Namespace) -> None:
         rows = [["task", "shift", "arguments", "best tuned rule", "its mean"]]
         for entry in entries:
             arguments = " ".join(
-                f"{key}={'[...]' if len(str(value)) > 48 else value}"
+                f"{key}={'[...]' if len(str(value)) > 48 else str(value).replace(',', ', ')}"
                 for key, value in entry["env_kwargs"].items()
             )
             mean = f"{entry['rule_mean']:.5g}"

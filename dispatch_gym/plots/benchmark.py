@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import SymmetricalLogLocator
 
 from dispatch_gym.plots import COLOURS, literal, new_figure, tidy
 
@@ -32,6 +33,9 @@ def draw(result: Mapping[str, Any]) -> Figure:
         for axes in (gains, profile):
             if is_wide:
                 axes.set_xscale("symlog", linthresh=LINEAR_PERCENT)
+                axes.xaxis.set_major_locator(
+                    SymmetricalLogLocator(base=10, linthresh=10, subs=[1, 3])
+                )
                 axes.xaxis.set_major_formatter("{x:g}")
             axes.axvline(0, color="black", linewidth=0.8)
             axes.set_xlabel(GAIN + f", logarithmic past {LINEAR_PERCENT}" * is_wide)

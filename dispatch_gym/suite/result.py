@@ -21,7 +21,7 @@ TOLERANCE = 1e-6  # of a number that is checked, for rounding alone
 NOTE = (
     "A gain is how many percent lower the main metric is than under the task's best tuned rule, on "
     "the same episodes. The score is the interquartile mean (IQM) of the gains in the shifted "
-    "tasks. Brackets hold 95% intervals. The two shares count the tasks with such a gain."
+    "tasks. Brackets hold 95% intervals."
 )
 
 

@@ -11,7 +11,7 @@ from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.io import export
 from dispatch_gym.suite.catalogue import SHIFTED, SPLITS, TRACKS, Task
 from dispatch_gym.suite.references import Headroom, Reference
-from dispatch_gym.suite.scores import Played, Summary, interquartile_mean, summarise
+from dispatch_gym.suite.scores import PROFILE_GAINS, Played, Summary, interquartile_mean, summarise
 
 
 class TaskScore(NamedTuple):
@@ -79,8 +79,8 @@ class TrackScore:
         }
 
     def text(self, name: str) -> str:
-        """Write the summary and the tasks of the method of this name, each under its finding."""
-        return "\n\n".join([self._summary_text(name), self._tasks_text()])
+        """Write the method's summary, its performance profile and its tasks, as three tables."""
+        return "\n\n".join([self._summary_text(name), self._profile_text(), self._tasks_text()])
 
     def _split_as_dict(self, split: str) -> dict[str, Any]:
         summary, (worst, gain) = self.summaries[split], self.worst(split)
@@ -92,24 +92,24 @@ class TrackScore:
         }
 
     def _summary_text(self, name: str) -> str:
-        rows = [
-            ["tasks", "worst task", "its gain", "mean gain", "IQM gain", "no loss", "5% or more"]
-        ]
+        rows = [["tasks", "worst task", "its gain", "mean gain", "IQM gain"]]
         for split in reversed(SPLITS):
             summary, (worst, gain) = self.summaries[split], self.worst(split)
-            rows.append(
-                [
-                    f"{len(summary.by_task)} {split}",
-                    worst,
-                    f"{gain.mean:+.1f}%",
-                    *(estimate.text(1, unit="%") for estimate in (summary.mean, summary.iqm)),
-                    *(f"{summary.profile[least]:.0%}" for least in (0, 5)),
-                ]
-            )
+            means = (estimate.text(1, unit="%") for estimate in (summary.mean, summary.iqm))
+            rows.append([f"{len(summary.by_task)} {split}", worst, f"{gain.mean:+.1f}%", *means])
         seeds = f", over {self.runs} training seeds" if self.runs > 1 else ""
         score = self.summaries[SHIFTED].iqm.text(1, unit="%")
         sentence = f"On the {self.track} track, {name} scores {score}{seeds}."
         return export.finding(sentence, rows, text_columns=2)
+
+    def _profile_text(self) -> str:
+        rows = [["gain of at least", *(f"{gain}%" for gain in PROFILE_GAINS)]]
+        for split in reversed(SPLITS):
+            shares = self.summaries[split].profile.values()
+            rows.append([f"{split} tasks", *(f"{share:.0%}" for share in shares)])
+        share = self.summaries[SHIFTED].profile[0]
+        sentence = f"It does at least as well as the rule in {share:.0%} of the shifted tasks."
+        return export.finding(sentence, rows)
 
     def _tasks_text(self) -> str:
         rows = [["task", "shift", "best tuned rule", "gain", "look-ahead", "limit"]]

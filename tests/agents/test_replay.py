@@ -55,8 +55,8 @@ def follow(trace):
 def test_a_call_is_not_learned_from_until_it_is_over():
     """One call's time on scene differs, which nobody can know before the shorter time is up."""
     short, long = random_trace(0, 200), random_trace(0, 200)
-    short["service"][55], long["service"][55] = 12, 80
-    known_at = short["time"][55] + 12
+    short["service"][55], long["service"][55] = 3, 80
+    known_at = short["time"][55] + 3
     one, other = follow(short), follow(long)
     before = sum(minute < known_at for minute, _ in one)
     assert one[:before] == other[:before]

@@ -116,7 +116,7 @@ def test_what_cannot_be_played_is_refused(policy, tracks, message):
 def test_the_command_saves_a_file_that_a_second_run_bears_out(command):
     status, printed, _ = command(BRIEF, "--policy", "greedy")
     assert status == 0
-    assert_readable(printed, tables=2)
+    assert_readable(printed, tables=3)
     path = Path("runs/benchmark-greedy.json")
     assert command(BRIEF, "--policy", "greedy", "--json", "--workers", 1)[1] == path.read_text()
     assert command("benchmark --check", path)[0] == 0
