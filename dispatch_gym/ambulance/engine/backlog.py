@@ -20,7 +20,8 @@ MEASURES = (
     DRIVEN,  # to calls, over all episodes; the rest of TAKEN_ON does not depend on the policy
     MINUTE,
     EXPECTED_RATE,  # the work that calls bring in a minute now, on average
-) = range(6)
+    LONG_JOBS,  # the waiting calls' expected work, less that of as many average calls
+) = range(7)
 
 
 class _Tables(NamedTuple):
@@ -86,5 +87,6 @@ def measure_backlog(
             given_out += unit.busy_minutes
         out[WORK, episode], out[CROWDING, episode] = under_way + queued, sum_of(crowding)
         out[TAKEN_ON, episode], out[DRIVEN, episode] = given_out + queued, counters.driven
+        out[LONG_JOBS, episode] = queued - (counters.waiting + counters.deferred) * tables.mean_job
         out[MINUTE, episode] = counters.now
         out[EXPECTED_RATE, episode] = tables.rates[counters.phase]

@@ -1,11 +1,9 @@
 """What a generalist is trained on, in each of its scenarios."""
 
 import math
-from functools import partial
 from typing import Any
 
-from dispatch_gym.ambulance.engine.backlog import WORK
-from dispatch_gym.ambulance.features.general_inputs import NAMES
+from dispatch_gym.ambulance.engine.backlog import LONG_JOBS, WORK
 from dispatch_gym.ambulance.features.rewards import TimedInCalls, luck_between
 from dispatch_gym.ambulance.features.surroundings import PAPERS_DISTANCE, typical_distance
 from dispatch_gym.ambulance.features.typical import price_of_work, typical_response
@@ -20,7 +18,7 @@ MAX_PRICE, MAX_IMPORTANCE = 80.0, 5.0
 QUEUES_A_HORIZON, MAX_HORIZON = 3, 400.0
 # In a deep queue the value network misjudges the calls that are put off, so real rewards must tell.
 QUEUES_A_LAMBDA_HORIZON, MAX_LAMBDA_HORIZON = 0.75, 25.0
-RETURN_CREDIT = 0.5
+RETURN_SHARE = 0.5
 
 
 class GeneralShaping(TimedInCalls):
@@ -29,10 +27,6 @@ class GeneralShaping(TimedInCalls):
     Near overload, a minute of work delays calls for far longer than a learner can look ahead. So
     where the agent picks calls, a step also pays the `price_of_work` for any growth in the work on
     hand that new calls did not bring by chance. That cancels over an episode.
-
-    That work leaves out the drives to waiting calls, so putting off a call far from the hospital
-    would look like a saving. Serving one therefore earns RETURN_CREDIT of the drive back out that
-    it is expected to cause. Every call is served some time, so that cancels too.
     """
 
     def __init__(self, env: Any) -> None:
@@ -42,14 +36,10 @@ class GeneralShaping(TimedInCalls):
         self._response = typical_response(scenario, PRICING_CALLS)
         whole_price = price_of_work(scenario, PRICING_CALLS, self._response)
         price = min(whole_price, MAX_PRICE)
-        self._step = step = typical_distance(scenario) / PAPERS_DISTANCE
+        step = typical_distance(scenario) / PAPERS_DISTANCE
         self._scale = step * (1 + price)
         # The first minute of the price falls within the horizon, where it is paid anyway.
         self._surcharge = max(price - 1, 0.0) if prices_work else 0.0
-        self._mean_job, self._credit = float(scenario.job_minutes @ scenario.demand), 0.0
-        names = NAMES[env.decision]
-        self._job = names.index("job_minutes") if prices_work else 0
-        self._holds = names.index("holds") if "holds" in names else None
         self.importance = min(step * (1 + whole_price) / max(self._response, 1e-9), MAX_IMPORTANCE)
         waiting = self._response * scenario.call_rate  # by Little's law
         self.least_horizon = min(QUEUES_A_HORIZON * waiting, MAX_HORIZON)
@@ -61,19 +51,18 @@ class GeneralShaping(TimedInCalls):
     def after_reset(self) -> None:
         self._before = self._measure()
 
-    def before_step(self, candidates: Candidates, indices: Any) -> None:
-        if self._surcharge:
-            feature = partial(candidates.features.item, 0, indices)
-            serves = self._holds is None or not feature(self._holds)
-            extra_minutes = feature(self._job) * self._step - self._mean_job
-            self._credit = RETURN_CREDIT * extra_minutes * serves
-
     def rewards(self, rewards: Any, assigned: Any, candidates: Candidates, ended: Any) -> Any:
         rewards += self._response * assigned
         if self._surcharge and not ended:
-            before, self._before = self._before, self._measure()
-            growth = self._before[WORK] - before[WORK]
-            rewards += self._surcharge * (
-                luck_between(before, self._before) - growth + self._credit
-            )
+            before, after = self._before, self._measure()
+            self._before, growth = after, _work(after) - _work(before)
+            rewards += self._surcharge * (luck_between(before, after) - growth)
         return rewards / self._scale
+
+
+def _work(measures: list[float]) -> float:
+    """The work on hand, with some of the drives back out that long drives to hospital will cause.
+
+    Without those, putting off a call far from the hospital would look like a saving.
+    """
+    return measures[WORK] + RETURN_SHARE * measures[LONG_JOBS]
