@@ -17,8 +17,8 @@ PRICING_CALLS = 12_500
 MAX_PRICE, MAX_IMPORTANCE = 80.0, 5.0
 QUEUES_A_HORIZON, MAX_HORIZON = 3, 400.0
 # In a deep queue the value network misjudges the calls that are put off, so real rewards must tell.
-QUEUES_A_LAMBDA_HORIZON, MAX_LAMBDA_HORIZON = 0.75, 25.0
-RETURN_SHARE = 0.5
+QUEUES_A_LAMBDA_HORIZON, MAX_LAMBDA_HORIZON = 0.6, 20.0
+RETURN_SHARE = 0.25
 
 
 class GeneralShaping(TimedInCalls):
