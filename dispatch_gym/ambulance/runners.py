@@ -17,6 +17,8 @@ from dispatch_gym.jit.cost_network import WIDTH, CostWeights, cost
 from dispatch_gym.jit.decorators import jit_entry
 from dispatch_gym.jit.rng import episode_key
 
+DRAWS_AT_ONCE = 1_024  # one at a time, they would take longer than the steps
+
 
 class RuleRunner(Runner):
     """Plays a baseline with no Python between its decisions, unless the rule is in Python."""
@@ -29,6 +31,30 @@ class RuleRunner(Runner):
         for seed in seeds:
             simulator.play(episode_key(seed))
             yield EpisodeRecord(simulator, 0, self._env.within)
+
+
+class RandomRuleRunner(Runner):
+    """Plays `random` among an environment's rules, with the choices that `RuleBaseline` makes."""
+
+    is_thread_safe = False
+
+    def __init__(self, env: AmbulanceEnv) -> None:
+        self._env = env
+
+    def episodes(self, seeds: range) -> Iterator[EpisodeRecord]:
+        simulator = Simulator(self._env.scenario, self._env.decision, self._env.rules)
+        for seed in seeds:
+            simulator.draw(0, episode_key(seed))
+            for action in self._actions(np.random.default_rng(seed)):
+                _, _, outcomes = simulator.step_one(action)
+                if outcomes[TERMINATED]:
+                    break
+            yield EpisodeRecord(simulator, 0, self._env.within)
+
+    def _actions(self, generator: np.random.Generator) -> Iterator[int]:
+        yield BEGIN
+        while True:
+            yield from generator.integers(len(self._env.rules), size=DRAWS_AT_ONCE).tolist()
 
 
 class AgentRunner(Runner):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from episodes import facing, play, responses, trace_of
 
-from dispatch_gym import InputError, baselines
+from dispatch_gym import InputError, baselines, evaluate
 
 
 @pytest.mark.parametrize(
@@ -63,6 +63,23 @@ def test_random_baselines_are_legal_and_follow_their_own_seed(env_id, name):
         return [step[1] for step in steps]
 
     assert rewards(1) == rewards(1) != rewards(2)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "arguments"),
+    [
+        ("AmbulanceGridRule-v0", {}),
+        ("AmbulanceGridRule-v0", {"rules": ["nn", "random", "fcfs"]}),
+        ("AmbulancePreparednessRule-v0", {}),
+    ],
+)
+def test_evaluating_random_among_rules_makes_the_choices_of_stepping_it(env_id, arguments):
+    arguments = {"calls": 4_000, **arguments}
+    env, stepped = gym.make(env_id, **arguments), []
+    for seed in (3, 4):
+        play(env, baselines.make("random", env, seed=seed), seed)
+        stepped.append(env.metrics()["mean_response"])
+    assert evaluate(env_id, "random", 2, 3, arguments).values("random").tolist() == stepped
 
 
 def test_a_random_rule_in_a_rule_environment_follows_the_episode_seed():
