@@ -8,8 +8,14 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.jit.annealing import random_below
 from dispatch_gym.jit.decorators import jit_entry, kernel
 from dispatch_gym.rescue.instance import Instance
-from dispatch_gym.rescue.solvers import moves
-from dispatch_gym.rescue.solvers.solution import Solution, best_routes, keep_if_best, new_solution
+from dispatch_gym.rescue.solvers.moves import harm_at
+from dispatch_gym.rescue.solvers.solution import (
+    FIRST_POSITION,
+    Solution,
+    best_routes,
+    keep_if_best,
+    new_solution,
+)
 
 _VISITS_PER_BATCH = 5_000_000  # compiled code cannot hear Ctrl-C, so it returns this often
 
@@ -32,8 +38,26 @@ def sample_plans(solution_arrays: tuple[Array, ...], plan_count: int) -> None:
             solution.units[unit].length = 0
         for index in range(len(solution.incidents)):
             _assign_random_team(solution, index)
-        moves.evaluate(solution)
+        solution.status[0].harm = _harm(solution)
         keep_if_best(solution)
+
+
+@kernel
+def _harm(solution: Solution) -> float:
+    """The harm of the routes. This is quicker than `moves.evaluate`, which prepares for moves."""
+    incidents = solution.incidents
+    for index in range(len(incidents)):
+        incidents[index].end = incidents[index].earlier_end
+    for unit in range(len(solution.units)):
+        route, time = solution.routes[unit], 0.0
+        for position in range(FIRST_POSITION, solution.units[unit].length + 1):
+            index = route[position]
+            time += solution.travel[route[position - 1], index] + solution.processing[index, unit]
+            incidents[index].end = max(incidents[index].end, time)
+    harm = 0.0
+    for index in range(len(incidents)):
+        harm += harm_at(incidents[index], incidents[index].end)
+    return harm
 
 
 @kernel
