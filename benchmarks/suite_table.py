@@ -95,13 +95,13 @@ def table(track: str, methods: list[str], workers: int | None) -> str:
             [
                 method if method == PPO else f"`{method}`",
                 Estimate(**shifted["iqm"]).text(1),
-                f"{shifted['mean']['mean']:+,.1f}",
-                f"{worst['gain']['mean']:+,.1f} ({worst['task']})",
-                f"{scores[method]['open']['iqm']['mean']:+,.1f}",
+                f"{shifted['mean']['mean']:+.1f}",
+                f"{worst['gain']['mean']:+.1f} ({worst['task']})",
+                f"{scores[method]['open']['iqm']['mean']:+.1f}",
                 f"{results[method]['seconds']:.0f}",
             ]
         )
-    return re.sub(r"-(?=\d[\d,]*\.)", "−", export.markdown(rows))
+    return re.sub(r"-(?=\d+\.)", "−", export.markdown(rows))
 
 
 def main() -> None:
