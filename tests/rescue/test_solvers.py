@@ -56,6 +56,15 @@ def test_every_method_gives_a_plan_that_the_checker_accepts(method, seed):
     assert plan.harm == pytest.approx(rescue.check(instance, plan.routes))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_more_random_plans_never_give_more_harm_by_the_checker(seed):
+    instance = awkward(seed, 4, 9)
+    plans = [rescue.solve(instance, "monte-carlo", iterations=2**power) for power in range(12)]
+    harms = [rescue.check(instance, plan.routes) for plan in plans]
+    assert harms == sorted(harms, reverse=True)
+    assert harms[-1] < harms[0]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_exact_method_equals_trying_every_plan(seed):
     instance, least = awkward(seed, 2, 4), np.inf
