@@ -14,7 +14,7 @@ from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.validation import InputError, suggestion
 from dispatch_gym.evaluation.batched import BatchRunner
 from dispatch_gym.io.files import PathLike
-from dispatch_gym.registry import id_of
+from dispatch_gym.registry import all_baselines, id_of
 from dispatch_gym.wrappers.flat import LIMIT, flat_names
 from dispatch_gym.wrappers.models import TrainedModel, is_stable_baselines
 from dispatch_gym.wrappers.policy import CandidatePolicy
@@ -35,6 +35,8 @@ def runner_for(
     if isinstance(policy, str | os.PathLike):
         if not os.path.exists(policy) or not str(policy):
             hint = suggestion(name_in(policy), problem.baselines)
+            if name_in(policy) in all_baselines():
+                raise InputError(f"{policy} is a baseline of other environments. {hint}")
             raise InputError(f"{str(policy)!r} is neither a baseline nor an agent's folder. {hint}")
         agent = agents.load(policy, problem.env)
         may_warn = env_kwargs is not None and not is_generalist(agent.card)

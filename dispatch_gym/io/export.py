@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -78,7 +79,10 @@ def paragraph(text: str) -> str:
 
 def wrapped(text: str, width: int = WIDTH) -> str:
     """Wrap text strictly: unlike in a `paragraph`, a word that is longer than a line is broken."""
-    return text if len(text) <= width else textwrap.fill(text, width, break_on_hyphens=False)
+    if len(text) <= width:
+        return text
+    between_arguments = re.sub(r",(?=\w+=)", ", ", text)  # as in a rule's name
+    return textwrap.fill(between_arguments, width, break_on_hyphens=False)
 
 
 def distinct(names: Iterable[str]) -> list[str]:

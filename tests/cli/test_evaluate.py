@@ -63,6 +63,7 @@ def test_a_plugin_adds_a_rule(command, restored_catalogue):
         ("--set units", "key=value"),
         ("--set pattern=nowhere.csv", "nowhere.csv"),
         ("--policy runs/none", "neither a baseline nor"),
+        ("--policy planner", "a baseline of other environments. Choose from: nn"),
         ("--policy .", "agent.json"),
         ("--out a.xls", ".csv"),
         ("--plugin none.py", "none.py"),

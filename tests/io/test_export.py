@@ -27,5 +27,10 @@ def test_a_wide_table_fits_and_loses_nothing(rows, text_columns):
     assert text.count("x") >= "".join(rows[1]).count("x")
 
 
+def test_a_long_rule_wraps_between_its_arguments():
+    wrapped = export.wrapped("centrality:weight=0.2,measure=distance", 35)
+    assert wrapped == "centrality:weight=0.2,\nmeasure=distance"
+
+
 def test_repeated_names_are_numbered_without_a_clash():
     assert export.distinct(["a", "a (2)", "a", "b"]) == ["a", "a (2)", "a (3)", "b"]
