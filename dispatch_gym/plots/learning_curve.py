@@ -21,6 +21,6 @@ def draw(changes: Mapping[int, Estimate], best_rule: str, metric_title: str) -> 
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.set(xlabel="Training steps", ylabel=f"{literal(metric_title)} against the best rule (%)")
     axes.set_title("Learning curve, on validation episodes (lower is better)", fontsize=11)
-    axes.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     tidy(axes)
     return figure

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.evaluation.tuning import tune
 from dispatch_gym.io import saved
+from dispatch_gym.io.progress import progress_bar
+from dispatch_gym.jit.compile_time import working_seconds
 from dispatch_gym.suite.catalogue import FOLDER, TRACKS, Task, tasks
 
 
@@ -61,8 +63,12 @@ def tuned_rules(
     track: str, workers: int | None = None, progress: bool = False
 ) -> Iterator[tuple[Task, str]]:
     """Tune every rule in each task afresh, on other seeds than its own, and yield the best."""
-    for task in tasks(TRACKS[track].rules_from or track):
-        yield task, tune(task.env_id, task.env_kwargs, workers, progress).best
+    listed = tasks(TRACKS[track].rules_from or track)
+    title = f"tuning {track}"
+    with progress_bar(title, len(listed), "task", working_seconds, shown=progress) as bar:
+        for task in listed:
+            yield task, tune(task.env_id, task.env_kwargs, workers).best
+            bar.update()
 
 
 def _headroom(entry: dict[str, Any] | None) -> Headroom | None:
