@@ -81,8 +81,9 @@ def wrapped(text: str, width: int = WIDTH) -> str:
     """Wrap text strictly: unlike in a `paragraph`, a word that is longer than a line is broken."""
     if len(text) <= width:
         return text
-    between_arguments = re.sub(r",(?=\w+=)", ", ", text)  # as in a rule's name
-    return textwrap.fill(between_arguments, width, break_on_hyphens=False)
+    if max(map(len, text.split()), default=0) > width:
+        text = re.sub(r",(?=\w+=)", ", ", text)  # so that a rule breaks between its arguments
+    return textwrap.fill(text, width, break_on_hyphens=False)
 
 
 def distinct(names: Iterable[str]) -> list[str]:

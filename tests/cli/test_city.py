@@ -145,11 +145,11 @@ def test_an_error_against_a_logged_zero_is_a_dash(command, built, tmp_path):
 @pytest.mark.slow
 def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeypatch):
     from dispatch_gym.evaluation import tuning
-    from dispatch_gym.training import run
+    from dispatch_gym.training import validation
 
     monkeypatch.setattr(tuning, "SCREENING_BUDGET", 1)
     monkeypatch.setattr(tuning, "FINAL_BUDGET", 1)
-    monkeypatch.setattr(run, "VALIDATION_BUDGET", 1)
+    monkeypatch.setattr(validation, "VALIDATION_BUDGET", 1)
     line = f"train --env {env_id} --steps 1 --episodes 2 --set days=2 --out agent --set"
     assert command(line, f"city={built}")[0] == 0
     assert command("explain agent")[0] == 0

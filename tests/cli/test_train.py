@@ -123,8 +123,9 @@ def test_a_misspelt_recipe_key_is_named(command):
 
 def test_an_agent_that_validates_worse_than_the_rule_says_so_everywhere(command):
     Path("r.toml").write_text(
-        'env = "AmbulancePreparednessRule-v0"\nsteps = 1\nlearning_rate = 1e-8\n'
+        'env = "AmbulancePreparednessRule-v0"\nsteps = 1\n'
         '[set]\npattern = "cornered"\nunits = 10\ncalls = 300\n'
+        'rules = ["preparedness", "preparedness:threshold=5"]  # both far behind the best\n'
     )
     status, printed, said = command("train --recipe r.toml --episodes 2 --out a --report a.html")
     warning = json.loads(Path("a/agent.json").read_text())["validation"]["warning"]

@@ -58,7 +58,7 @@ def test_every_method_gives_a_plan_that_the_checker_accepts(method, seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_more_random_plans_never_give_more_harm_by_the_checker(seed):
-    instance = awkward(seed, 4, 9)
+    instance = awkward(seed, 8, 12)
     plans = [rescue.solve(instance, "monte-carlo", iterations=2**power) for power in range(12)]
     harms = [rescue.check(instance, plan.routes) for plan in plans]
     assert harms == sorted(harms, reverse=True)

@@ -167,7 +167,7 @@ def test_a_file_that_cannot_be_checked_is_refused(command, content, message):
 def test_the_tasks_are_listed(command):
     assert_readable(command("benchmark --list")[1], tables=10)
     (first, *_) = json.loads(command("benchmark --list --track casualty --json")[1])["casualty"]
-    assert (first["name"], first["seeds"]) == ("five-sites", [3_000_000, 3_000_013])
+    assert (first["name"], first["seeds"]) == ("five-sites", [3_000_000, 3_000_004])
     assert "no use with --list" in command("benchmark --list --policy nn")[2]
     assert "--policy learned" in command("benchmark")[2]
 
