@@ -87,10 +87,9 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         if name_in(name) == LEARNED:
             return LearnedBaseline(name, self.env).runner_in(self)
         rule = parse_rule(name, self.env.decision)
-        is_random_choice = rule.kind == RANDOM_CHOICE and self.env.rules
-        if is_random_choice and rule not in self.env.rules:
+        if rule.kind == RANDOM_CHOICE and self.env.rules and rule not in self.env.rules:
             return runners.RandomRuleRunner(self.env)
-        if is_random_choice or (rule.function and self.env.decision in (CALL_BY_CALL, STATION)):
+        if rule.function and self.env.decision in (CALL_BY_CALL, STATION):
             return SteppingRunner(self.make_baseline(name), self.env)
         return runners.RuleRunner(rule, self.env)
 
