@@ -76,6 +76,7 @@ def test_stepping_a_copy_of_it_equals_its_compiled_episode(env_id):
         {"size": 1, "service_mean": 0},
         {"pattern": [[0, 0, 1], [0, 0, 0], [0, 0, 0]], "units": 2},
         {"size": 20, "units": 40, "load": 0.7},
+        {"size": 7, "units": 30, "load": 0.5, "hospital_prob": 0, "pattern": "random:seed=3"},
         {"size": 3, "units": 60, "load": 0.5},
         {"service_mean": 300, "units": 8, "load": 0.9},
         {"hospital_prob": 1, "units": 6},
@@ -83,10 +84,7 @@ def test_stepping_a_copy_of_it_equals_its_compiled_episode(env_id):
     ],
     ids=str,
 )
-def test_it_does_no_harm_far_from_its_training(env_id, rule, arguments, request):
-    if rule == "assignment" and arguments.get("units") == 40:
-        reason = "a limit that docs/benchmark-scores.md states"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+def test_it_does_no_harm_far_from_its_training(env_id, rule, arguments):
     result = evaluate(env_id, [rule, "learned"], 3, 0, {**arguments, "calls": 1_000})
     assert np.isfinite(result.values("learned")).all()
     assert result.mean("learned") <= 1.05 * result.mean(rule)

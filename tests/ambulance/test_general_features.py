@@ -3,7 +3,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from episodes import facing, trace_of
+from episodes import facing, play, trace_of
 
 from dispatch_gym.ambulance.features.typical import price_of_work, typical_response
 from dispatch_gym.registry import make_problem, problem_of
@@ -54,16 +54,42 @@ def test_a_map_at_twice_the_scale_looks_the_same():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("calls", "may_hold"), [(1, True), (3, False)])
-def test_holding_is_not_offered_beside_more_calls_than_busy_units(calls, may_hold):
-    trace = trace_of((0, 0, 9, 0), *((0, zone, 1, 0) for zone in range(1, calls + 1)))
-    env = gym.make("AmbulanceAssignment-v0", start=[0, 4], trace=trace)
+@pytest.mark.parametrize(
+    ("zones", "held_drive"),
+    [
+        ([2], 2.5),  # half a minute later than the idle unit, which is 2 minutes away
+        ([2, 3], 3.5),  # the second call would lose 2.5 minutes, so it stands for holding
+        ([2, 4], None),  # the second call would lose 4.5 minutes, and the limit is 2.8
+        ([2, 2, 2], None),  # there are more calls than busy units
+    ],
+    ids=str,
+)
+def test_holding_is_offered_only_if_every_call_can_afford_it(zones, held_drive):
+    """Two units are on scene in zone 0, and are expected to be free in half a minute."""
+    trace = trace_of((0, 0, 9, 0), (0, 0, 9, 0), *((0.1, zone, 1, 0) for zone in zones))
+    env = gym.make("AmbulanceAssignment-v0", start=[0, 0, 4], hospital_prob=0, trace=trace)
     observation, _ = env.reset(seed=0)
-    observation, *_ = env.step(0)
-    while observation["waiting"].sum() < calls:
-        observation, *_ = env.step(50)
-    assert env.action_masks()[50]
-    assert (50 in options(env, observation)) == may_hold
+    hold = 75
+    for action in (0, 25, *[hold] * (len(zones) - 1)):
+        observation, *_ = env.step(action)
+    assert observation["waiting"].sum() == len(zones)
+    assert env.action_masks()[hold]
+    assert options(env, observation).get(hold, {}).get("drive") == held_drive
+
+
+@pytest.mark.slow
+def test_differences_that_sum_over_the_fleet_do_not_grow_with_it():
+    def spreads(units):
+        env = gym.make("AmbulanceAssignment-v0", size=10, units=units, load=0.7, calls=600)
+        extractor, seen = problem_of(env).general_extractor(), []
+        for observation, *_ in play(env, "assignment")[:-1]:
+            (count,), _, (features,) = extractor(extractor.observation_spec.join(observation))
+            seen.append(features[:count])
+        return dict(zip(extractor.names, np.concatenate(seen).std(axis=0), strict=True))
+
+    small, large = spreads(12), spreads(48)
+    for name in ("extra_origin_units_far", "extra_origin_demand_far", "extra_next_drives"):
+        assert 0.5 < large[name] / small[name] < 2
 
 
 def test_the_price_of_work_is_pollaczek_and_khinchines():

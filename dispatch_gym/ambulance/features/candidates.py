@@ -127,11 +127,14 @@ def list_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> int:
 
 
 @kernel
-def list_central_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> int:
+def list_central_pairs(
+    snapshot: Snapshot, matched: int, max_delay: float, candidates: Array
+) -> int:
     """The same, but with the other pairs in the order of `centrality:weight=0.6`.
 
-    Holding is left out while the calls outnumber the busy units, unless `assignment` holds. So no
-    agent can let a queue run away beside idle units.
+    Holding keeps every call waiting, so here it stands for the call that it would delay most.
+    Unless `assignment` holds, it is left out if that is by more than `max_delay` minutes, or if the
+    calls outnumber the busy units. So no agent can let a queue run away beside idle units.
     """
     summary, count = snapshot.summary[0], 0
     hold = len(snapshot.units) * summary.zones
@@ -141,23 +144,38 @@ def list_central_pairs(snapshot: Snapshot, matched: int, candidates: Array) -> i
     spare = 0.0  # busy units, less waiting calls
     for index in range(len(snapshot.units)):
         spare += snapshot.units[index].in_service - snapshot.units[index].idle
-    soonest, held_unit, held_zone = np.inf, NO_PICK, 0
+    longest, held_unit, held_zone = -np.inf, NO_PICK, 0
     for rank in range(summary.occupied):
         zone = signed(snapshot.occupied[rank])
         spare -= snapshot.waiting[zone]
         degree = dot(snapshot.closeness[zone], snapshot.waiting)
         for index in range(len(snapshot.units)):
             prospect = snapshot.units[index]
-            arrival = prospect.free_in + snapshot.travel[prospect.place, zone]
             if prospect.idle:
+                arrival = prospect.free_in + snapshot.travel[prospect.place, zone]
                 action, order = index * summary.zones + zone, (1 + arrival) ** 5 / degree**3
                 count = consider(snapshot, candidates, count, action, index, zone, order)
-            elif arrival < soonest and prospect.in_service:
-                soonest, held_unit, held_zone = arrival, index, zone
-    if held_unit != NO_PICK and (matched == hold or spare >= 0):
+        delay, busy_unit = delay_of_holding(snapshot, zone)
+        if delay > longest:
+            longest, held_unit, held_zone = delay, busy_unit, zone
+    if held_unit != NO_PICK and (matched == hold or (spare >= 0 and longest <= max_delay)):
         order = FIRST if matched == hold else SECOND
         count = consider(snapshot, candidates, count, hold, held_unit, held_zone, order)
     return count
+
+
+@kernel
+def delay_of_holding(snapshot: Snapshot, zone: int) -> tuple[float, int]:
+    """How much later than an idle unit the soonest busy one could be there, and which that is."""
+    by_idle, by_busy, busy_unit = np.inf, np.inf, NO_PICK
+    for index in range(len(snapshot.units)):
+        prospect = snapshot.units[index]
+        arrival = prospect.free_in + snapshot.travel[prospect.place, zone]
+        if prospect.idle:
+            by_idle = min(by_idle, arrival)
+        elif arrival < by_busy and prospect.in_service:
+            by_busy, busy_unit = arrival, index
+    return by_busy - by_idle, busy_unit
 
 
 @kernel

@@ -46,6 +46,9 @@ MEASURES = (
     *SCENE_MEASURES,
     *NEIGHBOUR_MEASURES,
 )
+# The most that holding may delay a call, in near radii. Tuned on drawn scenarios: less forgoes
+# gains in a small fleet, and with no limit a large fleet holds many calls for the sake of one.
+HOLD_RADII = 1.5
 
 
 def general_extractor(
@@ -106,7 +109,8 @@ class GeneralPairs(_Tables):
     def extract(self, row: Array, actions: Array, features: Array) -> int:
         snapshot, at = self.snapshot, self.offsets[0]
         read_snapshot(snapshot, at, row, at.waiting)
-        count = list_central_pairs(snapshot, rule_action(self.rules, row), self.candidates)
+        matched, max_delay = rule_action(self.rules, row), HOLD_RADII * self.around.radii[0].near
+        count = list_central_pairs(snapshot, matched, max_delay, self.candidates)
         return describe_candidates(self, count, actions, features)
 
     def measure(self, candidate: Record, origin: int, out: Record) -> None:

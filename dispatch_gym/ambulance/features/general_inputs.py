@@ -18,6 +18,8 @@ INPUT = record(measure="i8", is_extra="f4", factor="f4", constant="f4")
 # Candidates differ by far less than scenarios do, so some measures are also given as differences.
 EXTRA = "extra_"
 MAX_LOAD = 1.5  # a fleet that is further behind does best to act no differently
+# Differences that sum over the whole fleet grow with it. Past this size they are scaled back to it.
+MAX_SUMMED_UNITS = 12
 
 _COVER = (
     *(f"extra_cover_{when}_{rank}" for when in ("now", "soon", "later") for rank in (1, 2)),
@@ -121,15 +123,17 @@ def _describe_scenario(scenario: Scenario) -> dict[str, float]:
 
 def _factor(name: str, scenario: Scenario) -> float:
     units, distance = scenario.units, typical_distance(scenario)
-    per_minute, is_extra = PAPERS_DISTANCE / distance, name.startswith(EXTRA)
+    per_minute, summed_units = PAPERS_DISTANCE / distance, min(units, MAX_SUMMED_UNITS)
     if name == "busy_minutes":
         return 1 / (units * (scenario.job_minutes @ scenario.demand + distance / 2))
-    if name == "idle_units" or (name.endswith("_far") and not is_extra):
-        return 1 / units
-    if "log_" in name or name.endswith(("_near", "_far", "_demand", "holds", "matched")):
+    if name == "idle_units" or name.endswith("_far"):
+        return (summed_units if name.startswith(EXTRA) else 1) / units
+    if "log_" in name or name.endswith(("_near", "_demand", "holds", "matched")):
         return 1.0
+    if name == "extra_next_drives":
+        return per_minute * summed_units
     # One unit's move changes a mean over the fleet less in a larger fleet, but for longer.
-    if name.startswith(("extra_cover", "extra_even_cover", "extra_next_drives")):
+    if name.startswith(("extra_cover", "extra_even_cover")):
         return per_minute * units
     if name.startswith(("cover", "extra_idle_cover")):
         return per_minute * math.sqrt(units)
