@@ -177,11 +177,14 @@ CATALOGUE: dict[str, BaselineSpec] = {
         "zone", "the exact optimum, for one unit and a few zones", _optimal, {"cap": 30}
     ),
     LEARNED: BaselineSpec(
-        "any", "the packaged agent of a grid id, trained on many maps, fleets and loads", _no_rule
+        "any",
+        "the packaged agent of a grid id, trained on many maps, fleets and loads",
+        _no_rule,
+        is_packaged=True,
     ),
     "random": BaselineSpec("any", "any legal action", partial(Rule, types.RANDOM_CHOICE)),
 }
-_BUILT_IN = frozenset(CATALOGUE)
+_BUILT_IN = frozenset(name for name, spec in CATALOGUE.items() if not spec.is_packaged)
 
 
 def register(name: str, *, chooses: str) -> Callable[[Function], Function]:

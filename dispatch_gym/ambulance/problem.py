@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dispatch_gym.agents.packaged import LearnedBaseline
+from dispatch_gym.agents.packaged import LearnedBaseline, names_packaged
 from dispatch_gym.ambulance import rule_families, runners
 from dispatch_gym.ambulance.baselines import DirectBaseline, RuleBaseline
-from dispatch_gym.ambulance.catalogue import CATALOGUE, LEARNED, WELFARE, parse_rule
+from dispatch_gym.ambulance.catalogue import CATALOGUE, WELFARE, parse_rule
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.features import axes
 from dispatch_gym.ambulance.features.base import CompiledExtractor
@@ -34,7 +34,6 @@ from dispatch_gym.core.metrics import Metric
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.rewards import RewardShaping
 from dispatch_gym.core.runner import Runner, SteppingRunner, first_episodes
-from dispatch_gym.core.settings import name_in
 from dispatch_gym.jit.cost_network import CostWeights
 
 SAMPLED_EPISODES = 5  # for the report's distribution of response times
@@ -79,12 +78,12 @@ class AmbulanceProblem(Problem[AmbulanceEnv]):
         return families + [[name] for name in others]
 
     def make_baseline(self, name: str) -> Baseline:
-        if name_in(name) == LEARNED:
+        if names_packaged(name, self.baselines):
             return LearnedBaseline(name, self.env)
         return RuleBaseline(name, self.env) if self.env.rules else DirectBaseline(name, self.env)
 
     def baseline_runner(self, name: str) -> Runner:
-        if name_in(name) == LEARNED:
+        if names_packaged(name, self.baselines):
             return LearnedBaseline(name, self.env).runner_in(self)
         rule = parse_rule(name, self.env.decision)
         if rule.kind == RANDOM_CHOICE and self.env.rules and rule not in self.env.rules:

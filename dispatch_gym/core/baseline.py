@@ -39,6 +39,7 @@ class BaselineSpec(NamedTuple):
     build: Callable[..., Any]
     defaults: Mapping[str, Any] = {}  # every argument, with its default value
     searches: bool = False  # a search is slow, so it is not tuned as the fixed rules are
+    is_packaged: bool = False  # an agent, which gives way to a user's folder or rule of its name
 
 
 class ChoosingBaseline(Baseline):

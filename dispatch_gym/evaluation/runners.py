@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dispatch_gym import agents
+from dispatch_gym.agents import packaged
 from dispatch_gym.agents.storage import is_generalist
 from dispatch_gym.core.policy import Policy, Predictor
 from dispatch_gym.core.problem import Problem
@@ -30,7 +31,7 @@ def runner_for(
 
     Given the environment's arguments, it warns of an agent that was trained only with others.
     """
-    if isinstance(policy, str) and name_in(policy) in problem.baselines:
+    if isinstance(policy, str) and packaged.names_baseline(policy, problem.baselines):
         return problem.baseline_runner(policy)
     if isinstance(policy, str | os.PathLike):
         if not os.path.exists(policy) or not str(policy):
@@ -38,6 +39,12 @@ def runner_for(
             if name_in(policy) in all_baselines():
                 raise InputError(f"{policy} is a baseline of other environments. {hint}")
             raise InputError(f"{str(policy)!r} is neither a baseline nor an agent's folder. {hint}")
+        if policy in problem.baselines and packaged.has_agent(id_of(problem.env)):
+            warnings.warn(
+                f"{policy} is taken to be the folder of that name, and not the packaged agent. "
+                f"Write ./{policy} to say so, or rename the folder to use the packaged one.",
+                stacklevel=1,
+            )
         agent = agents.load(policy, problem.env)
         may_warn = env_kwargs is not None and not is_generalist(agent.card)
         if may_warn and (

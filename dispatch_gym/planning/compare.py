@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dispatch_gym.agents.packaged import names_baseline
 from dispatch_gym.agents.storage import read_card
 from dispatch_gym.city.types import City
 from dispatch_gym.core.settings import name_in
@@ -219,6 +220,6 @@ def _default_policies(env_kwargs: Mapping[str, Any], workers: int | None) -> lis
 
 def _chooses_stations(policy: str) -> bool:
     """Whether a baseline or a saved agent redeploys. Otherwise it is taken to dispatch."""
-    if baseline := all_baselines().get(name_in(policy)):
-        return baseline.chooses == "station"
+    if names_baseline(policy, baselines := all_baselines()):
+        return baselines[name_in(policy)].chooses == "station"
     return Path(policy).is_dir() and read_card(Path(policy))["env_id"] == REDEPLOY_ID

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dispatch_gym.agents.agent import Agent, load
+from dispatch_gym.agents.packaged import names_baseline
 from dispatch_gym.core import validation
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.problem import Problem
@@ -129,6 +130,12 @@ def _makers(given: Any) -> list[PolicyMaker]:
     validation.whole_number("The number of training seeds", len(makers), 1, MAX_RUNS)
     known = all_baselines()
     names = [one for one in makers if isinstance(one, str) and name_in(one) in known]
+    # A result names its policy, and must mean the same to whoever checks it.
+    if names and not names_baseline(names[0], known):
+        raise InputError(
+            f"{names[0]} names both the packaged agent and a folder here. Write ./{names[0]} for "
+            "the folder, or rename it to score the packaged agent."
+        )
     if names and len(makers) > 1:
         raise InputError(
             "Several policies count as training seeds of one method, and the baseline "

@@ -150,11 +150,11 @@ def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeyp
     monkeypatch.setattr(tuning, "SCREENING_BUDGET", 1)
     monkeypatch.setattr(tuning, "FINAL_BUDGET", 1)
     monkeypatch.setattr(validation, "VALIDATION_BUDGET", 1)
-    line = f"train --env {env_id} --steps 1 --episodes 2 --set days=2 --out agent --set"
+    line = f"train --env {env_id} --steps 1 --episodes 2 --set days=2 --out learned --set"
     assert command(line, f"city={built}")[0] == 0
-    assert command("explain agent")[0] == 0
-    status, out, _ = command("city compare --policy agent --episodes 2 --units 8", built)
-    assert (status, "agent, 8 units" in out) == (0, True)
+    assert command("explain learned")[0] == 0  # the manual's folder, which is a baseline's name too
+    status, out, err = command("city compare --policy learned --episodes 2 --units 8", built)
+    assert (status, "learned, 8 units" in out, "packaged" in err) == (0, True, False)
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dispatch_gym.agents.packaged import names_baseline
 from dispatch_gym.agents.recipe import Recipe
 from dispatch_gym.agents.storage import CARD, WEIGHTS, read_card, warning_in
-from dispatch_gym.core.settings import name_in
 from dispatch_gym.evaluation.paired import evaluate
 from dispatch_gym.evaluation.tuning import TunedBaselines, tune
 from dispatch_gym.io.config import with_files_in
@@ -60,7 +60,7 @@ class Job:
             for name, value in self.env_kwargs().items()
             for path in _named_files(value, patterns.get(name))
         ]
-        if self.recipe is None and Path(self.located_policy()).is_dir():
+        if self.recipe is None and Path(self.located_policy(), WEIGHTS).is_file():
             paths.append(Path(self.located_policy(), WEIGHTS))
         for path in paths:
             digest.update(path.read_bytes())
@@ -88,8 +88,8 @@ class Job:
 
     def located_policy(self) -> str:
         """Return the policy, as an absolute path if it is an agent's folder."""
-        folder = self.base / self.policy
-        is_name = self.is_tuned or name_in(self.policy) in problem_type(self.env_id).baselines
+        folder, baselines = self.base / self.policy, problem_type(self.env_id).baselines
+        is_name = self.is_tuned or names_baseline(self.policy, baselines, self.base)
         return self.policy if is_name or not folder.is_dir() else str(folder.absolute())
 
     def training_recipe(self) -> Recipe:
