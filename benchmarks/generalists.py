@@ -1,13 +1,13 @@
 """How `learned` does away from the benchmark's tasks, and with more rules to choose from.
 
-`python benchmarks/generalists.py` prints the manual's two tables. It keeps what it has measured in
-runs/generalists, so it can be stopped and run again.
+`python benchmarks/generalists.py` prints the manual's three tables. It keeps what it has measured
+in runs/generalists, so it can be stopped and run again.
 """
 
 import argparse
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,16 +28,30 @@ GROUPS = (
     ("AmbulancePreparedness-v0", "AmbulancePreparednessRule-v0"),
     ("AmbulanceAssignment-v0",),
 )
-SCENARIOS, CALLS = 60, 100_000  # the calls of a scenario, in all its episodes
+CALLS = 100_000  # of a scenario, in all its episodes
 TUNING_EFFORT = 0.3
 
 
-def drawn_scenarios(group: tuple[str, ...], seed: int, workers: int | None) -> list[dict[str, Any]]:
+class Sample(NamedTuple):
+    name: str
+    scenarios: int
+    ranges: dict[str, Any]  # in place of the recipe's
+
+
+SAMPLES = (
+    Sample("as-trained", 60, {}),
+    Sample("large-fleets", 12, {"units": {"min": 20, "max": 60, "log": True}}),
+)
+
+
+def drawn_scenarios(
+    group: tuple[str, ...], sample: Sample, seed: int, workers: int | None
+) -> list[dict[str, Any]]:
     """New draws from the recipe's ranges, each with its tuned rule and the agents' changes."""
     recipe = read_recipe(packaged.FOLDER / group[0])
-    variation = Variation(group[0], recipe.get("set", {}), recipe["vary"])
-    generator, path = np.random.default_rng(seed), FOLDER / f"{group[0]}-{seed}.json"
-    draws = [variation.draw(generator) for _ in range(SCENARIOS)]
+    variation = Variation(group[0], recipe.get("set", {}), recipe["vary"] | sample.ranges)
+    generator, path = np.random.default_rng(seed), FOLDER / f"{group[0]}-{sample.name}-{seed}.json"
+    draws = [variation.draw(generator) for _ in range(sample.scenarios)]
     records = json.loads(path.read_text()) if path.exists() else []
     for arguments in draws[len(records) :]:
         rule = tune(group[0], arguments, workers, effort=TUNING_EFFORT).best
@@ -51,10 +65,10 @@ def drawn_scenarios(group: tuple[str, ...], seed: int, workers: int | None) -> l
     return records
 
 
-def drawn_table(seed: int, workers: int | None) -> str:
+def drawn_table(sample: Sample, seed: int, workers: int | None) -> str:
     rows = [["Id", "Mean gain", "Median", "Clearly ahead", "More than 1% behind", "Worst"]]
     for group in GROUPS:
-        records = drawn_scenarios(group, seed, workers)
+        records = drawn_scenarios(group, sample, seed, workers)
         for env_id in group:
             gains = np.array([-record[env_id]["mean"] for record in records])
             ahead = sum(record[env_id]["high"] < 0 for record in records)
@@ -94,8 +108,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2, help="of the drawn scenarios")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
-    print(drawn_table(given.seed, given.workers), flush=True)
-    print(f"\n{menu_table(given.workers)}")
+    for sample in SAMPLES:
+        print(f"{drawn_table(sample, given.seed, given.workers)}\n", flush=True)
+    print(menu_table(given.workers))
 
 
 if __name__ == "__main__":
