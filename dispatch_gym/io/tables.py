@@ -166,6 +166,8 @@ class Table:
         file: The file to read.
         expected_names: Column names in lower case, which show which row is the header.
         wide_row_fix: The advice to give when a row with too many cells is refused.
+        name_patterns: Patterns for the `words` of column names. The row that matches most of
+            them, if that is two or more, is the header.
 
     Attributes:
         file: The file, which names lines in errors and parses numbers.
@@ -181,6 +183,7 @@ class Table:
         file: TableFile,
         expected_names: Collection[str] = (),
         wide_row_fix: str = "If a cell has a comma in it, put the cell in quotes.",
+        name_patterns: Collection[str] = (),
     ) -> None:
         self.file, self.name = file, file.name
         self.skipped = Counter[str]()
@@ -189,7 +192,7 @@ class Table:
         self._blocks = file.blocks()
         start = self._read_at_least(HEADER_SEARCH_ROWS + SAMPLE_ROWS)
         top = start[:HEADER_SEARCH_ROWS].as_lists()
-        header_row = _find_header(top, expected_names)
+        header_row = _find_header(top, expected_names, name_patterns)
         if header_row is None:
             self.header, first_row = [""] * max(map(len, top)), 0
         else:
@@ -202,7 +205,7 @@ class Table:
         self.sample = self._fitting(start[first_row : HEADER_SEARCH_ROWS + SAMPLE_ROWS])
         self._blocks = itertools.chain([start[HEADER_SEARCH_ROWS + SAMPLE_ROWS :]], self._blocks)
         if not len(self.sample):
-            self._refuse_wide_rows()
+            self.refuse_wide_rows()
             raise InputError(f"The {self.name} has a header but no rows. Add some.")
 
     def blocks(self) -> Iterator[Rows]:
@@ -218,8 +221,13 @@ class Table:
             count += len(rows)
             if max_rows is not None and count > max_rows:
                 raise InputError(f"The {self.name} is over the limit of {max_rows:,} rows.")
-        self._refuse_wide_rows()
+        self.refuse_wide_rows()
         return Rows.joined(parts)
+
+    def refuse_wide_rows(self) -> None:
+        """Refuse the table if a row read so far was left out for having too many cells."""
+        if self._first_wide_line is not None:
+            raise self.file.error(self._first_wide_line, f"{TOO_MANY_CELLS}. {self._wide_row_fix}")
 
     def index(self, name: str) -> int:
         """The index of a column that the user names, however it is spaced and capitalised."""
@@ -276,10 +284,6 @@ class Table:
         self.skipped.update(TOO_MANY_CELLS if wide else REPEATED_HEADER for wide in too_wide[unfit])
         return rows[~unfit]
 
-    def _refuse_wide_rows(self) -> None:
-        if self._first_wide_line is not None:
-            raise self.file.error(self._first_wide_line, f"{TOO_MANY_CELLS}. {self._wide_row_fix}")
-
 
 def words(name: str) -> str:
     """A name as lower-case words: `OnSceneDtTm` and `on_scene dt.tm` are both `on scene dt tm`."""
@@ -292,7 +296,9 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
-def _find_header(top: list[list[str]], expected_names: Collection[str]) -> int | None:
+def _find_header(
+    top: list[list[str]], expected_names: Collection[str], name_patterns: Collection[str]
+) -> int | None:
     """The row with most of the expected names, or else the fullest with no number or time in it.
 
     None if the table has no header.
@@ -300,7 +306,18 @@ def _find_header(top: list[list[str]], expected_names: Collection[str]) -> int |
     if expected_names:
         hits = [len({cell.lower() for cell in row} & set(expected_names)) for row in top]
         return hits.index(max(hits))
+    if name_patterns:
+        titles = [list(map(words, row)) for row in top]
+        hits = [_count_matches(row, name_patterns) for row in titles]
+        if max(hits) >= 2:
+            return hits.index(max(hits))
     filled = [[cell for cell in row if cell] for row in top]
     sizes = [0 if any(map(_NUMBER_OR_TIME.search, cells)) else len(cells) for cells in filled]
     median_size = sorted(map(len, filled))[len(filled) // 2]
     return sizes.index(max(sizes)) if 2 * max(sizes) > median_size else None
+
+
+def _count_matches(titles: list[str], patterns: Collection[str]) -> int:
+    """How many patterns match, with no more than one for each title."""
+    matches = [(title, p) for title in titles for p in patterns if re.fullmatch(p, title)]
+    return min(len({title for title, _ in matches}), len({pattern for _, pattern in matches}))

@@ -8,6 +8,8 @@ import numpy as np
 
 from dispatch_gym.city.logs.options import STAGES, LogOptions
 from dispatch_gym.city.logs.rows import LABELS, LogFile, Vocabulary, read_file
+from dispatch_gym.city.logs.zone_codes import ZoneCodes
+from dispatch_gym.city.logs.zone_table import ZoneTable
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -17,11 +19,12 @@ from dispatch_gym.roads.geometry import straight_km
 
 # `time` is UTC seconds, and `local` and `offset` are as in `timezones.Instants`. Each stage is
 # minutes after the call, or NaN. Each label is a code, whose text is in `CallLog.texts`.
+# `zone` is an index into the table of zones, or -1.
 ROW = np.dtype(
     [(name, "f8") for name in ("time", "local", "offset")]
     + [("place", "f8", (2,))]
     + [(name, "f4") for name in STAGES]
-    + [(name, "i4") for name in LABELS]
+    + [(name, "i4") for name in (*LABELS, "zone")]
 )
 LONGEST_JOB_MINUTES = 720
 SAME_CALL_SECONDS = 3 * 3600  # some services use a number again on another day
@@ -48,10 +51,16 @@ class CallLog:
         return {self.texts[label][code]: int(counts[code]) for code in order}
 
 
-def read_log(paths: Sequence[PathLike], options: LogOptions) -> CallLog:
-    """Read one or more files as one log. Every row becomes a call, or is counted in `dropped`."""
+def read_log(
+    paths: Sequence[PathLike], options: LogOptions, zones: ZoneTable | None = None
+) -> CallLog:
+    """Read one or more files as one log. Every row becomes a call, or is counted in `dropped`.
+
+    With `zones`, a row that has no coordinates stands at the place of the zone whose code it gives.
+    """
+    codes = ZoneCodes(zones) if zones else None
     vocabularies = {label: Vocabulary() for label in LABELS}
-    files = [read_file(path, options, vocabularies) for path in paths]
+    files = [read_file(path, options, vocabularies, codes) for path in paths]
     notes = list(dict.fromkeys(note for file in files for note in file.notes))
     dropped = sum((file.dropped for file in files), Counter[str]())
     orders = _date_orders(files, options)
@@ -99,7 +108,7 @@ def _rows(file: LogFile, date_order: str, options: LogOptions) -> Array:
     received = timezones.instants(file.values["time"], date_order, options.timezone)
     rows = np.zeros(len(received.local), ROW)
     rows["time"], rows["local"], rows["offset"] = received.utc, *received
-    for name in ("place", *LABELS):
+    for name in ("place", "zone", *LABELS):
         rows[name] = file.values[name]
     for stage in STAGES:
         rows[stage] = np.nan
@@ -137,7 +146,10 @@ def _why_empty(files: list[LogFile], dropped: Counter[str]) -> str:
     causes = "; ".join(f"{reason}: {count:,}" for reason, count in (+dropped).items())
     fix = "Check the columns, and name them with --time, --lat and --lon."
     if dropped.most_common(1)[0][0] == ZERO_COORDINATES:
-        fix = "Coordinates that are all zero cannot be placed on a map: export real ones."
+        fix = (
+            "Coordinates that are all zero cannot be placed on a map: export real ones, or if the "
+            "log has postcodes give --zones, a table of each code and its coordinates."
+        )
     return f"The {files[0].name} has no usable row ({causes}). {fix}"
 
 

@@ -19,6 +19,7 @@ ROLES = {
     "location": "(lat, lon) or WKT in one column",
     "x": "projected easting",
     "y": "projected northing",
+    "zone_code": "the call's zone or postcode, as --zones gives it",
     "priority": "the call's priority",
     "type": "the kind of call",
     "unit": "the unit's name",

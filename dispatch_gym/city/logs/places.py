@@ -23,12 +23,16 @@ _PAIRS = (  # the words for east and for north
     ),
     ("x|xcoord|xcoordinate|easting|eastings|east", "y|ycoord|ycoordinate|northing|northings|north"),
 )
-_OF_OTHER_PLACES = "station|hospital|dest|unit|vehicle|base"
+OF_OTHER_PLACES = "station|hospital|dest|unit|vehicle|base"
 _NUMBER = r"([-+−]?\d+(?:[.,]\d+)?)"
 _POINT = re.compile(rf"{_NUMBER}°?\s?([NSEW])?(?:\s*[,;]\s*|\s+){_NUMBER}°?\s?([NSEW])?[^\d]*$")
 _WKT = re.compile(rf"POINT\s*Z?\s*\(\s*{_NUMBER}\s+{_NUMBER}", re.IGNORECASE)
 _FRACTION = re.compile(r"\d[.,]\d{2}")
 _ANGLE = re.compile(r"([-+]?[\d.,]+)(?:°\s*(?:([\d.,]+)['′]\s*(?:([\d.,]+)[\"″']*)?)?)?")
+
+
+class NoCoordinatesError(InputError):
+    """A table has no columns that are known to be coordinates."""
 
 
 class PlaceColumns(NamedTuple):
@@ -45,8 +49,13 @@ class PlaceColumns(NamedTuple):
         return ("x", "y") if self.projected else ("lon", "lat")
 
 
-def find_place_columns(table: Table, options: LogOptions, notes: list[str]) -> list[PlaceColumns]:
-    """The ways in which the table gives places, the best first. What is assumed goes in `notes`."""
+def find_place_columns(
+    table: Table, options: LogOptions, notes: list[str], has_codes: bool = False
+) -> list[PlaceColumns]:
+    """The ways in which the table gives places, the best first. What is assumed goes in `notes`.
+
+    A log that `has_codes` of zones needs none, so only those that are plainly the call's count.
+    """
     given = {role: name for role, name in options.columns.items() if name != NO_COLUMN}
     found: list[tuple[int, ...]] = []
     for roles in (("lon", "lat"), ("x", "y"), ("location",)):
@@ -54,26 +63,51 @@ def find_place_columns(table: Table, options: LogOptions, notes: list[str]) -> l
             if not all(role in given for role in roles):
                 raise InputError(f"Give both --{' and --'.join(roles)}.")
             found.append(tuple(table.index(given[role]) for role in roles))
-    sources = [_source(table, columns, notes) for columns in found or _candidates(table)]
+    sources = [_source(table, columns, notes) for columns in found or _candidates(table, has_codes)]
     usable = [source for source in sources if options.crs or not source.projected]
     for source in sources:
         if source not in usable:
             names = " and ".join(table.columns[column] for column in source.columns)
             advice = f"{names} are not degrees. Give their system, such as --crs EPSG:27700"
-            if not usable:
+            if not usable and not has_codes:
                 raise InputError(f"In the {table.name}, {advice}.")
-            notes.append(f"{advice}, to use them where the degrees are missing.")
-    if not usable:
-        areas = table.named(".*(zip|post ?code|postal|address|street).*")
-        only = f" It has only {table.columns[areas[0]]}: geocode it first." if areas else ""
-        raise InputError(
-            f"The {table.name} has no coordinates, so it cannot be placed on a map.{only} If it "
-            "has them, name the columns: --lat and --lon, --location, or --x, --y and --crs."
+            when = "where the degrees are missing" if usable else "in place of the zones' codes"
+            notes.append(f"{advice}, to use them {when}.")
+    if not usable and not has_codes:
+        raise NoCoordinatesError(
+            f"The {table.name} has no coordinates, so it cannot be placed on a map."
+            f"{advice_on_areas(table)} If it has them, name the columns: --lat and --lon, "
+            "--location, or --x, --y and --crs."
         )
     return usable
 
 
-def _candidates(table: Table) -> list[tuple[int, ...]]:
+def find_own_place_columns(table: Table, crs: str | None, notes: list[str]) -> list[PlaceColumns]:
+    """The same for a table whose columns no flag can name. There may be none."""
+    try:
+        return find_place_columns(table, LogOptions(crs=crs), notes)
+    except NoCoordinatesError:
+        return []
+
+
+def advice_on_areas(table: Table) -> str:
+    """A sentence on how to use the table's postcodes or addresses, if it has any."""
+    for column in table.named(".*(zip|post ?code|postal).*", "(.* )?zone( .*)?"):
+        return (
+            f" It has only {table.columns[column]}: give --zones, a table of each code and its "
+            "coordinates."
+        )
+    for column in table.named(".*(address|street).*"):
+        return f" It has only {table.columns[column]}: geocode it first."
+    return ""
+
+
+def is_placed(places: Array) -> Array:
+    """Which of the rows that `locate` gave have a real place."""
+    return ~np.isnan(places[:, 0]) & places.any(axis=1)
+
+
+def _candidates(table: Table, has_codes: bool) -> list[tuple[int, ...]]:
     """Pairs of columns whose names differ only in east and north, then columns of points."""
     names = [words(name).split() for name in table.columns]
     found: list[tuple[int, ...]] = []
@@ -88,8 +122,8 @@ def _candidates(table: Table) -> list[tuple[int, ...]]:
         cells = table.examples(column)
         if 2 * sum(not math.isnan(_point(cell)[0]) for cell in cells) > len(cells):
             found.append((column,))
-    of_calls = [c for c in found if not re.search(_OF_OTHER_PLACES, " ".join(names[c[0]]))]
-    return of_calls or found or _by_content(table)
+    of_calls = [c for c in found if not re.search(OF_OTHER_PLACES, " ".join(names[c[0]]))]
+    return of_calls if has_codes else of_calls or found or _by_content(table)
 
 
 def _by_content(table: Table) -> list[tuple[int, ...]]:
@@ -105,7 +139,7 @@ def _by_content(table: Table) -> list[tuple[int, ...]]:
         return [tuple(sorted(found, key=lambda column: -found[column]))]
     if len(found) >= 2:
         names = ", ".join(repr(table.columns[column]) for column in found)
-        raise InputError(
+        raise NoCoordinatesError(
             f"In the {table.name}, {names} look like degrees, but which is which? "
             "Give --lat and --lon."
         )

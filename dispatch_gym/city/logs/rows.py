@@ -1,21 +1,25 @@
 """One file of a log, read into arrays with an entry for each row that the filters keep."""
 
-import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from dispatch_gym.city.logs import columns, places
+from dispatch_gym.city.logs import columns, names, places
 from dispatch_gym.city.logs.filters import Filter
-from dispatch_gym.city.logs.options import LogOptions
+from dispatch_gym.city.logs.options import NO_COLUMN, LogOptions
+from dispatch_gym.city.logs.zone_codes import ZoneCodes
 from dispatch_gym.core.types import Array
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import timestamps
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.rows import Rows
 from dispatch_gym.io.tables import Table, TableFile, is_blank
 
 LABELS = ("id", "priority", "type", "unit", "unit_type")
+UNKNOWN_ZONE = "a code that --zones lacks"
+# A log may also say where the unit came from, where the patient lives, and where they were taken.
+_NOT_THE_SCENE = rf"{places.OF_OTHER_PLACES}|\b(home|residence|billing|facility|drop ?off|to)\b"
 
 
 class Vocabulary(dict[str, int]):
@@ -25,7 +29,7 @@ class Vocabulary(dict[str, int]):
         self.texts = [""]
 
     def __missing__(self, cell: str) -> int:
-        text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).strip()
+        text = names.normalised(cell)
         if text != cell:
             code = self[text]
         elif is_blank(text):
@@ -52,32 +56,51 @@ class LogFile:
     filters: list[Filter]
     rows: int = 0  # in the file, dropped ones too
     dropped: Counter[str] = field(default_factory=Counter)  # rows, by reason
-    # For each kept row: its `place`, its labels' codes, and its timestamps by role.
+    # For each kept row: its `place` and `zone`, its labels' codes, and its timestamps by role.
     values: dict[str, Array] = field(default_factory=dict)
 
 
-def read_file(path: PathLike, options: LogOptions, vocabularies: dict[str, Vocabulary]) -> LogFile:
+def read_file(
+    path: PathLike,
+    options: LogOptions,
+    vocabularies: dict[str, Vocabulary],
+    codes: ZoneCodes | None = None,
+) -> LogFile:
     """Find a file's columns and read them. New labels are added to `vocabularies`."""
     table = Table(TableFile(path, "call log", encoding=options.encoding, sheet=options.sheet))
     notes = list(table.file.notes)
-    sources = places.find_place_columns(table, options, notes)
+    code_column = _code_column(table, options, codes)
+    sources = places.find_place_columns(table, options, notes, has_codes=code_column is not None)
     times, labels = columns.find_times(table, options), columns.find_labels(table, options)
     roles = {role: time.clock for role, time in times.items()} | labels
     if times["time"].date is not None:
         roles["date"] = times["time"].date
     for source in reversed(sources):
         roles |= zip(source.roles(), source.columns, strict=True)
-    names = {role: table.columns[column] for role, column in roles.items()}
-    log = LogFile(table.name, names, notes, [Filter(text, table, labels) for text in options.where])
+    if code_column is not None:
+        roles["zone_code"] = code_column
+    titles = {role: table.columns[column] for role, column in roles.items()}
+    log = LogFile(
+        table.name, titles, notes, [Filter(text, table, labels) for text in options.where]
+    )
 
-    parts = defaultdict(list)
+    parts, unknown_codes = defaultdict(list), Counter[str]()
     for rows in table.blocks():
         log.rows += len(rows)
         for row_filter in log.filters:
             kept = row_filter.keeps(rows)
             log.dropped[f"left out by --where {row_filter.text}"] += int((~kept).sum())
             rows = rows[kept]
-        parts["place"].append(places.locate(rows, sources, options.crs))
+        found, zones = places.locate(rows, sources, options.crs), np.full(len(rows), names.UNKNOWN)
+        if codes and code_column is not None:
+            zones = codes.find(rows, code_column)
+            codes.fill(found, zones)
+            is_lost = ~places.is_placed(found)
+            is_lost[is_lost] = [not is_blank(code) for code in rows[is_lost].column(code_column)]
+            unknown_codes.update(rows[is_lost].column(code_column))
+            rows, found, zones = rows[~is_lost], found[~is_lost], zones[~is_lost]
+        parts["place"].append(found)
+        parts["zone"].append(zones)
         for role, time in times.items():
             parts[role].append(_timestamps(rows, time))
         for role in LABELS:
@@ -88,7 +111,48 @@ def read_file(path: PathLike, options: LogOptions, vocabularies: dict[str, Vocab
     log.rows += table.skipped.total()
     log.dropped.update(table.skipped)
     log.values = {role: np.concatenate(blocks) for role, blocks in parts.items()}
+    if codes and unknown_codes:
+        _report_unknown_codes(log, unknown_codes, codes)
     return log
+
+
+def _code_column(table: Table, options: LogOptions, codes: ZoneCodes | None) -> int | None:
+    """The column with the code of each call's zone, if there is one to use."""
+    given = options.columns.get("zone_code")
+    if given == NO_COLUMN or not (given or codes):
+        return None
+    if not codes:
+        raise InputError("--zone-code needs --zones, a table of each code and its coordinates.")
+    if given:
+        return table.index(given)
+    sources = places.find_place_columns(table, options, [], has_codes=True)
+    taken = [*columns.find_labels(table, options).values()]
+    taken += [column for source in sources for column in source.columns]
+    fix = "Name the call's with --zone-code."
+    column = codes.find_column(table, taken, _NOT_THE_SCENE, fix, has_places=bool(sources))
+    if column is None:
+        try:
+            places.find_place_columns(table, options, [])
+        except places.NoCoordinatesError:
+            raise InputError(
+                f"The {table.name} has no coordinates, and no column with the codes of --zones "
+                f"({codes.examples}). Name it with --zone-code, or give --lat and --lon."
+            ) from None
+    return column
+
+
+def _report_unknown_codes(log: LogFile, unknown: Counter[str], codes: ZoneCodes) -> None:
+    """Count the rows that were dropped for their codes, and refuse a file that is mostly those."""
+    commonest = names.examples([code for code, _ in unknown.most_common()])
+    rows, column = unknown.total(), log.roles["zone_code"]
+    if rows > places.is_placed(log.values["place"]).sum():
+        raise InputError(
+            f"In the {log.name}, most rows have a {column} that --zones lacks ({commonest}). Its "
+            f"codes are {codes.examples}. Use the same in both, or name another column with "
+            "--zone-code."
+        )
+    log.dropped[UNKNOWN_ZONE] = rows
+    log.notes.append(f"Rows whose {column} is not in --zones are dropped: {rows:,} ({commonest}).")
 
 
 def _timestamps(rows: Rows, time: columns.TimeColumns) -> Array:
