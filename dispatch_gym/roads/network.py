@@ -8,7 +8,7 @@ import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.roads import geometry
+from dispatch_gym.roads import geometry, speeds
 
 if TYPE_CHECKING:  # SciPy is slow to import
     from scipy.sparse import csr_array
@@ -28,11 +28,14 @@ class Network:
         places: Each node's longitude and latitude in degrees, with shape (nodes, 2).
         links: The indices of the nodes that each link runs from and to, with shape (links, 2).
         km: Each link's length in kilometres.
+        kph: Each link's speed limit in km/h, or the usual speed on its class of road. None if the
+            file tells neither.
     """
 
     places: Array
     links: Array
     km: Array
+    kph: Array | None = None
 
     def connected(self) -> "Network":
         """Cut the network down to its largest strongly connected part.
@@ -45,7 +48,9 @@ class Network:
         _, part = connected_components(self.graph(), connection="strong")
         kept = part == np.bincount(part).argmax()
         inside = kept[self.links].all(axis=1)
-        return Network(self.places[kept], (kept.cumsum() - 1)[self.links[inside]], self.km[inside])
+        links = (kept.cumsum() - 1)[self.links[inside]]
+        kph = None if self.kph is None else self.kph[inside]
+        return Network(self.places[kept], links, self.km[inside], kph)
 
     def snap(self, places: Array) -> tuple[Array, Array]:
         """Find the node nearest to each place.
@@ -99,7 +104,7 @@ def check_size(nodes: int, name: str) -> None:
 def assemble(
     name: str,
     nodes: Mapping[NodeId, tuple[float, float]],
-    links: Sequence[tuple[NodeId, NodeId, float]],
+    links: Sequence[tuple[NodeId, NodeId, float, float]],
     crs: str | None = None,
 ) -> Network:
     """Check what a reader found, and make a network of it.
@@ -107,14 +112,15 @@ def assemble(
     Args:
         name: What errors call the file.
         nodes: Each node's x and y, by its id.
-        links: Each link's two nodes and its metres. With NaN metres it is a straight line.
+        links: Each link's two nodes, its metres and its km/h. With NaN metres it is a straight
+            line, and with NaN km/h it gets the median.
         crs: The nodes' coordinate system, unless they are in degrees.
     """
     if not links:
         raise InputError(f"The {name} has no roads. Export a network that cars can drive.")
     number = {node: index for index, node in enumerate(nodes)}
     try:
-        ends = np.array([(number[start], number[end]) for start, end, _ in links])
+        ends = np.array([(number[start], number[end]) for start, end, _, _ in links])
     except KeyError as error:
         raise InputError(
             f"The {name} has a link to node {error}, which it lacks. Add it."
@@ -126,8 +132,9 @@ def assemble(
             f"The {name} has nodes, such as {list(nodes)[on_globe.argmin()]!r}, that are not "
             "longitude and latitude. Correct them, or if they are projected give --crs."
         )
-    km = np.array([metres for _, _, metres in links]) / 1000
+    km = np.array([metres for _, _, metres, _ in links]) / 1000
     if (km < 0).any() or np.isinf(km).any():
         raise InputError(f"The {name} has a negative or infinite length. Correct it.")
     straight = geometry.straight_km(places[ends[:, 0]], places[ends[:, 1]])
-    return Network(places, ends, np.where(np.isnan(km), straight, km))
+    kph = speeds.completed(np.array([kph for _, _, _, kph in links]))
+    return Network(places, ends, np.where(np.isnan(km), straight, km), kph)

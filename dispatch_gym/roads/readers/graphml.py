@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.roads import geometry
+from dispatch_gym.roads import geometry, speeds
 from dispatch_gym.roads.network import Network, assemble, check_size
 
 
@@ -30,10 +30,12 @@ def read(path: Path, name: str, crs: str | None) -> Network:
                 check_size(len(nodes), name)
             elif tag == "edge":
                 metres = float(data.get("length") or "nan")
-                links.append((element.get("source"), element.get("target"), metres))
+                limits = data.get("speed_kph", ""), data.get("maxspeed", "")
+                kph = speeds.link_kph(*limits, road_class=data.get("highway", ""))
+                links.append((element.get("source"), element.get("target"), metres, kph))
             else:
                 if element.get("edgedefault") == "undirected":
-                    links += [(end, start, metres) for start, end, metres in links]
+                    links += [(end, start, metres, kph) for start, end, metres, kph in links]
                 in_degrees = geometry.is_on_globe(np.reshape([*nodes.values()], (-1, 2))).all()
                 system = data.get("crs") or ("" if in_degrees else crs or "")
                 return assemble(name, nodes, links, None if system.endswith(":4326") else system)

@@ -1,5 +1,6 @@
 """Roads as a table of nodes and a table of edges."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,18 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import numbers
 from dispatch_gym.io.rows import Rows
 from dispatch_gym.io.tables import Table, TableFile, is_blank
-from dispatch_gym.roads import geometry
+from dispatch_gym.roads import geometry, speeds
 from dispatch_gym.roads.network import Network, assemble, check_size
 
 _STARTS, _ENDS = "(u|from|source|start|tail)( node)?( id)?", "(v|to|target|end|head)( node)?( id)?"
 _METRES = {"km": 1000, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048, "feet": 0.3048}
 _TYPICAL_EASTING = 100_000
+_SPEED_UNIT = "(kph|kmh|km h|kmph|mph)"
+_SPEEDS = (f"(speed ?)?{_SPEED_UNIT}|speed", f"(max ?speed|speed ?limit)( ?{_SPEED_UNIT})?")
+_ROAD_CLASSES = ("highway", "(road |f|functional )?class(ification)?|road ?type")
+# OpenStreetMap's words for a limit that is no number, and the numbers that stand for a missing one.
+_NO_LIMIT = re.compile(r"signals|variable|unknown|[a-z]{2}:.*|\[.*\]|(0|-1)([.,]0+)?")
+_US_LIMITS = (25, 35, 45, 55, 65, 75)  # limits in km/h are nearly all multiples of ten
 
 
 def read(first: Path, second: Path, crs: str | None) -> Network:
@@ -34,7 +41,7 @@ def read(first: Path, second: Path, crs: str | None) -> Network:
     link_rows = np.repeat(np.arange(len(rows)), 1 + _is_two_way(edges, rows))
     is_way_back = np.diff(link_rows, prepend=-1) == 0
     links = [
-        (v, u, np.nan) if back else (u, v, np.nan)
+        (v, u, np.nan, np.nan) if back else (u, v, np.nan, np.nan)
         for u, v, back in zip(
             rows[link_rows].column(start), rows[link_rows].column(end), is_way_back, strict=True
         )
@@ -42,7 +49,8 @@ def read(first: Path, second: Path, crs: str | None) -> Network:
     name = f"road network of {first} and {second}"
     straight = assemble(name, places, links, None if in_degrees else crs)
     km = _lengths_km(edges, rows, straight.km[~is_way_back])
-    return Network(straight.places, straight.links, km[link_rows])
+    kph = speeds.completed(_speeds_kph(edges, rows)[link_rows])
+    return Network(straight.places, straight.links, km[link_rows], kph)
 
 
 def _places(nodes: Table) -> tuple[dict[str, tuple[float, float]], bool]:
@@ -88,6 +96,39 @@ def _lengths_km(edges: Table, rows: Rows, straight_km: Array) -> Array:
     km = straight_km.copy()
     km[is_given] = lengths * metres_a_unit / 1000
     return km
+
+
+def _speeds_kph(edges: Table, rows: Rows) -> Array:
+    """Each edge's speed from the first column that tells, or NaN."""
+    kph = np.full(len(rows), np.nan)
+    for column in edges.named(*_SPEEDS):
+        kph = np.where(np.isnan(kph), _limits_kph(edges, rows, column), kph)
+    for column in edges.named(*_ROAD_CLASSES):
+        classes, class_of_row = rows.distinct(column)
+        usual = np.array(list(map(speeds.usual_kph, classes)))
+        kph = np.where(np.isnan(kph), usual[class_of_row], kph)
+    return kph
+
+
+def _limits_kph(edges: Table, rows: Rows, column: int) -> Array:
+    name, in_mph = edges.columns[column], column in edges.named(".*(?<!k)mph")
+    cells, cell_of_row = rows.distinct(column)
+    limits = np.array([speeds.limit_kph(cell, in_mph) for cell in cells])
+    for index in np.flatnonzero(np.isnan(limits)):
+        if not (is_blank(cell := cells[index]) or _NO_LIMIT.fullmatch(cell.lower())):
+            raise edges.file.error(
+                rows.lines[(cell_of_row == index).argmax()],
+                f"{name} must be a speed of 1 to {speeds.MAX_KPH} km/h, not {cell[:40]!r}. "
+                "Correct it, or leave it empty.",
+            )
+    kph = limits[cell_of_row]
+    names_no_unit = column in edges.named("speed( ?limit)?")  # maxspeed is km/h by definition
+    if names_no_unit and 2 * np.isin(kph, _US_LIMITS).sum() > np.isfinite(kph).sum():
+        raise InputError(
+            f"In the {edges.name}, {name} could be in mph or in km/h. Name the column speed_mph "
+            "or speed_kph."
+        )
+    return kph
 
 
 def _column(table: Table, standard_name: str, pattern: str) -> int:
