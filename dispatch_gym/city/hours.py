@@ -26,7 +26,7 @@ _NAMED_TIMES = {"noon": 720, "midday": 720, "midnight": 0}
 _DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-0[01])[ t]")
 _ONE_DAY = "1 day, 0:00:00"
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d??)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:\.\d+)?))?|\.0)?"
+    r"(?P<hour>\d\d??)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:\.\d+)?))?)?(?:\.0)?"
     r" ?(?:(?P<half>[ap])\.? ?(?:m\.?)?|h|hrs?|hours)?"
 )
 _DAY_FRACTION = re.compile(r"0\.\d{3,}")

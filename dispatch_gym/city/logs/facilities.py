@@ -45,13 +45,13 @@ def read_facilities(
     rows = table.all_rows(MAX_FACILITIES)
     sources = places.find_own_place_columns(table, options.crs, [])
     codes = ZoneCodes(zones) if zones else None
-    code_column = _code_column(table, what, codes, sources) if codes else None
+    found, zone_of_row = places.locate(rows, sources, options.crs), None
+    code_column = _code_column(table, what, codes, sources, found) if codes else None
     if not sources and code_column is None:
         advice = places.advice_on_areas(table)
         if codes:
             advice = f" Or give it a column zone, with codes such as {codes.examples}."
         raise InputError(f"The {table.name} needs columns named lat and lon.{advice}")
-    found, zone_of_row = places.locate(rows, sources, options.crs), None
     if codes and code_column is not None:
         zone_of_row = codes.find(rows, code_column)
         codes.fill(found, zone_of_row)
@@ -65,14 +65,14 @@ def read_facilities(
 
 
 def _code_column(
-    table: Table, what: str, codes: ZoneCodes, sources: list[places.PlaceColumns]
+    table: Table, what: str, codes: ZoneCodes, sources: list[places.PlaceColumns], found: Array
 ) -> int | None:
     return codes.find_column(
         table,
         taken=[column for source in sources for column in source.columns],
         elsewhere="hospital" if what == "station" else "station",
         fix="Remove the one that does not say where it stands.",
-        has_places=bool(sources),
+        own_places=found,
     )
 
 

@@ -11,13 +11,15 @@ from dispatch_gym.core.types import Array
 UNKNOWN = -1
 _EXAMPLES = 5
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]00?")  # as a column of floats writes it
+_THOUSANDS = re.compile(r"\d{1,3}([.,'\u2019]\d{3})+")
+_EXPONENT = re.compile(r"\d\.\d+e\+?\d\d?")
 
 
 class NameIndex:
     """Finds each cell among some names.
 
     A cell matches exactly; or else without regard to case, spacing and a final `.0`; or else
-    without regard to a number's leading zeros. One that then fits several names matches none.
+    as the same whole number. One that then fits several names matches none.
     """
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -28,6 +30,10 @@ class NameIndex:
         """The index of each cell's name, or `UNKNOWN`."""
         found = {cell: self._find(cell) for cell in set(cells)}
         return np.fromiter(map(found.__getitem__, cells), np.int32, len(cells))
+
+    def share_known(self, cells: Sequence[str]) -> float:
+        """The fraction of the cells that are found."""
+        return np.count_nonzero(self.find(cells) != UNKNOWN) / max(len(cells), 1)
 
     def _find(self, cell: str) -> int:
         for spelling in (str, folded, loosest) if cell else ():
@@ -57,8 +63,12 @@ def folded(name: str) -> str:
 
 
 def loosest(name: str) -> str:
-    """A `folded` name, without the leading zeros that a spreadsheet drops from a number."""
+    """A `folded` name, with a whole number's digits alone, since spreadsheets reformat those."""
     text = folded(name)
+    if _THOUSANDS.fullmatch(text):
+        text = re.sub(r"\D", "", text)
+    elif _EXPONENT.fullmatch(text) and float(text).is_integer():
+        text = f"{float(text):.0f}"
     return text.lstrip("0") or "0" if text.isdigit() else text
 
 

@@ -23,7 +23,7 @@ _PAIRS = (  # the words for east and for north
     ),
     ("x|xcoord|xcoordinate|easting|eastings|east", "y|ycoord|ycoordinate|northing|northings|north"),
 )
-OF_OTHER_PLACES = "station|hospital|dest|unit|vehicle|base"
+_OF_OTHER_PLACES = "station|hospital|dest|unit|vehicle|base"
 _NUMBER = r"([-+−]?\d+(?:[.,]\d+)?)"
 _POINT = re.compile(rf"{_NUMBER}°?\s?([NSEW])?(?:\s*[,;]\s*|\s+){_NUMBER}°?\s?([NSEW])?[^\d]*$")
 _WKT = re.compile(rf"POINT\s*Z?\s*\(\s*{_NUMBER}\s+{_NUMBER}", re.IGNORECASE)
@@ -122,7 +122,7 @@ def _candidates(table: Table, has_codes: bool) -> list[tuple[int, ...]]:
         cells = table.examples(column)
         if 2 * sum(not math.isnan(_point(cell)[0]) for cell in cells) > len(cells):
             found.append((column,))
-    of_calls = [c for c in found if not re.search(OF_OTHER_PLACES, " ".join(names[c[0]]))]
+    of_calls = [c for c in found if not re.search(_OF_OTHER_PLACES, " ".join(names[c[0]]))]
     return of_calls if has_codes else of_calls or found or _by_content(table)
 
 

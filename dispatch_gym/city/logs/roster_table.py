@@ -70,11 +70,11 @@ def read_roster(
     """
     file = side_tables.open_file(path, "roster", options)
     table = Table(file, name_patterns=["|".join(patterns) for patterns in _COLUMNS.values()])
-    columns = _find_columns(table)
+    station_index = names.NameIndex(stations)
+    columns = _find_columns(table, station_index)
     rows = table.all_rows(MAX_ROWS)
     cells = [rows.column(columns[r]) if r in columns else [""] * len(rows) for r in _COLUMNS]
     units: dict[str, _Unit] = {}
-    station_index = names.NameIndex(stations)
     for row in map(_Row._make, zip(rows.lines.tolist(), *cells, strict=True)):
         try:
             name = names.normalised(_text(row.unit))
@@ -154,7 +154,7 @@ class _Unit:
             self.roams = roams
 
 
-def _find_columns(table: Table) -> dict[str, int]:
+def _find_columns(table: Table, stations: names.NameIndex) -> dict[str, int]:
     found = {
         role: columns[0]
         for role, patterns in _COLUMNS.items()
@@ -166,6 +166,10 @@ def _find_columns(table: Table) -> dict[str, int]:
                 f"The {table.name} has no column {role}. It needs unit and station, and may have "
                 f"start, end, days, type, roams and note. It has {', '.join(table.columns)}."
             )
+    # There may be one column for the station's number and another for its name.
+    found["station"] = max(
+        table.named(*_COLUMNS["station"]), key=lambda c: stations.share_known(table.examples(c))
+    )
     for role, pattern, fix in (
         ("start", _OF_HOURS, "columns start and end, such as 07:00 and 19:00"),
         ("days", _OF_ONE_DAY, "one column days, such as Mon-Fri"),
@@ -210,11 +214,18 @@ def _doubts(units: list[_Unit]) -> list[str]:
         "A unit with several types keeps its first": [
             unit.name for unit in units if len(unit.types) > 1
         ],
+        "A shift that ends at 23:59 leaves a minute off duty. For midnight, write 24:00": [
+            unit.name for unit in units if any(map(_ends_at_2359, unit.rows))
+        ],
         "Shifts of over 16 hours are read as written. If they end after noon, add pm": [
             unit.name for unit in units if any(map(_may_lack_pm, unit.rows))
         ],
     }
     return [f"{doubt}: {names.examples(who)}." for doubt, who in suspects.items() if who]
+
+
+def _ends_at_2359(row: _Row) -> bool:
+    return sum(hours.start_and_length(row.start, row.end)) == DAY - 1
 
 
 def _may_lack_pm(row: _Row) -> bool:

@@ -19,7 +19,7 @@ from dispatch_gym.io.tables import Table, TableFile, is_blank
 LABELS = ("id", "priority", "type", "unit", "unit_type")
 UNKNOWN_ZONE = "a code that --zones lacks"
 # A log may also say where the unit came from, where the patient lives, and where they were taken.
-_NOT_THE_SCENE = rf"{places.OF_OTHER_PLACES}|\b(home|residence|billing|facility|drop ?off|to)\b"
+_NOT_THE_SCENE = r"station|hosp|\b(dest|unit|vehicle|base|home|resid|billing|facility|drop|to\b)"
 
 
 class Vocabulary(dict[str, int]):
@@ -129,7 +129,8 @@ def _code_column(table: Table, options: LogOptions, codes: ZoneCodes | None) -> 
     taken = [*columns.find_labels(table, options).values()]
     taken += [column for source in sources for column in source.columns]
     fix = "Name the call's with --zone-code."
-    column = codes.find_column(table, taken, _NOT_THE_SCENE, fix, has_places=bool(sources))
+    own_places = places.locate(table.sample, sources, options.crs)
+    column = codes.find_column(table, taken, _NOT_THE_SCENE, fix, own_places)
     if column is None:
         try:
             places.find_place_columns(table, options, [])

@@ -19,7 +19,7 @@ _FROM = "(.* )?(from|origin|orig|source|src|start)( .*)?|o( zone| id)?"
 _TO = "(.* )?(to|destination|dest|target|dst|end)( .*)?|d( zone| id)?"
 _MINUTES_IN = {
     "minutes": ("(.* )?(minutes?|mins?|minuten|minutos)( .*)?", 1.0),
-    "seconds": ("(.* )?(seconds?|secs?)( .*)?|.* s", 1 / 60),
+    "seconds": ("(.* )?(seconds|secs?)( .*)?|.* s", 1 / 60),
     "hours": ("(.* )?(hours|hrs?)( .*)?|.* h", 60.0),
 }
 _TIME = ".*(time|duration).*"
@@ -47,21 +47,21 @@ class Trips(NamedTuple):
 def read_trips(file: TableFile, zones: names.NameIndex) -> tuple[Trips, list[str]]:
     """Tell the layout from the top of the file, and read it. Also returns notes for the user."""
     top = next(file.blocks())[:HEADER_SEARCH_ROWS]
+    width = top.filled().max()
     # A matrix of two zones is three cells wide too, but has no more than three such rows.
-    is_narrow = top.filled().max() == 3 and (top.filled() == 3).sum() > 3
+    is_narrow = width == 3 and (top.filled() == 3).sum() > 3
     for line, row in zip(top.lines.tolist(), top.as_lists(), strict=True):
         is_code = zones.find(row) != names.UNKNOWN
         titles = [words(cell) for cell, code in zip(row, is_code, strict=True) if not code]
         starts, ends = ({t for t in titles if re.fullmatch(end, t)} for end in (_FROM, _TO))
-        if starts and ends and len(starts | ends) > 1 and is_code.sum() < 2 < len(row):
+        is_full = sum(map(bool, row)) >= min(width, 3)
+        if starts and ends and len(starts | ends) > 1 and is_code.sum() < 2 and is_full:
             return _read_list(file, zones)
         if is_code.sum() >= 2:
-            is_trip = (
-                is_code[0] and is_code[1] and top.filled().max() == 3 and not is_code[2:].any()
-            )
-            if is_narrow or (is_trip and len(row) > 2):
+            is_trip = width == 3 and is_code[:3].tolist() == [True, True, False]
+            if is_narrow or is_trip:
                 return _read_list(file, zones)
-            return _read_matrix(file, row, line)
+            return _read_matrix(file, row, line, may_lack_corner=is_code[0])
     if is_narrow:
         return _read_list(file, zones)
     fullest = [cell for cell in top.as_lists()[top.filled().argmax()] if cell]
@@ -126,14 +126,16 @@ class _Collector:
         return Trips(list(self._codes), *map(np.concatenate, zip(*self._parts, strict=True)))
 
 
-def _read_matrix(file: TableFile, header: list[str], header_line: int) -> tuple[Trips, list[str]]:
+def _read_matrix(
+    file: TableFile, header: list[str], header_line: int, may_lack_corner: bool
+) -> tuple[Trips, list[str]]:
     blocks = _below(file.blocks(), header_line)
     first = next(blocks, None)
     if first is None:
         raise InputError(f"The {file.name} has a header but no rows. Add some.")
     while not header[-1]:
         header = header[:-1]
-    if header[0] and first.filled(from_column=len(header)).all():  # R writes no corner
+    if may_lack_corner and first.filled(from_column=len(header)).all():  # as R writes it
         header = ["", *header]
     # The codes of the rows stand in the first column that is not empty.
     side = next(column for column in range(first.widths.max()) if any(first.column(column)))
@@ -150,11 +152,8 @@ def _read_matrix(file: TableFile, header: list[str], header_line: int) -> tuple[
                 "each column its zone's code.",
             )
         starts = _numbered(file, collector, rows, side)
-        cells = [
-            cell
-            for row in rows.as_lists()
-            for cell in (row + [""] * len(header))[side + 1 :][: len(ends)]
-        ]
+        padded = (row + [""] * len(header) for row in rows.as_lists())
+        cells = [cell for row in padded for cell in row[side + 1 : len(header)]]
         lines = rows.lines.repeat(len(ends))
         collector.add(starts.repeat(len(ends)), np.tile(ends, len(rows)), cells, lines)
     return collector.trips(), collector.notes
@@ -181,7 +180,7 @@ def _list_columns(table: Table, zones: names.NameIndex) -> tuple[int, int, int, 
     filled = [column for column in range(len(table.columns)) if table.examples(column)]
 
     def known_codes(column: int) -> float:
-        return float(np.mean(zones.find(table.examples(column)) != names.UNKNOWN))
+        return zones.share_known(table.examples(column))
 
     starts, ends = ([c for c in table.named(name) if c in filled] for name in (_FROM, _TO))
     start = max((c for c in starts if c not in ends), key=known_codes, default=None)

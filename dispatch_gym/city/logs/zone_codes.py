@@ -12,6 +12,7 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io.numbers import is_number
 from dispatch_gym.io.rows import Rows
 from dispatch_gym.io.tables import Table, words
+from dispatch_gym.roads import geometry
 
 # Where zones are numbered, any column of small numbers matches their codes.
 _NO_ZONE = (
@@ -20,6 +21,7 @@ _NO_ZONE = (
 )
 _OF_THE_SCENE = r"\b(incident|scene|call|event|pick ?up|origin|from)\b"
 _AS_GOOD = 0.9  # of the best column's share of known codes
+_SLACK_KM = 2
 
 
 class ZoneCodes:
@@ -30,7 +32,7 @@ class ZoneCodes:
         self.examples = names.examples(zones.codes)
 
     def find_column(
-        self, table: Table, taken: Collection[int], elsewhere: str, fix: str, has_places: bool
+        self, table: Table, taken: Collection[int], elsewhere: str, fix: str, own_places: Array
     ) -> int | None:
         """The column that gives each row's own zone, going by its name and its cells.
 
@@ -39,7 +41,7 @@ class ZoneCodes:
             taken: The columns that hold something else.
             elsewhere: A pattern in the names of columns that are about other places.
             fix: The advice to give if several columns would do.
-            has_places: Whether the table has coordinates, so that it needs no codes.
+            own_places: Where the coordinates put each row of the table's sample, or NaN.
         """
         titles = list(map(words, table.columns))
         cells = {
@@ -49,15 +51,17 @@ class ZoneCodes:
             and not re.search(elsewhere, title)
             and (examples := table.examples(column))
         }
-        known = {c: np.mean(self._index.find(cells[c]) != names.UNKNOWN) for c in cells}
-        named = [column for column in table.named(*ZONE_NAMES) if column in cells]
+        known = {c: self._index.share_known(cells[c]) for c in cells}
+        known = {c: share for c, share in known.items() if self._agrees(table, c, own_places)}
+        named = [column for column in table.named(*ZONE_NAMES) if column in known]
+        has_places = places.is_placed(own_places).any()
 
         def may_be_chance(column: int) -> bool:
             is_other = re.search(_NO_ZONE, titles[column]) or _counts_rows(table, column)
             return all(map(is_number, cells[column])) and bool(has_places or is_other)
 
         matching = [column for column in named if known[column] > 0.5] or [
-            column for column in cells if known[column] > 0.5 and not may_be_chance(column)
+            column for column in known if known[column] > 0.5 and not may_be_chance(column)
         ]
         if not matching:  # a column named as codes is still the one to complain of
             named = [column for column in named if known[column] or not has_places]
@@ -82,6 +86,16 @@ class ZoneCodes:
         """Give the rows of `found` that have no place of their own that of their zone."""
         by_code = ~places.is_placed(found) & (zones != names.UNKNOWN)
         found[by_code] = self._zones.places[zones[by_code]]
+
+    def _agrees(self, table: Table, column: int, own_places: Array) -> bool:
+        """Whether rows that have both lie near their code's zone, unlike a district's number."""
+        zones = self.find(table.sample, column)
+        has_both = places.is_placed(own_places) & (zones != names.UNKNOWN)
+        if not has_both.any():
+            return True
+        km = geometry.straight_km(own_places[has_both], self._zones.places[zones[has_both]])
+        _, least_km = geometry.nearest(own_places[has_both], self._zones.places)
+        return bool(np.median(km - 2 * least_km) <= _SLACK_KM)
 
 
 def _counts_rows(table: Table, column: int) -> bool:
