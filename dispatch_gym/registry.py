@@ -36,6 +36,8 @@ _BUILT_IN = {
     "AmbulanceAssignment-v0": ("ambulance", "AssignmentEnv", "AmbulanceProblem"),
     "AmbulanceCity-v0": ("city", "CityEnv", "CityProblem"),
     "AmbulanceRedeploy-v0": ("city", "RedeployEnv", "RedeployProblem"),
+    "AmbulanceCity-v1": ("city", "CityV1Env", "CityProblem"),
+    "AmbulanceRedeploy-v1": ("city", "RedeployV1Env", "RedeployProblem"),
     "RescueScheduling-v0": ("rescue", "SchedulingEnv", "RescueProblem"),
     "RescueCollaboration-v0": ("rescue", "CollaborationEnv", "RescueProblem"),
     "RescueScheduling-v1": ("rescue", "SchedulingV1Env", "RescueProblem"),

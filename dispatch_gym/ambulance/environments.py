@@ -1,9 +1,10 @@
 """The Gymnasium environments on Lee's grids."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from dispatch_gym.ambulance.catalogue import PAPER_WEIGHTS, WELFARE, parse_rule
+from dispatch_gym.ambulance.engine.base import BaseRecord, BaseSimulator
 from dispatch_gym.ambulance.engine.record import EpisodeRecord
 from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.engine.steps import BEGIN
@@ -52,7 +53,7 @@ class AmbulanceEnv(Environment):
         self.rule_names = self.defaults.get("rules", []) if names is None else _rule_names(names)
         self.rules: list[Rule] = [parse_rule(name, self.decision) for name in self.rule_names]
 
-        self._simulator = Simulator(self.scenario, self.decision, self.rules)
+        self._simulator = self.new_simulator(self.rules)
         self._set_spaces(self._simulator.observation_spec, self._simulator.actions)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Report:
@@ -78,8 +79,16 @@ class AmbulanceEnv(Environment):
         }
 
     @property
-    def episode(self) -> EpisodeRecord:
-        return EpisodeRecord(self._simulator, 0, self.within)
+    def episode(self) -> Any:
+        return self.record(self._simulator, 0)
+
+    def new_simulator(self, rules: Sequence[Rule], episodes: int = 1) -> BaseSimulator:
+        """A simulator of this environment's scenario and decision, with these rules for that."""
+        return Simulator(self.scenario, self.decision, rules, episodes)
+
+    def record(self, simulator: Any, index: int) -> BaseRecord:
+        """One episode of a simulator that `new_simulator` made."""
+        return EpisodeRecord(simulator, index, self.within)
 
     def response_times(self) -> Array:
         """List the response times of the episode so far.
@@ -97,7 +106,7 @@ class AmbulanceEnv(Environment):
         """The work on hand, by `engine.backlog.MEASURES`. It shows more than a dispatcher knows."""
         return self._simulator.backlog().ravel().tolist()
 
-    def frame(self, simulator: Simulator, index: int, mode: str) -> Array | str:
+    def frame(self, simulator: BaseSimulator, index: int, mode: str) -> Array | str:
         """A picture or text of one episode of a batch."""
         from dispatch_gym.ambulance.viewer import grid as viewer
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.ambulance.engine.record import EpisodeRecord
+from dispatch_gym.ambulance.engine.base import BaseRecord
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.core.types import Array
 
@@ -18,7 +18,7 @@ class Member:
     def __init__(
         self,
         single: AmbulanceEnv,
-        episode: EpisodeRecord,
+        episode: BaseRecord,
         mask: Array,
         generator: np.random.Generator | None,
         seed: int | None,

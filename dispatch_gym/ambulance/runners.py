@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.ambulance.engine.record import EpisodeRecord
-from dispatch_gym.ambulance.engine.simulator import Simulator
-from dispatch_gym.ambulance.engine.steps import BEGIN, TERMINATED, Engine, step
+from dispatch_gym.ambulance.engine.base import BaseRecord
+from dispatch_gym.ambulance.engine.steps import BEGIN, TERMINATED, step_engine
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.features.base import CompiledExtractor, extract
 from dispatch_gym.ambulance.types import Rule
@@ -26,11 +25,11 @@ class RuleRunner(Runner):
     def __init__(self, rule: Rule, env: AmbulanceEnv) -> None:
         self._rule, self._env, self.is_thread_safe = rule, env, rule.function is None
 
-    def episodes(self, seeds: range) -> Iterator[EpisodeRecord]:
-        simulator = Simulator(self._env.scenario, self._env.decision, [self._rule])
+    def episodes(self, seeds: range) -> Iterator[BaseRecord]:
+        simulator = self._env.new_simulator([self._rule])
         for seed in seeds:
             simulator.play(episode_key(seed))
-            yield EpisodeRecord(simulator, 0, self._env.within)
+            yield self._env.record(simulator, 0)
 
 
 class RandomRuleRunner(Runner):
@@ -41,15 +40,15 @@ class RandomRuleRunner(Runner):
     def __init__(self, env: AmbulanceEnv) -> None:
         self._env = env
 
-    def episodes(self, seeds: range) -> Iterator[EpisodeRecord]:
-        simulator = Simulator(self._env.scenario, self._env.decision, self._env.rules)
+    def episodes(self, seeds: range) -> Iterator[BaseRecord]:
+        simulator = self._env.new_simulator(self._env.rules)
         for seed in seeds:
             simulator.draw(0, episode_key(seed))
             for action in self._actions(np.random.default_rng(seed)):
                 _, _, outcomes = simulator.step_one(action)
                 if outcomes[TERMINATED]:
                     break
-            yield EpisodeRecord(simulator, 0, self._env.within)
+            yield self._env.record(simulator, 0)
 
     def _actions(self, generator: np.random.Generator) -> Iterator[int]:
         yield BEGIN
@@ -68,8 +67,8 @@ class AgentRunner(Runner):
     ) -> None:
         self._weights, self._env, self._make_extractor = weights, env, make_extractor
 
-    def episodes(self, seeds: range) -> Iterator[EpisodeRecord]:
-        simulator = Simulator(self._env.scenario, self._env.decision, self._env.rules)
+    def episodes(self, seeds: range) -> Iterator[BaseRecord]:
+        simulator = self._env.new_simulator(self._env.rules)
         extractor = self._make_extractor()
         _, (actions,), (features,) = extractor.blank(1)
         work = (
@@ -82,16 +81,16 @@ class AgentRunner(Runner):
         for seed in seeds:
             simulator.draw(0, episode_key(seed))
             play_agent(simulator.engine, extractor.tables, self._weights, work)
-            yield EpisodeRecord(simulator, 0, self._env.within)
+            yield self._env.record(simulator, 0)
 
 
 @jit_entry
-def play_agent(engine: Engine, tables: Any, weights: CostWeights, work: tuple[Array, ...]) -> None:
+def play_agent(engine: Any, tables: Any, weights: CostWeights, work: tuple[Array, ...]) -> None:
     """Play the episode that has been drawn, always taking the cheapest candidate action."""
     action, rows, masks, outcomes, candidates, features, hidden = work
     action[0] = BEGIN
     while True:
-        step(engine, action, rows, masks, outcomes)
+        step_engine(engine, action, rows, masks, outcomes)
         if outcomes[TERMINATED, 0]:
             return
         action[0], lowest = 0, np.inf

@@ -58,6 +58,9 @@ class Operations(NamedTuple):
     radius: float  # the drive that typically meets the most urgent target
     late_curve: Array  # the share of calls that are late after a drive of 0, 1, 2, ... minutes
     other_rule: Rule  # for the decision that the agent does not make: stations, or dispatching
+    oldest_first: bool = False  # the default rule serves the oldest waiting call, not the nearest
+    # For `mexclp`, each unit's place among those on duty together. By default it is its number.
+    ranks: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ CONFIG = record(
     draws_start="?",
     tracks_degree="?",  # only some rules read it
     counts_late="?",  # the objective is late calls, not minutes
+    oldest_first="?",  # as in `Operations`
 )
 COUNTERS = record(
     now="f8",

@@ -10,8 +10,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from dispatch_gym.ambulance import environments
-from dispatch_gym.ambulance.engine.record import EpisodeRecord
-from dispatch_gym.ambulance.engine.simulator import Simulator, Step
+from dispatch_gym.ambulance.engine.base import BaseRecord, Step
 from dispatch_gym.ambulance.engine.steps import (
     ASSIGNED,
     BEGIN,
@@ -78,7 +77,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         if self.num_envs * single.scenario.calls > max_calls:
             raise InputError(f"num_envs × calls may be {max_calls:,} at most. Lower one.")
 
-        self._simulator = Simulator(single.scenario, single.decision, single.rules, self.num_envs)
+        self._simulator = single.new_simulator(single.rules, self.num_envs)
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, self.num_envs)
@@ -179,7 +178,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
     def member(self, index: int) -> Member:
         """One of the environments, to read from."""
         self._seed_missing()
-        episode = EpisodeRecord(self._simulator, index, self.single.within)
+        episode = self.single.record(self._simulator, index)
         randomness = self._generators[index], self._seeds[index]
         return Member(self.single, episode, self._masks[index], *randomness, self.render_mode)
 
@@ -192,8 +191,8 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         """The same as `call`, as in Gymnasium's batches."""
         return self.call(name)
 
-    def _episodes(self) -> list[EpisodeRecord]:
-        return [EpisodeRecord(self._simulator, i, self.single.within) for i in range(self.num_envs)]
+    def _episodes(self) -> list[BaseRecord]:
+        return [self.single.record(self._simulator, index) for index in range(self.num_envs)]
 
     def _seed_missing(self) -> None:
         """Before the first reset, make the generators at random, as a single environment does."""

@@ -1,4 +1,4 @@
-"""An episode's calls: logged days played again, or new ones sampled."""
+"""A v0 episode's calls: logged days played again, or new ones sampled."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class CallGenerator:
     def max_calls(self) -> int:
         """How many calls an episode needs room for."""
         if self.log is not None:
-            starts, ends = self._windows(self.log)
+            starts, ends = replay_windows(self.log, self.days)
             return max(int((ends - starts).max()), 1)
         mean = self.city.demand.sum() * math.ceil(self.days)
         return math.ceil(mean + 7 * math.sqrt(mean) + 10)  # seven standard deviations
@@ -78,7 +78,7 @@ class CallGenerator:
 
     def _replayed(self, generator: np.random.Generator, log: Array) -> Array:
         """The logged calls from a midnight that the seed picks."""
-        starts, ends = self._windows(log)
+        starts, ends = replay_windows(log, self.days)
         day = generator.choice(np.flatnonzero(ends > starts)) if (ends > starts).any() else 0
         drawn = log[starts[day] : ends[day]].copy()
         drawn["minute"] -= day * DAY
@@ -91,8 +91,9 @@ class CallGenerator:
             drawn["turnout"][in_class] = donors["turnout"]
         return drawn
 
-    def _windows(self, log: Array) -> tuple[Array, Array]:
-        """For each midnight that an episode may start at, where its calls start and end."""
-        minutes = log["minute"]
-        midnights = DAY * np.arange(max(minutes[-1] // DAY + 2 - math.ceil(self.days), 1))
-        return minutes.searchsorted(midnights), minutes.searchsorted(midnights + self.days * DAY)
+
+def replay_windows(log: Array, days: float) -> tuple[Array, Array]:
+    """For each midnight that an episode may start at, where its calls start and end."""
+    minutes = log["minute"]
+    midnights = DAY * np.arange(max(minutes[-1] // DAY + 2 - math.ceil(days), 1))
+    return minutes.searchsorted(midnights), minutes.searchsorted(midnights + days * DAY)

@@ -10,7 +10,10 @@ from dispatch_gym.ambulance.rule_families import station_rules
 from dispatch_gym.ambulance.scenario import MAX_CALLS
 from dispatch_gym.ambulance.viewer.replay import Journeys
 from dispatch_gym.city.environments import CityBasedEnv
+from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.rewards import RewardShaping
+from dispatch_gym.core.settings import name_in
+from dispatch_gym.core.types import Array
 
 
 class CityBasedProblem(AmbulanceProblem):
@@ -42,6 +45,13 @@ class CityProblem(CityBasedProblem):
         return ["closest", "composite-misery", "composite-sen", "centrality", "assignment"]
 
 
+class HomeBaseline(Baseline):
+    """`home` in v1, where a unit's home can change with the hour, and the observation shows it."""
+
+    def act(self, rows: Array) -> Array:
+        return self._observation_spec.split_rows(rows)["home_station"].argmax(axis=1)
+
+
 class RedeployProblem(CityBasedProblem):
     """Which station a freed unit goes to."""
 
@@ -52,6 +62,11 @@ class RedeployProblem(CityBasedProblem):
         "horizon": 20.0,
         "exploration": 0.3,
     }
+
+    def make_baseline(self, name: str) -> Baseline:
+        baseline = super().make_baseline(name)
+        shows_home = "home_station" in self.env.observation_spec.slices
+        return HomeBaseline(name, self.env) if shows_home and name_in(name) == "home" else baseline
 
     def feature_extractor(self) -> CompiledExtractor:
         return redeployment_extractor(self.env.scenario, self.env.observation_spec)

@@ -46,6 +46,14 @@ class Roster:
         homes = np.where(units[:, None] < counts, home_stations(shares, len(units))[:, None], OFF)
         return cls.of([f"unit {unit + 1}" for unit in units], homes, roams)
 
+    @classmethod
+    def of_shifts(cls, names: Sequence[str], shifts: Array) -> "Roster":
+        """The reverse of `shifts`."""
+        homes = np.full((len(names), WEEK), OFF, np.int16)
+        for unit, station, start, end in shifts.tolist():
+            homes[unit, start:end] = station
+        return cls.of(names, homes)
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -73,6 +81,15 @@ class Roster:
         """The station at which each unit spends most of its hours."""
         return np.array([np.bincount(homes[homes != OFF]).argmax() for homes in self.homes])
 
+    def homes_at(self, units: Array, week_minutes: Array) -> Array:
+        """Each unit's home at such a minute, or its main one if it is off duty then.
+
+        That is OFF for a unit that roams, and for a unit given as OFF.
+        """
+        homes = self.homes[units, (week_minutes % WEEK).astype(int)]
+        homes = np.where(homes == OFF, self.main_homes[units], homes)
+        return np.where((units == OFF) | self.roams[units], OFF, homes)
+
     def on_duty_by_hour(self) -> Array:
         """The mean number of units on duty in each hour of the day."""
         return self.is_on.sum(axis=0).reshape(7, 24, 60).mean(axis=(0, 2))
@@ -80,6 +97,12 @@ class Roster:
     def units_by_station(self, stations: int) -> Array:
         """The mean number of units on duty at each station."""
         return np.bincount(self.homes[self.is_on], minlength=stations) / WEEK
+
+    def counts(self, stations: int) -> tuple[list[int], list[float]]:
+        """What `dealt` takes, as nearly as whole numbers for each hour of a day can say it."""
+        units = self.units_by_station(stations)
+        on_duty = np.maximum(self.on_duty_by_hour().round(), 1).astype(int)
+        return on_duty.tolist(), (units / units.sum()).round(6).tolist()
 
     def shifts(self) -> Array:
         """`SHIFT` records by unit and time. One that runs over Sunday midnight is in two parts."""

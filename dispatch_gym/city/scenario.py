@@ -1,5 +1,7 @@
 """A city as a scenario of the ambulance simulator."""
 
+import dataclasses
+
 import numpy as np
 
 from dispatch_gym.ambulance.scenario import MAX_CALLS, Operations, Priorities, Scenario
@@ -9,53 +11,68 @@ from dispatch_gym.city.homes import home_stations
 from dispatch_gym.city.types import DAY, City
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.roads import median_minutes
 
 CURVE_MINUTES, CURVE_CALLS = 120, 2_000
 
 
 def city_scenario(source: CallGenerator, other_rule: Rule, units: int | None = None) -> Scenario:
-    """The scenario for a generator's city, with a fixed rule for the decision that is not asked.
+    """The v0 scenario for a generator's city, with a fixed rule for the decision that is not asked.
 
     `units` is the fleet at its peak. Its difference from the city's peak applies to every hour.
     """
-    city, calls = source.city, source.city.calls
-    if source.max_calls > MAX_CALLS:
-        raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
+    city = source.city
     units = units or max(city.on_duty)
-    homes, transported = home_stations(city.station_shares, units), calls["transport"]
-    curve, urgent = _late_curve(city, source.targets), city.priorities[0]
+    homes = home_stations(city.station_shares, units)
+    on_duty = np.maximum(np.array(city.on_duty) + units - max(city.on_duty), 1)
+    scenario = planning_scenario(city, homes, on_duty, source.targets, source.max_calls, other_rule)
+    return dataclasses.replace(scenario, source=source)
+
+
+def planning_scenario(
+    city: City,
+    homes: Array,
+    on_duty: Array,
+    targets: tuple[float, ...],
+    max_calls: int,
+    other_rule: Rule,
+) -> Scenario:
+    """The city as rules and agents plan for it, with each unit's home and the units by hour."""
+    if max_calls > MAX_CALLS:
+        raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
+    calls, transported = city.calls, city.calls["transport"]
+    curve, urgent = _late_curve(city, targets), city.priorities[0]
+    # A scenario has one pace for every drive, so what a transport takes beyond that is extra.
+    slower = city.driving.transport_pace - urgent.travel_time_factor
+    extra = city.transport_extra + slower * float(city.to_hospital[calls["zone"]].mean())
     turnout = calls["turnout"] + city.by_priority("delay")[calls["priority"]]
     before_drive = calls["handling"] + turnout
     urgent_before_drive = before_drive[calls["priority"] == calls["priority"].min()]
     operations = Operations(
         stations=city.station_zones,
         homes=homes,
-        on_duty=np.maximum(np.array(city.on_duty) + units - max(city.on_duty), 1),
+        on_duty=on_duty,
         hourly_demand=city.demand,
         km=city.km,
-        return_factor=max(priority.travel_time_factor for priority in city.priorities)
-        / urgent.travel_time_factor,
+        return_factor=city.driving.return_pace / urgent.travel_time_factor,
         turnout_mean=float(turnout.mean()),
         handover_mean=float(calls["handover"][transported].mean()) if transported.any() else 0.0,
-        transport_extra=city.transport_extra,
-        radius=max(source.targets[0] - float(np.median(urgent_before_drive)), 0.0),
+        transport_extra=max(extra, 0.0),
+        radius=max(targets[0] - float(np.median(urgent_before_drive)), 0.0),
         late_curve=curve,
         other_rule=other_rule,
     )
     return Scenario(
-        travel=median_minutes(city.km) * urgent.travel_time_factor,
+        travel=city.minutes * urgent.travel_time_factor,
         demand=city.demand.sum(axis=0) / city.demand.sum(),
         call_rate=city.demand.sum() / DAY,
-        units=units,
+        units=len(homes),
         start=city.station_zones[homes],
         service_mean=float(calls["scene"].mean()),
         hospital_prob=float(transported.mean()),
         hospitals=city.hospital_zones,
-        calls=source.max_calls,
-        priorities=Priorities(tuple(priority.name for priority in city.priorities), source.targets),
+        calls=max_calls,
+        priorities=Priorities(tuple(priority.name for priority in city.priorities), targets),
         operations=operations,
-        source=source,
     )
 
 

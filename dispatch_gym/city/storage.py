@@ -3,34 +3,34 @@
 city.json, the card, has the names and parameters. city.npz has the arrays.
 """
 
+import dataclasses
 import functools
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dispatch_gym.ambulance.types import MAX_PRIORITIES
+from dispatch_gym.city.arrays import arrays_of, check_names, first_fault
+from dispatch_gym.city.driving import Driving, Routes
 from dispatch_gym.city.logs.options import LogOptions
-from dispatch_gym.city.types import CALL, City, Priority, Provenance
+from dispatch_gym.city.roster import Roster
+from dispatch_gym.city.types import City, Practice, Priority, Provenance
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files, saved
 
+if TYPE_CHECKING:
+    from dispatch_gym.city.card import CityCard, CityCard2
+
 CARD, ARRAYS = "city.json", "city.npz"
-MAX_BYTES = 500_000_000
+MAX_BYTES = 2_000_000_000
 
 
 def save(city: City, folder: Path) -> None:
     """Write the city into the folder, over any city that is there."""
-    arrays = {
-        "places": city.places,
-        "km": city.km,
-        "demand": city.demand,
-        "calls": city.calls,
-        "streets": city.streets,
-    }
-    saved.write_arrays(folder / ARRAYS, arrays)
+    saved.write_arrays(folder / ARRAYS, arrays_of(city))
     # The card comes last, since it marks the folder as a city.
     content = json.dumps(_card_of(city), indent=2, ensure_ascii=False)
     files.write(folder / CARD, content + "\n", overwrite=True)
@@ -65,6 +65,18 @@ def _card_of(city: City) -> dict[str, object]:
             for priority in city.priorities
         ],
         "transport_extra": city.transport_extra,
+        "fleet": city.fleet_basis,
+        "driving": {
+            "weekday_pace": city.driving.hourly_pace[0].tolist(),
+            "weekend_pace": city.driving.hourly_pace[1].tolist(),
+            "spread_decay": city.driving.spread_decay,
+            "transport_pace": city.driving.transport_pace,
+            "return_pace": city.driving.return_pace,
+            "head_start": city.driving.head_start,
+        },
+        "oldest_first": city.practice.oldest_first,
+        "sent_on_the_way": city.practice.sent_on_the_way,
+        "day_spread": city.day_spread,
         "reading": {
             "columns": city.log_options.columns,
             "where": city.log_options.where,
@@ -84,24 +96,58 @@ def _load(folder: Path, signature: object) -> City:
     """`signature` is there only to key the cache."""
     content = saved.read_json(folder / CARD, saved.CITY_FORMAT)
     arrays = saved.read_arrays(folder / ARRAYS, MAX_BYTES)
-    try:
-        city = _city_of(content, arrays)
-        fault = _first_fault(city)
-    except InputError as error:
-        fault = str(error)
-    except (KeyError, TypeError, ValueError, IndexError) as error:
-        raise saved.damaged(folder / ARRAYS, f"bad array {error}") from None
-    if fault:
-        raise saved.damaged(folder / CARD, fault)
-    return city
-
-
-def _city_of(content: Mapping[str, object], arrays: Mapping[str, Array]) -> City:
-    from dispatch_gym.city.card import CityCard  # pydantic is slow to import
+    from dispatch_gym.city.card import CityCard, CityCard2  # pydantic is slow to import
     from dispatch_gym.io import schema
 
-    card = schema.parse(CityCard, content)
-    return City(
+    try:
+        card = schema.parse(CityCard if content["format"] == 1 else CityCard2, content)
+        check_names(card, arrays)
+    except InputError as error:
+        raise saved.damaged(folder / CARD, str(error)) from None
+    if fault := first_fault(card, arrays):
+        raise saved.damaged(folder / ARRAYS, fault)
+    city = _plain_city(card, arrays)
+    return _with_detail(city, card, arrays) if isinstance(card, CityCard2) else city
+
+
+def _with_detail(city: City, card: "CityCard2", arrays: Mapping[str, Array]) -> City:
+    """Add what format 2 has beyond format 1."""
+    roster = Roster.of_shifts(arrays["units"].tolist(), arrays["shifts"])
+    roster = dataclasses.replace(roster, roams=arrays["roams"], types=arrays["unit_types"].tolist())
+    basis = card.fleet
+    as_built = arrays["on_duty"].tolist(), arrays["station_shares"].tolist()
+    if (card.on_duty, card.station_shares) != as_built:  # the user has edited them
+        roster = Roster.dealt(card.on_duty, card.station_shares, bool(roster.roams.all()))
+        basis = "counted"
+    codes = arrays["codes"].tolist()
+    return dataclasses.replace(
+        city,
+        roster=roster,
+        fleet_basis=basis,
+        routes=Routes(arrays["measure_names"].tolist(), arrays["measures"]),
+        driving=Driving(
+            weights=arrays["weights"],
+            area_pace=arrays["area_pace"],
+            hourly_pace=np.array([card.driving.weekday_pace, card.driving.weekend_pace]),
+            noise=arrays["noise"],
+            spread_decay=card.driving.spread_decay,
+            transport_pace=card.driving.transport_pace,
+            return_pace=card.driving.return_pace,
+            head_start=card.driving.head_start,
+        ),
+        practice=Practice(card.oldest_first, card.sent_on_the_way),
+        weekly_demand=arrays["weekly_demand"],
+        day_spread=card.day_spread,
+        jobs=arrays["jobs"],
+        logged_units=arrays["logged_units"].tolist(),
+        weekday=int(arrays["weekday"]),
+        zone_codes=arrays["zone_codes"].tolist(),
+        code_places=(codes, arrays["code_places"]) if codes else None,
+    )
+
+
+def _plain_city(card: "CityCard", arrays: Mapping[str, Array]) -> City:
+    return City.plain(
         name=card.name,
         places=arrays["places"],
         km=arrays["km"],
@@ -136,27 +182,3 @@ def _city_of(content: Mapping[str, object], arrays: Mapping[str, Array]) -> City
         ),
         provenance=[Provenance(part.part, part.source, part.value) for part in card.basis],
     )
-
-
-def _first_fault(city: City) -> str | None:
-    """Check the arrays, and that they agree with the card. Compiled code checks no index."""
-    zones, calls = len(city.places), city.calls
-    minutes = [calls[name] for name in ("minute", "handling", "turnout", "scene", "handover")]
-    last_call_zone = np.flatnonzero(city.demand.any(axis=0)).max(initial=-1)
-    checks = {
-        "zones": city.call_zones > 0 and city.places.shape == (zones, 2),
-        "km": city.km.shape == (zones, zones) and not city.km.diagonal().any(),
-        "demand": city.demand.shape == (24, zones) and city.demand.any(),
-        "stations": len(city.station_shares) == len(city.stations) and any(city.station_shares),
-        # Zones are told apart only by their order, so a name taken out would shift the others.
-        "number of stations and hospitals": last_call_zone == city.call_zones - 1,
-        "priorities": 1 <= len(city.priorities) <= MAX_PRIORITIES,
-        "calls": calls.dtype == CALL
-        and calls["zone"].max() < zones
-        and calls["priority"].max() < len(city.priorities),
-        "numbers": all(
-            (np.isfinite(amounts) & (amounts >= 0)).all()
-            for amounts in (city.km, city.demand, *minutes)
-        ),
-    }
-    return next((f"impossible {name}" for name, holds in checks.items() if not holds), None)

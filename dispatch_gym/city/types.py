@@ -1,14 +1,17 @@
 """A city: all that is fitted or assumed about its ambulance service."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.logs.options import LogOptions
+from dispatch_gym.city.driving import Driving, Routes
+from dispatch_gym.city.logs.options import STAGES, LogOptions
+from dispatch_gym.city.roster import DAY, Roster
 from dispatch_gym.core.types import Array
 
-DAY = 1440  # minutes
+__all__ = ["CALL", "DAY", "JOB", "City", "History", "Practice", "Priority", "Provenance"]
 
 # A logged call. Times are in minutes. This record is saved in city.npz, so its names are fixed.
 CALL = np.dtype(
@@ -25,7 +28,17 @@ CALL = np.dtype(
     ]
 )
 
+# What one unit did for a call, as logged. It is saved too. A stage is minutes after `minute`, or NaN.
+JOB = np.dtype(
+    [("minute", "f8"), ("zone", "u2"), ("priority", "u1"), ("unit", "i4")]
+    + [(stage, "f4") for stage in STAGES]
+)
+NO_UNIT = -1
+
 Source = Literal["fitted", "given", "assumed"]
+# Where a roster comes from: the user's table, the log's named units, the log's units taken
+# together, or a number of units for each hour.
+FleetBasis = Literal["given", "inferred", "pooled", "counted"]
 
 
 class Provenance(NamedTuple):
@@ -43,8 +56,7 @@ class Provenance(NamedTuple):
 class Priority(NamedTuple):
     """A class of calls, with its response target and how fast units drive to it.
 
-    A drive takes (`delay` + `travel_time_factor` × `roads.median_minutes`) × a noise factor, which
-    is lognormal with a median of 1.
+    `city.driving` says how the last three make up a drive.
     """
 
     name: str
@@ -55,11 +67,32 @@ class Priority(NamedTuple):
     delay: float = 0.0  # minutes
 
 
+class History(NamedTuple):
+    """A log, in a city's zones and priorities."""
+
+    calls: Array  # `CALL` records in order of time
+    jobs: Array  # `JOB` records: one for each of those calls, and then the units' other jobs
+    units: list[str]  # the names that `jobs` refers to
+    weekday: int  # of the first day; Monday is 0
+
+    @property
+    def days(self) -> int:
+        """How many days it touches, from the first to the last."""
+        return int(self.calls["minute"][-1] // DAY) + 1
+
+
+class Practice(NamedTuple):
+    """How the control room works."""
+
+    oldest_first: bool = True  # a freed unit takes the oldest waiting call, or else the nearest
+    sent_on_the_way: bool = True  # a unit can be sent to a call before it is back at a station
+
+
 @dataclass(frozen=True, eq=False)
 class City:
     """A service's map, demand, fleet and past calls.
 
-    Zones with calls come first, then a zone for each station, then one for each hospital.
+    The zones that calls come from are first, then a zone for each station, then one for each hospital.
     """
 
     name: str
@@ -71,11 +104,78 @@ class City:
     stations: list[str]
     hospitals: list[str]
     station_shares: list[float]  # each station's share of the units' homes
-    on_duty: list[int]  # units, by hour of the day
+    on_duty: list[
+        int
+    ]  # units, by hour of the day; with the shares, all that v0 knows of the roster
     priorities: list[Priority]  # the most urgent first
     transport_extra: float  # minutes on top of the drive to the nearest hospital
     log_options: LogOptions  # how its log was read, and so how further logs will be
     provenance: list[Provenance]
+    roster: Roster
+    fleet_basis: FleetBasis
+    routes: Routes
+    driving: Driving
+    practice: Practice
+    weekly_demand: Array  # by hour of the week: a factor on that hour of the day's demand
+    day_spread: float  # the standard deviation of a random factor on each day's demand
+    jobs: Array  # this and the next two are as in `History`; no jobs if the log was not kept
+    logged_units: list[str]
+    weekday: int
+    zone_codes: list[str]  # of the zones that calls come from, if they are the user's own
+    code_places: tuple[list[str], Array] | None  # the user's table of zones, for further logs
+
+    @classmethod
+    def plain(cls, **fields: Any) -> "City":
+        """A city that knows only what the v0 ids use: the fields up to `provenance`."""
+        routes = Routes.by_formula(fields["km"])
+        paces = [priority.travel_time_factor for priority in fields["priorities"]]
+        return cls(
+            **fields,
+            roster=Roster.dealt(fields["on_duty"], fields["station_shares"]),
+            fleet_basis="counted",
+            routes=routes,
+            driving=Driving.plain(routes, paces),
+            practice=Practice(oldest_first=False),
+            weekly_demand=np.ones(7 * 24),
+            day_spread=0.0,
+            jobs=np.zeros(0, JOB),
+            logged_units=[],
+            weekday=0,
+            zone_codes=[],
+            code_places=None,
+        )
+
+    @cached_property
+    def minutes(self) -> Array:
+        """The standard minutes of each route, as [from zone, to zone]."""
+        return self.driving.standard_minutes(self.routes)
+
+    @property
+    def history(self) -> History:
+        """The log that the city was fitted to."""
+        return History(self.calls, self.jobs, self.logged_units, self.weekday)
+
+    @property
+    def nearest_hospital(self) -> Array:
+        """By zone: where its patients are taken, which is the zone itself with no hospitals."""
+        if not self.hospitals:
+            return np.arange(len(self.places))
+        return self.hospital_zones[self.minutes[:, self.hospital_zones].argmin(axis=1)]
+
+    @property
+    def to_hospital(self) -> Array:
+        """By zone: the standard minutes of that drive."""
+        return self.minutes[np.arange(len(self.places)), self.nearest_hospital]
+
+    @property
+    def nearest_station(self) -> Array:
+        """By zone: the station from which it is reached soonest. A station's zones are its area."""
+        return self.minutes[self.station_zones].argmin(axis=0)
+
+    @property
+    def calls_by_area(self) -> Array:
+        """By station: the calls a day in its area."""
+        return np.bincount(self.nearest_station, self.demand.sum(axis=0), len(self.stations))
 
     def by_priority(self, name: str) -> Array:
         """One field of `Priority`, such as "target", for each priority."""
@@ -83,7 +183,7 @@ class City:
 
     @property
     def call_zones(self) -> int:
-        """The number of zones that have calls."""
+        """The number of zones that calls come from."""
         return len(self.places) - len(self.stations) - len(self.hospitals)
 
     @property

@@ -10,3 +10,11 @@ class CityVectorEnv(AmbulanceVectorEnv):
 
 class RedeployVectorEnv(AmbulanceVectorEnv):
     single_type = environments.RedeployEnv
+
+
+class CityV1VectorEnv(AmbulanceVectorEnv):
+    single_type = environments.CityV1Env
+
+
+class RedeployV1VectorEnv(AmbulanceVectorEnv):
+    single_type = environments.RedeployV1Env

@@ -19,24 +19,25 @@ __all__ = ["Scene", "as_picture", "as_text"]
 MAP_SIDE, MARGIN, HEADER, LEGEND_WIDTH, UNIT_WIDTH = 560, 20, 66, 220, 14
 
 
-def as_text(city: City, scene: Scene) -> str:
+def as_text(city: City, scene: Scene, units: list[str]) -> str:
     """The time, the decision to make, and a table of the units."""
-    names = [*(f"zone {n}" for n in range(city.call_zones)), *city.stations, *city.hospitals]
+    zones = city.zone_codes or range(city.call_zones)
+    names = [*(f"zone {zone}" for zone in zones), *city.stations, *city.hospitals]
     rows = [
-        (str(unit), STATUS_NAMES[status], names[zone])
-        for unit, (status, zone) in enumerate(zip(scene.unit_status, scene.unit_zone, strict=True))
+        (unit, STATUS_NAMES[status], names[zone])
+        for unit, status, zone in zip(units, scene.unit_status, scene.unit_zone, strict=True)
     ]
     table = export.table([("unit", "status", "at, or driving to"), *rows], 3)
-    return f"{export.paragraph(_status_line(city, scene))}\n{_decision(scene)}\n\n{table}\n"
+    return f"{export.paragraph(_status_line(city, scene))}\n{_decision(scene, units)}\n\n{table}\n"
 
 
-def as_picture(city: City, scene: Scene) -> Array:
+def as_picture(city: City, scene: Scene, units: list[str]) -> Array:
     """The map with its units and waiting calls, as RGB pixels."""
     background, points = _background(city)
     image = background.copy()
     canvas = ImageDraw.Draw(image)
     canvas.text((MARGIN, 10), _status_line(city, scene), INK, font(16))
-    canvas.text((MARGIN, 34), _decision(scene), INK, font(19))
+    canvas.text((MARGIN, 34), _decision(scene, units), INK, font(19))
     if scene.decision_zone is not None:
         x, y = points[scene.decision_zone]
         symbols.draw_frame(canvas, (x - 13, y - 13), 26)
@@ -64,9 +65,9 @@ def _status_line(city: City, scene: Scene) -> str:
     )
 
 
-def _decision(scene: Scene) -> str:
+def _decision(scene: Scene, units: list[str]) -> str:
     if scene.freed_unit is not None:
-        return f"Unit {scene.freed_unit} is free. Which station?"
+        return f"Unit {units[scene.freed_unit].removeprefix('unit ')} is free. Which station?"
     if scene.call_zone is not None:
         return f"A call waits in zone {scene.call_zone}. Which unit goes, or pass?"
     return scene.decision

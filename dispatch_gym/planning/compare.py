@@ -24,7 +24,7 @@ from dispatch_gym.io.progress import progress_bar
 from dispatch_gym.jit.compile_time import working_seconds
 from dispatch_gym.registry import all_baselines, make_env, make_problem, problem_of
 
-DISPATCH_ID, REDEPLOY_ID = "AmbulanceCity-v0", "AmbulanceRedeploy-v0"
+DISPATCH_ID, REDEPLOY_ID = "AmbulanceCity-v{}", "AmbulanceRedeploy-v{}"
 REFERENCE_POLICY = "closest+home"  # what most services do
 DEFAULT_DISPATCH_RULES = "composite-misery", "composite-sen", "assignment"
 MAP_EPISODES = 20  # at most, for the map of late arrivals
@@ -45,7 +45,7 @@ class Alternative:
     policy: str  # a baseline's name or an agent's folder
 
     @classmethod
-    def named(cls, name: str, env_kwargs: Mapping[str, Any]) -> "Alternative":
+    def named(cls, name: str, env_kwargs: Mapping[str, Any], version: int = 1) -> "Alternative":
         """From a name such as `composite-sen+dmexclp`. A missing half is `closest`, or `home`."""
         parts = [name] if Path(name).is_dir() else re.split(r"\+(?!\d)", name)  # 1e+3 is a number
         station_parts = [part.strip() for part in parts if _chooses_stations(part)]
@@ -54,8 +54,10 @@ class Alternative:
             raise InputError(f"{name!r} has two rules for one decision. Write as in dnn+dmexclp.")
         (dispatch,), (station,) = dispatch_parts or ["closest"], station_parts or ["home"]
         if name_in(station) in _BUILT_IN_STATION_RULES:
-            return cls(name, DISPATCH_ID, {**env_kwargs, "redeploy": station}, dispatch)
-        return cls(name, REDEPLOY_ID, {**env_kwargs, "dispatch": dispatch}, station)
+            return cls(
+                name, DISPATCH_ID.format(version), {**env_kwargs, "redeploy": station}, dispatch
+            )
+        return cls(name, REDEPLOY_ID.format(version), {**env_kwargs, "dispatch": dispatch}, station)
 
     @property
     def units(self) -> int:
@@ -178,14 +180,16 @@ def compare(
         seed: Of the first episode.
         workers: How many cores to use. By default all.
     """
-    env = make_env(DISPATCH_ID, env_kwargs)
-    present = env.scenario.units
+    today = make_env(DISPATCH_ID.format(1), {**env_kwargs, "plan": None}).city
+    # A city of format 1 was fitted in the v0 ids, and keeps their numbers.
+    version = int(len(today.jobs) > 0 or "plan" in env_kwargs)
+    env, present = make_env(DISPATCH_ID.format(version), env_kwargs), today.roster.peak
     tenth = max(round(present / 10), 1)
     fleets = [present, *(fleets or [max(present - tenth, 1), present + tenth])]
-    policies = [REFERENCE_POLICY, *(policies or _default_policies(env_kwargs, workers))]
+    policies = [REFERENCE_POLICY, *(policies or _default_policies(env_kwargs, version, workers))]
     alternatives: list[Alternative] = []
     for units, name in itertools.product(fleets, policies):
-        alternative = Alternative.named(name, {**env_kwargs, "units": units})
+        alternative = Alternative.named(name, {**env_kwargs, "units": units}, version)
         if alternative not in alternatives:
             # This refuses a bad name before anything is played.
             runner_for(alternative.policy, make_problem(alternative.env_id, alternative.env_kwargs))
@@ -197,7 +201,7 @@ def compare(
             parts.append(alternative.evaluate(episodes, seed, workers))
             bar.update()
     result = Result(
-        env_id=DISPATCH_ID,
+        env_id=DISPATCH_ID.format(version),
         env_kwargs=env_kwargs,
         seed=seed,
         labels=[alternative.label for alternative in alternatives],
@@ -210,8 +214,12 @@ def compare(
     return Comparison(env.city, env.scenario.priorities.targets, alternatives, result)
 
 
-def _default_policies(env_kwargs: Mapping[str, Any], workers: int | None) -> list[str]:
-    tuned = tune(REDEPLOY_ID, {**env_kwargs, "replay": False}, workers, progress=True)
+def _default_policies(
+    env_kwargs: Mapping[str, Any], version: int, workers: int | None
+) -> list[str]:
+    tuned = tune(
+        REDEPLOY_ID.format(version), {**env_kwargs, "replay": False}, workers, progress=True
+    )
     return [
         *(f"closest+{rule}" for rule in tuned.rules),
         *(f"{rule}+{tuned.best}" for rule in DEFAULT_DISPATCH_RULES),
@@ -222,4 +230,6 @@ def _chooses_stations(policy: str) -> bool:
     """Whether a baseline or a saved agent redeploys. Otherwise it is taken to dispatch."""
     if names_baseline(policy, baselines := all_baselines()):
         return baselines[name_in(policy)].chooses == "station"
-    return Path(policy).is_dir() and read_card(Path(policy))["env_id"] == REDEPLOY_ID
+    return Path(policy).is_dir() and read_card(Path(policy))["env_id"].startswith(
+        REDEPLOY_ID.format("")
+    )

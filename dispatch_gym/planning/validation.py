@@ -1,18 +1,24 @@
-"""A log's response times beside those of its calls played again under `closest`."""
+"""A log beside its calls played again, as the service runs today."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dispatch_gym.city.closest import play_closest
-from dispatch_gym.city.types import DAY, City
+from dispatch_gym.city.engine.record import play_today
+from dispatch_gym.city.engine.sampling import Workload
+from dispatch_gym.city.logs.options import STAGES
+from dispatch_gym.city.types import CALL, JOB, NO_UNIT, City, History
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import export
 from dispatch_gym.jit.rng import episode_key
+from dispatch_gym.planning import checks
+from dispatch_gym.planning.checks import CHECKS, Finding
 
 MAX_CALLS_IN_ALL = 20_000_000
 STATISTICS = ("median", "p90", "mean", "percent late")
@@ -46,11 +52,50 @@ class Agreement(NamedTuple):
 
 @dataclass
 class Validation:
-    """Logged and simulated calls. `str` gives the finding and a table."""
+    """Logged and simulated calls. `str` gives the finding, tables, and a warning for each disagreement."""
 
     city: City
     logged: Array  # records with a `priority` and a `response` in minutes
     simulated: Array
+    findings: list[Finding]
+    answers: tuple[Array, Array] | None  # by [zone, station]: logged, and the mean of the replays
+
+    def worst(self) -> list[Finding]:
+        """For each check that the log allows, the figure that is farthest from agreeing."""
+        by_check = ([f for f in self.findings if f.check == check] for check in CHECKS)
+        return [max(found, key=lambda f: f.excess) for found in by_check if found]
+
+    def disagreeing(self) -> list[str]:
+        """The titles of the checks that fail."""
+        return [finding.check.title for finding in self.worst() if not finding.agrees]
+
+    def warnings(self) -> list[str]:
+        return [
+            f"The model disagrees with the log on {f.check.title} ({f.part}: {f.simulated:.1f} "
+            f"against {f.logged:.1f} {f.check.unit}). {f.check.advice}".replace(" %", "%")
+            for f in self.worst()
+            if not f.agrees
+        ]
+
+    def as_dict(self) -> dict[str, Any]:
+        """As it is written by `--json`."""
+        city, (logged, simulated) = self.city, self.answers or np.zeros((2, 0, 0))
+        zones = city.zone_codes or range(city.call_zones)
+        return {
+            "city": city.name,
+            "rows": [row.as_dict() for row in self.rows()],
+            "warnings": self.warnings(),
+            "checks": [finding.as_dict() for finding in self.findings],
+            "answers_by_zone": [
+                {
+                    "zone": zones[zone],
+                    "station": city.stations[station],
+                    "logged": logged[zone, station],
+                    "simulated": simulated[zone, station],
+                }
+                for zone, station in np.argwhere(logged + simulated).tolist()
+            ],
+        }
 
     def rows(self) -> list[Agreement]:
         """Each statistic for all calls, and then for each priority if there are several."""
@@ -78,6 +123,8 @@ class Validation:
             f"against {median.logged:.1f} in the log, and the 90th percentile (p90) is "
             f"{p90.simulated:.1f} against {p90.logged:.1f}."
         )
+        if failed := self.disagreeing():
+            finding += f" But the model disagrees with the log on {', '.join(failed)}."
         lines = [["priority", "statistic", "calls", "logged", "simulated", "error"]]
         for row in rows:
             error = "-" if math.isnan(row.percent_error) else f"{row.percent_error:+z.1f}%"
@@ -86,7 +133,26 @@ class Validation:
         key = (
             "Times are in minutes. The simulation sends the closest unit, which then returns home."
         )
-        return export.finding(finding, lines, text_columns=2, note=key)
+        parts = [export.finding(finding, lines, text_columns=2, note=key), self._check_table()]
+        return "\n\n".join([*parts, *(export.wrapped(f"Warning: {w}") for w in self.warnings())])
+
+    def _check_table(self) -> str:
+        lines = [["check", "verdict", "its least alike part", "logged", "simulated"]]
+        for f in (worst := self.worst()):
+            title, verdict = (
+                f"{f.check.title} ({f.check.unit})",
+                "agrees" if f.agrees else "DIFFERS",
+            )
+            lines.append([title, verdict, f.part, f"{f.logged:.1f}", f"{f.simulated:.1f}"])
+        key = (
+            "A station's area is where it is the nearest. A part differs if that is both by enough "
+        )
+        key += "to matter and beyond chance."
+        if missing := [c.title for c in CHECKS if all(f.check != c for f in worst)]:
+            key += (
+                f" Not checked, for want of columns or of units with homes: {', '.join(missing)}."
+            )
+        return f"{export.table(lines, 3)}\n\n{export.wrapped(key)}"
 
     def _statistics(self, calls: Array) -> list[float]:
         """The values of `STATISTICS`."""
@@ -99,15 +165,16 @@ class Validation:
         ]
 
 
-def validate(city: City, calls: Array, episodes: int, seed: int) -> Validation:
-    """Replay a whole log in the city, to set its response times beside the logged ones.
+def validate(city: City, log: History, episodes: int, seed: int) -> Validation:
+    """Replay a whole log in the city, to set what happens beside what was logged.
 
     Args:
         city: The model to check.
-        calls: The log, as `CALL` records in the city's zones.
+        log: In the city's terms.
         episodes: How many times to replay it. Handling, turnout and drives are drawn afresh.
         seed: Of the first replay.
     """
+    calls = log.calls
     logged = calls[np.isfinite(calls["response"])]
     if not len(logged):
         raise InputError(
@@ -116,5 +183,40 @@ def validate(city: City, calls: Array, episodes: int, seed: int) -> Validation:
         )
     validation.whole_number("episodes", episodes, 1, max(MAX_CALLS_IN_ALL // len(calls), 1))
     validation.whole_number("seed", seed, 0)
-    days, keys = calls["minute"][-1] // DAY + 1, map(episode_key, range(seed, seed + episodes))
-    return Validation(city, logged, play_closest(city, calls, days, keys))
+    if not len(log.jobs):  # a city of format 1 kept only its calls' responses
+        log = log._replace(jobs=_jobs(calls, {"on_scene": calls["response"]}))
+    replays = list(_replays(city, log, range(seed, seed + episodes)))
+    simulated = np.concatenate([replay.calls[["priority", "response"]] for replay in replays])
+    by_zone = [checks.answers_by_zone(city, history) for history in (log, *replays)]
+    tables = [table for table in by_zone if table is not None]
+    answers = (tables[0], np.mean(tables[1:], axis=0)) if len(tables) == len(by_zone) else None
+    return Validation(city, logged, simulated, checks.findings(city, log, replays), answers)
+
+
+def _replays(city: City, log: History, seeds: range) -> Iterator[History]:
+    """Each as a log of its own. A city of format 1 is played as it was fitted, as in the v0 ids."""
+    keys = list(map(episode_key, seeds))
+    if len(city.jobs):
+        timelines = (
+            one.timeline() for one in play_today(city, Workload(city, log.days, log), keys)
+        )
+    else:
+        timelines = (play_closest(city, log.calls, log.days, [key]) for key in keys)
+    for timeline in timelines:
+        calls = np.zeros(len(timeline), CALL)
+        calls["minute"] = timeline["received"]
+        for name in ("zone", "priority", "response"):
+            calls[name] = timeline[name]
+        stages = {stage: timeline[stage] - timeline["received"] for stage in STAGES}
+        jobs = _jobs(calls, {**stages, "unit": timeline["unit"]})
+        yield History(calls, jobs, city.roster.names, log.weekday)
+
+
+def _jobs(calls: Array, known: dict[str, Array]) -> Array:
+    jobs = np.zeros(len(calls), JOB)
+    unknown: dict[str, Any] = {"unit": NO_UNIT, **dict.fromkeys(STAGES, np.nan)}
+    for name, values in {**unknown, **known}.items():
+        jobs[name] = values
+    for name in ("minute", "zone", "priority"):
+        jobs[name] = calls[name]
+    return jobs

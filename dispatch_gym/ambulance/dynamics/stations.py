@@ -53,9 +53,16 @@ class Stations(NamedTuple):
 
 @once_per_scenario
 def _ways_back(scenario: Scenario) -> Array:
-    """The next zone is a near one that is closer to the station and hardly out of the way."""
     assert scenario.operations
-    km, stations = scenario.operations.km.astype(np.float32), scenario.operations.stations
+    return ways_back(scenario.operations.km, scenario.operations.stations)
+
+
+def ways_back(km: Array, stations: Array) -> Array:
+    """`WAY` records by [station, zone], given the stations' zones.
+
+    The next zone is a near one that is closer to the station and hardly out of the way.
+    """
+    km = km.astype(np.float32)
     ways = np.zeros((len(stations), len(km)), WAY)
     for way, station in zip(ways, stations, strict=True):
         left = km[:, station]

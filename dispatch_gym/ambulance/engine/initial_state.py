@@ -64,6 +64,7 @@ def _config(scenario: Scenario, decision: int, rules: Sequence[Rule]) -> Array:
     config["service_mean"], config["hospital_prob"] = scenario.service_mean, scenario.hospital_prob
     if scenario.operations:
         config["handover_mean"] = scenario.operations.handover_mean
+        config["oldest_first"] = scenario.operations.oldest_first
     if scenario.changes and scenario.changes.every:
         config["change_chance"] = 1 / scenario.changes.every
     config["draws_calls"] = scenario.trace is None and scenario.operations is None

@@ -5,18 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.ambulance.engine.metrics import priority_metrics, response_metrics
+from dispatch_gym.ambulance.engine.base import JOB, BaseRecord
 from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.state import CALL_DETAIL, NOT_IN_SERVICE
 from dispatch_gym.core.types import Array
 
 DAY = 24 * 60
-_STAGES = "received dispatched en_route on_scene left_scene at_hospital available"
-JOB = np.dtype(
-    [(name, "i4") for name in ("zone", "unit", "origin", "priority")]
-    + [("transport", "?"), ("late", "?")]
-    + [(name, "f8") for name in (*_STAGES.split(), "response")]
-)
 
 
 class Log(NamedTuple):
@@ -27,11 +21,11 @@ class Log(NamedTuple):
     starts: Array  # each unit's zone at minute 0
 
 
-class EpisodeRecord:
+class EpisodeRecord(BaseRecord):
     """A view of the simulator's arrays, valid until its next step. Calls are in time order."""
 
     def __init__(self, simulator: Simulator, index: int, within: Sequence[float] = ()) -> None:
-        self.scenario, self.within = simulator.scenario, within
+        super().__init__(simulator.scenario, within)
         batch, details = simulator.engine.batch, simulator.details
         self._counters, self._units = batch.counters[index], batch.units[index]
         self._sites = batch.sites
@@ -39,19 +33,14 @@ class EpisodeRecord:
         self._details = None if details is None else details[index, : len(self._calls)]
 
     def response_times(self) -> Array:
-        """Minutes from each call to its unit's arrival."""
         if self._details is None and self._counters["assigned"] == len(self._calls):
             return self._calls["response"].copy()
         return self._calls["response"][self._answered()]
 
-    def metrics(self) -> dict[str, float]:
-        """Statistics of the response times in minutes, and shares from 0 to 1."""
-        minutes = self.response_times()
-        metrics = {**response_metrics(minutes, self.within), "utilisation": self._utilisation()}
-        if self._details is not None and self.scenario.priorities:
-            classes = self._details["priority"][self._answered()]
-            metrics |= priority_metrics(minutes, classes, self.scenario.priorities)
-        return metrics
+    def duty(self) -> Array | None:
+        if (operations := self.scenario.operations) is None:
+            return None
+        return np.arange(self.scenario.units)[:, None] < np.repeat(operations.on_duty, 60)
 
     def phases(self) -> Array:
         """The phase of the scenario's `changes` in which each call came."""
@@ -71,11 +60,9 @@ class EpisodeRecord:
 
     @property
     def starts(self) -> list[int]:
-        """Each unit's zone at minute 0."""
         return self._units["start"].tolist()
 
     def timeline(self) -> Array:
-        """A JOB record for each call, with the minute at which each of its stages began."""
         answered = self._answered()
         calls, jobs = self._calls[answered], np.zeros(len(answered), JOB)
         details = (
@@ -98,6 +85,10 @@ class EpisodeRecord:
         jobs["en_route"] = jobs["dispatched"] + details["turnout"]
         return jobs
 
+    def _priorities(self) -> Array:
+        assert self._details is not None
+        return self._details["priority"][self._answered()]
+
     def _trace_departures(self, jobs: Array) -> None:
         """Without priorities they are not recorded, but units wait where their last job ended."""
         places, hospitals = self.starts, self._sites["hospital"]
@@ -115,7 +106,6 @@ class EpisodeRecord:
         return order[self._calls["response"][order] >= 0]
 
     def _utilisation(self) -> float:
-        """The share of the units' minutes on duty in which they were busy."""
         units, now = self._units, float(self._counters["now"])
         if now == 0:
             return 0.0

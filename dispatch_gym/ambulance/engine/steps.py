@@ -21,7 +21,7 @@ from dispatch_gym.ambulance.engine.observation import (
 from dispatch_gym.ambulance.state import State, episode_state
 from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.types import Array
-from dispatch_gym.jit.decorators import inlined_kernel, jit_entry
+from dispatch_gym.jit.decorators import inlined_kernel, jit_entry, kernel_method
 
 # In place of an action: begin the episode that was drawn, only observe, or leave the episode out.
 BEGIN, LOOK, SKIP = -1, -2, -3
@@ -44,6 +44,15 @@ class Engine(NamedTuple):
     priorities: PriorityQueues | None  # as the observation shows them
     stations: Stations | None
     offsets: Array  # one record: where each field of the observation starts
+
+    def step_engine(self, actions: Array, rows: Array, masks: Array, outcomes: Array) -> None:
+        step(self, actions, rows, masks, outcomes)
+
+
+@kernel_method
+def step_engine(engine: Any, actions: Array, rows: Array, masks: Array, outcomes: Array) -> None:
+    """`step`, for compiled code that plays a city's engine as well as this one."""
+    engine.step_engine(actions, rows, masks, outcomes)
 
 
 @jit_entry

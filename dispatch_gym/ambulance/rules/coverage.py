@@ -38,12 +38,14 @@ def compliance_table(scenario: Scenario, rule: Rule) -> Array:
     """
     assert scenario.operations
     covers, busy = coverage(scenario, rule), busy_fraction(scenario, rule)
-    room = np.full(len(covers), scenario.units)
+    room, units = np.full(len(covers), scenario.units), scenario.units
     if rule.kind == MEXCLP:
-        room = best_counts(covers, scenario.demand, scenario.units, busy)
+        ranks = scenario.operations.ranks
+        units = units if ranks is None else int(ranks.max()) + 1
+        room = best_counts(covers, scenario.demand, units, busy)
     remoteness = scenario.travel[scenario.operations.stations] @ scenario.demand
     uncovered, order = scenario.demand.copy(), []
-    for _ in range(scenario.units):
+    for _ in range(units):
         gains = np.where(room > 0, covers @ uncovered, -1.0)
         order.append(station := np.lexsort((remoteness, -gains))[0])
         room[station] -= 1

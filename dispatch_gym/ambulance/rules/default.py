@@ -96,5 +96,5 @@ def closest_pair(state: State) -> int:
     """The default pair. It also sets the unit and the call that the papers' other rules see."""
     counters = state.counters
     counters.freed_unit = idle_unit(state.units, 0)
-    counters.call_zone = nearest_zone(state)
+    counters.call_zone = preferred_zone(state, OLDEST, not state.config.oldest_first)
     return pair_action(len(state.sites), closest_unit(state), counters.call_zone)

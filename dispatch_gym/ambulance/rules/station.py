@@ -109,7 +109,10 @@ def station_rule(scenario: Scenario, rule: Rule | None) -> StationRule:
         return DynamicCoverage(covers, busy, np.zeros(scenario.zones), np.zeros(count))
     if rule.kind == COMPLIANCE:
         return Compliance(compliance_table(scenario, rule), np.zeros(count))
-    return StationByUnit(compliance_table(scenario, rule) if rule.kind == MEXCLP else homes)
+    if rule.kind == MEXCLP:
+        table, ranks = compliance_table(scenario, rule), scenario.operations.ranks
+        return StationByUnit(table if ranks is None else table[ranks])
+    return StationByUnit(homes)
 
 
 @summing_kernel

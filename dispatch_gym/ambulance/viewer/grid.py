@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageDraw
 
-from dispatch_gym.ambulance.engine.simulator import Simulator
+from dispatch_gym.ambulance.engine.base import BaseSimulator
 from dispatch_gym.ambulance.types import HANDING_OVER
 from dispatch_gym.ambulance.viewer.symbols import (
     BUSIEST,
@@ -46,7 +46,7 @@ class Scene:
     call_zone: int | None
 
     @classmethod
-    def of(cls, simulator: Simulator, index: int = 0) -> "Scene":
+    def of(cls, simulator: BaseSimulator, index: int = 0) -> "Scene":
         seen = simulator.observation_spec.split(simulator.look(index).astype(np.int64))
         counters = simulator.engine.batch.counters[index]
         return cls(

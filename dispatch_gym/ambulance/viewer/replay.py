@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dispatch_gym.ambulance.engine.record import EpisodeRecord
+from dispatch_gym.ambulance.engine.base import BaseRecord
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import HANDING_OVER, IDLE, ON_SCENE, RESPONDING, TRANSPORTING
 from dispatch_gym.core.types import Array
@@ -18,7 +18,7 @@ Leg = tuple[float, float, int, int, int]  # from minute, to minute, status, from
 
 
 def replay_data(
-    episodes: Mapping[str, EpisodeRecord], draw_map: Callable[[Journeys], dict[str, Any]]
+    episodes: Mapping[str, BaseRecord], draw_map: Callable[[Journeys], dict[str, Any]]
 ) -> dict[str, Any]:
     """One side for each policy's episode. `draw_map` gives the zones, streets and routes."""
     first = next(iter(episodes.values()))
@@ -37,6 +37,7 @@ def replay_data(
             {
                 "label": label,
                 "legs": legs,
+                **_shifts(episode.duty()),
                 "calls": [[round(a, 3), round(b, 3), z, int(late)] for a, b, z, late in calls],
             }
         )
@@ -46,11 +47,18 @@ def replay_data(
         "side": SIDE,
         "hospitals": scenario.hospitals.tolist(),
         "stations": scenario.operations.stations.tolist() if scenario.operations else [],
-        "onDuty": scenario.operations.on_duty.tolist() if scenario.operations else [],
         "hasTargets": scenario.priorities is not None,
         "end": min(end, last),
         "sides": sides,
     }
+
+
+def _shifts(duty: Array | None) -> dict[str, Any]:
+    """For each unit, the minutes at which it goes off duty and on again by turns, in a period."""
+    if duty is None:
+        return {}
+    changes = [np.flatnonzero(np.diff(is_on, prepend=True)).tolist() for is_on in duty]
+    return {"shifts": changes, "period": duty.shape[1]}
 
 
 def _legs(jobs: Array, zone: int, scenario: Scenario) -> list[Leg]:

@@ -45,7 +45,7 @@ def fill(calls: Array, known: dict[str, Array], pool: Array | None = None) -> li
     """Write the `known` durations into `calls`, and say where each stage's come from.
 
     A missing value is drawn from the calls in `pool` if that is given, or else from the known
-    values if there are enough, or else from the default distribution.
+    values, of the same priority if there are enough, or else from the default distribution.
     """
     generator, provenance = np.random.default_rng(0), []
     for name, values in known.items():
@@ -57,6 +57,10 @@ def fill(calls: Array, known: dict[str, Array], pool: Array | None = None) -> li
             donors = default_values(name, generator, 1_000)
         completed = values.copy()
         completed[missing] = generator.choice(donors, missing.sum())
+        for priority in np.unique(calls["priority"][missing]) if pool is None else ():
+            is_alike = calls["priority"] == priority
+            if len(alike := values[is_alike & ~missing]) >= MIN_VALUES_TO_FIT:
+                completed[is_alike & missing] = generator.choice(alike, (is_alike & missing).sum())
         calls[name] = completed
         source: Source = "fitted" if fitted else "assumed"
         if name == "transport":
@@ -77,19 +81,3 @@ def default_values(name: str, generator: np.random.Generator, count: int) -> Arr
     if name == "transport":
         return generator.random(count) < DEFAULT_TRANSPORT_SHARE
     return DEFAULT_MEDIANS[name] * generator.lognormal(0, DEFAULT_SPREAD, count)
-
-
-def transport_extra(
-    log: Array, to_hospital: Array, has_hospitals: bool
-) -> tuple[float, Provenance]:
-    """The mean minutes by which a transport outlasts the drive to the nearest hospital."""
-    extra = log["at_hospital"] - log["left_scene"] - to_hospital
-    extra = extra[extra + to_hospital >= 0]
-    fitted = len(extra) >= MIN_VALUES_TO_FIT
-    minutes = (
-        max(float(extra.mean()), 0) if fitted else DEFAULT_TRANSPORT_MINUTES * (not has_hospitals)
-    )
-    value = f"{minutes:.1f} min, and with no hospitals the unit ends at the scene"
-    if has_hospitals:
-        value = f"the drive to the nearest hospital, plus {minutes:.1f} min"
-    return minutes, Provenance("transport", "fitted" if fitted else "assumed", value)

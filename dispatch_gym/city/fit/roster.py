@@ -1,102 +1,276 @@
-"""How many units are on duty in each hour, and where their homes are."""
+"""A city's roster, from the best source there is, and the station that each journey began at."""
+
+import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_gym.ambulance.scenario import MAX_UNITS
-from dispatch_gym.city.fit.durations import MIN_VALUES_TO_FIT
-from dispatch_gym.city.fit.zones import smoothed
-from dispatch_gym.city.logs.call_log import CallLog
-from dispatch_gym.city.types import Provenance, Source
+from dispatch_gym.city.fit import homes, shifts, spells
+from dispatch_gym.city.fit.drives import MIN_JOURNEYS
+from dispatch_gym.city.fit.journeys import week_minutes
+from dispatch_gym.city.logs.names import NameIndex, examples
+from dispatch_gym.city.roster import OFF, WEEK, Roster
+from dispatch_gym.city.types import NO_UNIT, City, FleetBasis, Provenance, Source
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import export
 
-# A gap between a unit's jobs is time off duty if it is over 8 times the median gap. That threshold
-# is kept within these bounds.
-OFF_DUTY_HOURS = 3, 9
-ASSUMED_UTILISATION = 0.4
-MAX_UTILISATION = 0.8
-
-
-def on_duty(
-    log: CallLog, busy_units: Array, given: list[int] | None, station_units: Array | None
-) -> tuple[list[int], Provenance]:
-    """The number of units on duty in each hour of the day, from the best source there is.
-
-    Args:
-        log: The calls. If it names units and says when they were free again, it shows their shifts.
-        busy_units: The mean number of units that the modelled calls occupy, by hour.
-        given: The user's one number, or 24, which come before the log.
-        station_units: Each station's units, whose total is used if the log does not tell.
-    """
-    if given:
-        return _described(_checked(given), "given", "by --units")
-    if (logged := _logged_on_duty(log)) is not None:
-        counts = np.maximum(logged, smoothed(busy_units) / MAX_UTILISATION)
-        return _described(counts, "fitted", "from the units' jobs")
-    if station_units is not None:
-        return _described(_checked([int(station_units.sum())]), "given", "by the station list")
-    how = f"enough to be busy {ASSUMED_UTILISATION:.0%} of the time; --units sets it"
-    return _described(np.ceil(smoothed(busy_units) / ASSUMED_UTILISATION), "assumed", how)
+ASSUMED_UTILISATION, MAX_UTILISATION = 0.4, 0.8
+IRREGULAR = 0.1  # of the units' days, or of the calls, that a weekly roster may fail to explain
+SURE = 0.9  # the chance of a home, below which it is reported as doubtful
 
 
-def station_shares(
-    station_units: Array | None, station_km: Array, demand: Array
-) -> tuple[list[float], Provenance]:
-    """Each station's share of the units' homes: as listed, or else by the calls nearest to it.
+class GivenFleet(NamedTuple):
+    """What the user says of the units."""
 
-    `station_km` is [station, zone], and `demand` is [hour, zone].
-    """
-    if station_units is None:
-        weights = np.bincount(station_km.argmin(axis=0), demand.sum(axis=0), len(station_km))
-        how = Provenance("home stations", "assumed", "in proportion to the calls nearest to each")
+    roster: Roster | None = None
+    on_duty: list[int] | None = None  # one number, or one for each hour of the day
+    station_units: Array | None = None  # by station
+
+
+class FleetFit(NamedTuple):
+    city: City
+    stations: Array  # by journey: the home of its unit, or OFF if that is unknown
+    provenance: list[Provenance]
+    notes: list[str]
+    unit_notes: list[str]  # for the roster's table
+
+
+def fit_fleet(city: City, journeys: Array, given: GivenFleet) -> FleetFit:
+    """Give the city a roster. `journeys` has one for each of its calls."""
+    if given.roster is not None:
+        return _from_roster(city, journeys, given.roster)
+    logged = _from_log(city, journeys)
+    if logged is None or given.on_duty:
+        return _from_counts(city, journeys, given, logged)
+    if given.station_units is None:
+        return logged
+    if logged.city.roster.roams.any():
+        return _roaming(city, journeys, given.station_units)
+    found = np.bincount(logged.city.roster.main_homes, minlength=len(city.stations))
+    if (found != given.station_units).any():
+        logged.notes.append(
+            "The log shows other numbers of units at the stations than their list does. The log's "
+            "are used. To overrule it, give --roster."
+        )
+    return logged
+
+
+def refit_fleet(city: City, journeys: Array, copies: Array) -> tuple[City, Array]:
+    """The same units, fitted with each day counted `copies` times, and each journey's station."""
+    if city.fleet_basis != "inferred":
+        fit = _from_roster(city, journeys, city.roster) if city.fleet_basis == "given" else None
+        fit = fit or _from_log(city, journeys)
+        return city, fit.stations if fit else np.full(len(journeys), OFF)
+    named = journeys[journeys["unit"] != NO_UNIT]
+    sample = named.repeat(copies[named["day"]])
+    _, found = homes.find_homes(city, sample, sample["unit"], len(city.logged_units))
+    units = NameIndex(city.logged_units).find(city.roster.names)
+    stations = found.stations
+    unseen = np.bincount(sample["unit"], minlength=len(stations))[units] == 0
+    stations[units[unseen]] = city.roster.main_homes[unseen]
+    is_on = shifts.find_hours(city, named, stations, copies).is_on[units]
+    is_on = np.where(is_on.any(axis=1, keepdims=True), is_on, city.roster.is_on)
+    roster = Roster.of(city.roster.names, np.where(is_on, stations[units, None], OFF))
+    return with_roster(city, roster, "inferred"), _by_journey(stations, journeys["unit"])
+
+
+def with_roster(city: City, roster: Roster, basis: FleetBasis) -> City:
+    on_duty, shares = roster.counts(len(city.stations))
+    return dataclasses.replace(
+        city, roster=roster, fleet_basis=basis, on_duty=on_duty, station_shares=shares
+    )
+
+
+def _from_roster(city: City, journeys: Array, roster: Roster) -> FleetFit:
+    city, notes = with_roster(city, roster, "given"), []
+    rows = _by_journey(NameIndex(roster.names).find(city.logged_units), journeys["unit"])
+    sent = week_minutes(city, journeys)
+    stations = roster.homes_at(rows, sent)
+    is_off = (rows != OFF) & ~roster.is_on[rows, (sent % WEEK).astype(int)]
+    strangers = np.unique(journeys["unit"][(rows == OFF) & (journeys["unit"] != NO_UNIT)])
+    if len(strangers):
+        notes.append(
+            f"Units that the roster lacks answered {np.isin(journeys['unit'], strangers).mean():.0%} "
+            f"of the calls: {examples([city.logged_units[unit] for unit in strangers])}."
+        )
+    if is_off.mean() > IRREGULAR / 2:
+        notes.append(
+            f"{is_off.mean():.0%} of the calls went to a unit outside its hours in the roster. "
+            "Check those hours, and --timezone."
+        )
+    if len(set(roster.types)) > 1:
+        notes.append("The roster's types are kept, but the model treats all units alike.")
+    if (rows == OFF).mean() > 0.5 and not roster.roams.all():
+        logged = _from_log(city, journeys)
+        stations = logged.stations if logged else stations
+    return FleetFit(city, stations, _described(city, "given", "by --roster"), notes, [])
+
+
+def _from_log(city: City, journeys: Array) -> FleetFit | None:
+    """None if the log does not name its units."""
+    is_named = journeys["unit"] != NO_UNIT
+    if is_named.sum() < max(MIN_JOURNEYS, len(journeys) / 2):
+        return None
+    named, all_spells = journeys[is_named], spells.spells_of(city.jobs)
+    own_spells = all_spells[: len(journeys)][is_named]
+    habit = homes.find_habit(city, named, own_spells)
+    if habit == "roaming":
+        return _roaming(city, journeys, None)
+    if habit == "unit":
+        _, found = homes.find_homes(city, named, named["unit"], len(city.logged_units))
+        stations = _by_journey(found.stations, journeys["unit"])
+        if len(city.logged_units) <= MAX_UNITS and (fit := _named(city, named, found)):
+            return fit._replace(stations=stations)
+        by_spell = np.zeros(all_spells.max() + 1, int)
+        by_spell[all_spells] = found.stations[city.jobs["unit"]]
     else:
+        by_spell = homes.find_homes(city, named, own_spells, all_spells.max() + 1)[1].stations
+        stations = np.where(is_named, by_spell[all_spells[: len(journeys)]], OFF)
+    return _pooled(city, spells.on_duty(city, all_spells, by_spell), stations)
+
+
+def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
+    """None if the units keep no weekly hours."""
+    copies = np.ones(city.history.days, int)
+    hours = shifts.find_hours(city, journeys, found.stations, copies)
+    is_regular = hours.is_on.any(axis=1) & (hours.days_there >= hours.days_away)
+    outside = shifts.share_outside(city, journeys, hours.is_on & is_regular[:, None])
+    away = hours.days_away[is_regular].sum() / max(hours.days_there[is_regular].sum(), 1)
+    if max(outside, away) > IRREGULAR:
+        return None
+    units = sorted(np.flatnonzero(is_regular), key=lambda unit: _natural(city.logged_units[unit]))
+    names = [city.logged_units[unit] for unit in units]
+    roster = Roster.of(names, np.where(hours.is_on, found.stations[:, None], OFF)[units])
+    city, notes, unit_notes = with_roster(city, roster, "inferred"), [], []
+    for unit in units:
+        second = found.chances[unit].argsort()[-2:][0]
+        doubt = f"; it could be {city.stations[second]}" * bool(found.chances[unit].max() < SURE)
+        unit_notes.append(
+            f"home from {export.counted(int(found.journeys[unit]), 'journey')}{doubt}"
+        )
+    if doubtful := [name for name, note in zip(names, unit_notes, strict=True) if ";" in note]:
+        notes.append(f"The log leaves the homes of these units in doubt: {examples(doubtful)}.")
+    if others := [city.logged_units[unit] for unit in np.flatnonzero(~is_regular)]:
+        notes.append(f"Left out of the roster, as seen only now and then: {examples(others)}.")
+    provenance = _described(city, "fitted", "from when each is ever sent")
+    how = "from the drives that follow a rest" if found.journeys.any() else "from the calls' places"
+    provenance[1] = provenance[1]._replace(value=f"{provenance[1].value}, {how}")
+    return FleetFit(city, np.zeros(0, int), provenance, notes, unit_notes)
+
+
+def _pooled(city: City, counts: Array, stations: Array) -> FleetFit:
+    """Units named after their stations, from the mean number in each [station, hour of the day]."""
+    whole = np.floor(counts).astype(int)
+    wanted = np.clip(counts.sum(axis=0).round(), 1, MAX_UNITS) - whole.sum(axis=0)
+    whole += (whole - counts).argsort(axis=0).argsort(axis=0) < wanted  # the largest remainders
+    places = [(s, n) for s in range(len(whole)) for n in range(whole[s].max())][:MAX_UNITS]
+    homes_by_hour = np.array([np.where(whole[s] > n, s, OFF) for s, n in places])
+    names = export.distinct(f"{city.stations[s]} {n + 1}" for s, n in places)
+    roster = Roster.of(names, np.tile(homes_by_hour.repeat(60, axis=1), 7))
+    city = with_roster(city, roster, "pooled")
+    note = (
+        "The log's call signs keep no weekly hours and homes, as where crews change vehicles. So the "
+        "roster has each station's mean number of units by hour, under made-up names. That is rough "
+        "where units get few calls: give --roster if you can."
+    )
+    return FleetFit(city, stations, _described(city, "fitted", "from runs of jobs"), [note], [])
+
+
+def _roaming(city: City, journeys: Array, station_units: Array | None) -> FleetFit:
+    all_spells = spells.spells_of(city.jobs)
+    counts = spells.on_duty(city, all_spells, np.zeros(all_spells.max() + 1, int))[0]
+    counts = _whole(np.maximum(counts, _busy_units(city) / MAX_UTILISATION))
+    shares, homes_provenance = _shares(city, station_units, None)
+    city = with_roster(city, Roster.dealt(counts, shares, roams=True), "pooled")
+    value = f"none: a freed unit fills the nearest gap in posts that are {homes_provenance.value}"
+    provenance = [_described(city, "fitted", "from runs of jobs")[0]]
+    provenance.append(homes_provenance._replace(value=value))
+    note = (
+        "No home stations explain the log's drives, so its units roam, or wait at places that are "
+        "not in the list of stations. The roster has their mean number by hour, under made-up names."
+    )
+    return FleetFit(city, np.full(len(journeys), OFF), provenance, [note], [])
+
+
+def _from_counts(
+    city: City, journeys: Array, given: GivenFleet, logged: FleetFit | None
+) -> FleetFit:
+    source: Source = "given"
+    if given.on_duty:
+        counts, how = _checked(given.on_duty), "by --units"
+    elif given.station_units is not None:
+        counts, how = _checked([int(given.station_units.sum())]), "by the station list"
+    else:
+        counts, source = _whole(np.ceil(_busy_units(city) / ASSUMED_UTILISATION)), "assumed"
+        how = (
+            f"enough to be busy {ASSUMED_UTILISATION:.0%} of the time; --roster or --units sets it"
+        )
+    roams = bool(logged and logged.city.roster.roams.any())
+    shares, homes_provenance = _shares(city, given.station_units, None if roams else logged)
+    city = with_roster(city, Roster.dealt(counts, shares, roams), "counted")
+    city = dataclasses.replace(city, on_duty=counts, station_shares=shares)
+    stations = logged.stations if logged else np.full(len(journeys), OFF)
+    provenance = [_described(city, source, how)[0], homes_provenance]
+    return FleetFit(city, stations, provenance, logged.notes if logged and roams else [], [])
+
+
+def _shares(
+    city: City, station_units: Array | None, logged: FleetFit | None
+) -> tuple[list[float], Provenance]:
+    """Each station's share of the units: as listed, as logged, or by the calls nearest to it."""
+    if station_units is not None:
         weights, how = station_units, Provenance("home stations", "given", "by the station list")
+    elif logged:
+        weights = np.array(logged.city.station_shares)
+        how = Provenance("home stations", "fitted", "in proportion to the log's units at each")
+    else:
+        weights = city.calls_by_area
+        how = Provenance("home stations", "assumed", "in proportion to the calls nearest to each")
     return (weights / weights.sum()).tolist(), how
 
 
-def _checked(counts: list[int]) -> Array:
+def _busy_units(city: City) -> Array:
+    """By hour of the day: roughly how many units the calls keep busy."""
+    calls, zones = city.calls, city.calls["zone"]
+    to_scene = city.minutes[city.station_zones].min(axis=0)[zones] + calls["turnout"]
+    to_hospital = city.to_hospital[zones] + city.transport_extra
+    job = to_scene + calls["scene"] + calls["transport"] * (to_hospital + calls["handover"])
+    return spells.smoothed(city.demand.sum(axis=1) * job.mean() / 60)
+
+
+def _checked(counts: list[int]) -> list[int]:
     if len(counts) not in (1, 24):
         raise InputError("--units takes one number, or 24: those on duty in each hour.")
-    return np.resize([validation.whole_number("--units", n, 1, MAX_UNITS) for n in counts], 24)
+    return [validation.whole_number("--units", n, 1, MAX_UNITS) for n in counts] * (
+        24 // len(counts)
+    )
 
 
-def _described(counts: Array, source: Source, how: str) -> tuple[list[int], Provenance]:
-    hours = np.clip(np.round(counts), 1, MAX_UNITS).astype(int).tolist()
-    span = f"{min(hours)} to {max(hours)} by hour" if min(hours) < max(hours) else str(hours[0])
-    return hours, Provenance("units on duty", source, f"{span}, {how}")
+def _whole(counts: Array) -> list[int]:
+    return np.clip(np.round(counts), 1, MAX_UNITS).astype(int).tolist()
 
 
-def _logged_on_duty(log: CallLog) -> Array | None:
-    """The mean number of units on duty by hour, or None if the log does not show it.
-
-    A unit counts during the jobs that are modelled, and in the short gaps between its jobs.
-    """
-    rows = log.responses
-    rows = rows[(rows["unit"] > 0) & np.isfinite(rows["available"])]
-    if len(rows) < max(MIN_VALUES_TO_FIT, len(log.responses) / 2):
-        return None
-    rows = rows[np.lexsort((rows["local"], rows["unit"]))]
-    starts, ends = _job_spans(rows)
-    gaps = np.where(np.diff(rows["unit"]) == 0, starts[1:] - ends[:-1], np.inf)
-    if not np.isfinite(gaps).any():
-        return None
-    short = (gaps > 0) & (gaps < np.clip(8 * np.median(gaps[np.isfinite(gaps)]), *OFF_DUTY_HOURS))
-    jobs = log.calls[np.isfinite(log.calls["available"])]
-    hours = _total_by_hour(ends[:-1][short], starts[1:][short]) + _total_by_hour(*_job_spans(jobs))
-    return smoothed(hours) / len(np.unique(rows["local"] // 86_400))
+def _by_journey(by_unit: Array, units: Array) -> Array:
+    """A value for each journey from that of its unit, and OFF for one with no unit."""
+    return np.append(by_unit, OFF).astype(int)[units]
 
 
-def _job_spans(rows: Array) -> tuple[Array, Array]:
-    """When each row's job starts and ends, in hours since 1970."""
-    received = rows["local"] / 3600
-    return received + np.nan_to_num(rows["dispatched"]) / 60, received + rows["available"] / 60
+def _natural(name: str) -> tuple[str, int, str]:
+    """Sorts A2 before A10."""
+    stem = name.rstrip("0123456789")
+    return stem, len(name), name
 
 
-def _total_by_hour(starts: Array, ends: Array) -> Array:
-    """The total length of the spans within each hour of the day."""
-
-    def up_to(times: Array, hour: int) -> Array:
-        return times // 24 + np.clip(times % 24 - hour, 0, 1)
-
-    return np.array([(up_to(ends, hour) - up_to(starts, hour)).sum() for hour in range(24)])
+def _described(city: City, source: Source, how: str) -> list[Provenance]:
+    counts = city.roster.is_on.sum(axis=0)
+    span = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else str(counts[0])
+    units = f"{span} of {len(city.roster)}" if counts.max() < len(city.roster) else span
+    hours = f"{counts.sum() / 60:,.0f} unit-hours a week"
+    used = np.count_nonzero(city.roster.units_by_station(len(city.stations)))
+    return [
+        Provenance("units on duty", source, f"{units}, for {hours}, {how}"),
+        Provenance("home stations", source, f"{used} of the {len(city.stations)} have units"),
+    ]

@@ -1,57 +1,55 @@
-"""Zones, the distances between them, and demand by zone and hour."""
+"""Zones from the places of calls, and the roads between them."""
 
 import numpy as np
 
-from dispatch_gym.city.types import DAY
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import Network, geometry
 
 DEFAULT_MAX_ZONES, MAX_ZONES = 250, 1_000
-ZONE_METRES = (
-    250,
-    350,
-    500,
-    700,
-    1_000,
-    1_500,
-    2_000,
-    3_000,
-    5_000,
-    10_000,
-    30_000,
-    100_000,
-    10**7,
-)
+SMALLEST_RADIUS_KM = 0.1  # a zone whose calls are typically this near its middle is not split
 FAR_KM, OFF_THE_MAP_KM = 0.5, 2
 MAX_STREETS = 40_000
-BUSY_DAY_CALLS = 10
 
 
-def call_zones(places: Array, side: float | None) -> tuple[Array, Array, float]:
-    """Group the calls' places into the cells of a square grid. Each cell with a call is a zone.
+def call_zones(places: Array, side: float | None) -> Array:
+    """Group the calls' places, and return the mean place of each group.
 
     Args:
         places: Each call's longitude and latitude.
-        side: Of a cell, in metres. By default the smallest that gives `DEFAULT_MAX_ZONES` or fewer.
-
-    Returns:
-        Each call's zone, the mean place of each zone's calls, and the side.
+        side: In metres, of the cells of a square grid. Each cell with a call is then a zone. By
+            default there are up to `DEFAULT_MAX_ZONES`, which are smaller where calls are many.
     """
     middle = np.median(places, axis=0)
     km = geometry.on_plane(places, middle)
-    for metres in (side,) if side else ZONE_METRES:
-        cells = np.floor(km * 1000 / metres) @ np.array([2.0**26, 1])
-        _, zone, counts = np.unique(cells, return_inverse=True, return_counts=True)
-        if len(counts) <= DEFAULT_MAX_ZONES:
-            break
+    if side is None:
+        return geometry.off_plane(np.array([part.mean(axis=0) for part in _split(km)]), middle)
+    cells = np.floor(km * 1000 / side) @ np.array([2.0**26, 1])
+    _, zone, counts = np.unique(cells, return_inverse=True, return_counts=True)
     if len(counts) > MAX_ZONES:
         raise InputError(
-            f"Zones of {metres:g} m would number {len(counts):,}, over the limit of {MAX_ZONES:,}. "
+            f"Zones of {side:g} m would number {len(counts):,}, over the limit of {MAX_ZONES:,}. "
             "Raise --zone-metres."
         )
     centres = np.column_stack([np.bincount(zone, axis) / counts for axis in km.T])
-    return zone, geometry.off_plane(centres, middle), metres
+    return geometry.off_plane(centres, middle)
+
+
+def _split(points: Array) -> list[Array]:
+    """Again and again, halve the group whose points are in sum farthest from its middle."""
+
+    def scatter(part: Array) -> float:
+        variance = part.var(axis=0).sum()
+        return float(len(part) * variance) if variance > SMALLEST_RADIUS_KM**2 else 0.0
+
+    parts, scatters = [points], [scatter(points)]
+    while len(parts) < DEFAULT_MAX_ZONES and max(scatters) > 0:
+        widest = int(np.argmax(scatters))
+        part = parts[widest]
+        along = part[:, part.var(axis=0).argmax()]
+        halves = [part[along < along.mean()], part[along >= along.mean()]]
+        parts[widest : widest + 1], scatters[widest : widest + 1] = halves, map(scatter, halves)
+    return parts
 
 
 def distances(places: Array, network: Network | None) -> Array:
@@ -91,29 +89,3 @@ def streets(network: Network | None) -> Array:
     ends = network.places[np.unique(np.sort(network.links, axis=1), axis=0)]
     longest = np.argsort(-geometry.straight_km(ends[:, 0], ends[:, 1]))[:MAX_STREETS]
     return ends[longest].astype(np.float32)
-
-
-def hourly_demand(calls: Array, zones: int) -> Array:
-    """[hour, zone]: calls an hour.
-
-    A log has few calls for each zone and hour, so each hour borrows from its neighbours, and its
-    shares are shrunk towards those of the whole day.
-    """
-    call_hours = (calls["minute"] // 60).astype(int)
-    covered = np.arange(call_hours.min(), call_hours.max() + 1)
-    days, calls_a_day = np.unique(calls["minute"] // DAY, return_counts=True)
-    if np.median(calls_a_day) >= BUSY_DAY_CALLS:  # then a day with none is a gap in the log
-        covered = covered[np.isin(covered // 24, days)]
-    counts = np.zeros((24, zones))
-    np.add.at(counts, (call_hours % 24, calls["zone"]), 1)
-    counts, hours = smoothed(counts), smoothed(np.bincount(covered % 24, minlength=24))
-    rates = np.where(
-        hours > 0, counts.sum(axis=1) / np.maximum(hours, 0.25), len(calls) / len(covered)
-    )
-    shares = counts + counts.sum(axis=0) / len(calls) * np.count_nonzero(counts.any(axis=0))
-    return rates[:, None] * shares / shares.sum(axis=1, keepdims=True)
-
-
-def smoothed(by_hour: Array) -> Array:
-    """Average each hour with its two neighbours, round the clock, with weights 1, 2 and 1."""
-    return (np.roll(by_hour, 1, axis=0) + 2 * by_hour + np.roll(by_hour, -1, axis=0)) / 4

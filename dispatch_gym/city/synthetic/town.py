@@ -102,7 +102,7 @@ def build(plan: TownPlan) -> Town:
     calls["priority"], calls["response"] = generator.random(len(calls)) < 0.5, np.nan
     for name in (*durations.DEFAULT_MEDIANS, "transport"):
         calls[name] = durations.default_values(name, generator, len(calls))
-    city = City(
+    city = City.plain(
         name=plan.name,
         places=places,
         km=zones.distances(places, roads).astype(np.float32),

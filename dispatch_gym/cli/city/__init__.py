@@ -1,15 +1,16 @@
-"""Try policies on your own city: inspect a call log, build a city, validate it and compare."""
+"""Model your own service: inspect a call log, build a city, validate it and try changes."""
 
 import argparse
 
 from dispatch_gym.cli import options
-from dispatch_gym.cli.city import build, compare, example, inspect, validate
+from dispatch_gym.cli.city import build, compare, example, inspect, validate, what_if
 
 COMMANDS = {
     "example": example,
     "inspect": inspect,
     "build": build,
     "validate": validate,
+    "what-if": what_if,
     "compare": compare,
 }
 

@@ -1,17 +1,24 @@
 """Fit a city to a call log, stations, and if you have them hospitals and roads."""
 
 import argparse
+import itertools
 import shlex
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.cli import options
 from dispatch_gym.cli.city.log_options import add_log_options, log_options_of
 from dispatch_gym.core import validation
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import files
 
 if TYPE_CHECKING:
+    from dispatch_gym.city.fit.geography import Sources
     from dispatch_gym.city.types import City
+
+ROSTER = "roster.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +29,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--hospitals", type=Path, metavar="FILE", help="name, lat, lon")
     parser.add_argument("--roads", help="GraphML, .osm, .pbf, or nodes and edges", **several)
+    for flag, columns in (
+        ("--roster", "unit, station; perhaps start, end and days (default: found from the log)"),
+        ("--zones", "postcodes or districts with coordinates, so that other tables can name them"),
+        ("--travel", "minutes between those zones: a matrix, or from, to, minutes"),
+    ):
+        parser.add_argument(flag, type=Path, metavar="FILE", help=columns)
     options.add_folder(parser)
     parser.add_argument("--force", action="store_true", help="replace the city in that folder")
     parser.add_argument("--name", help="(default: the folder's)")
-    parser.add_argument("--zone-metres", type=float, help="(default: for up to 250 zones)")
+    parser.add_argument(
+        "--zone-metres",
+        type=float,
+        help="make zones squares of this side (default: up to 250 zones, small where calls are many)",
+    )
     parser.add_argument(
         "--units", type=options.listed(int), metavar="N", help="on duty: one number, or 24 by hour"
     )
@@ -43,11 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> None:
-    from dispatch_gym import roads
     from dispatch_gym.city import storage
     from dispatch_gym.city.fit import build
-    from dispatch_gym.city.logs import facilities
     from dispatch_gym.city.logs.call_log import read_log
+    from dispatch_gym.city.logs.roster_table import read_roster, roster_csv
     from dispatch_gym.cli.city import log_summary
     from dispatch_gym.io import export
     from dispatch_gym.plots import city_map, save_figure
@@ -56,18 +72,27 @@ def run(given: argparse.Namespace) -> None:
     folder = given.out if replaces else options.new_folder(given.out, "city", ", or add --force")
     if given.zone_metres is not None:
         validation.number("--zone-metres", given.zone_metres, 10, 1_000_000)
-    log_options, hospitals = log_options_of(given), facilities.NONE
-    stations = facilities.read_facilities(given.stations, "station", log_options)
-    if given.hospitals:
-        hospitals = facilities.read_facilities(given.hospitals, "hospital", log_options)
-    log = read_log(given.calls, log_options)
-    network = roads.read(*given.roads, crs=given.crs) if given.roads else None
+    if given.roster and given.units:
+        raise InputError("--roster and --units both set the fleet. Give one of them.")
+    log_options, notes, roster = log_options_of(given), list[str](), None
+    sources = _read_map(given, log_options, notes)
+    if given.roster:
+        roster, roster_notes = read_roster(given.roster, sources.stations.names, log_options)
+        notes += roster_notes
+    log = read_log(given.calls, log_options, sources.zones)
     name = given.name or folder.resolve().name
     build_options = build.BuildOptions(
-        name, given.zone_metres, given.units, given.priorities, given.targets
+        name, given.zone_metres, given.units, given.priorities, given.targets, roster
     )
-    city, notes = build.build(log, log_options, stations, hospitals, network, build_options)
+    city, _, fit_notes, unit_notes = build.build(log, log_options, sources, build_options)
+    notes += fit_notes
+    table = folder / ROSTER
+    is_users_table = given.roster and table.exists() and table.samefile(given.roster)
+    if not is_users_table:
+        notes += _set_aside_if_edited(table)
     storage.save(city, folder)
+    if not is_users_table:
+        files.write(table, roster_csv(city.roster, city.stations, unit_notes), overwrite=True)
     save_figure(city_map.demand(city), folder / "map.png", overwrite=True)
     if given.json:
         provenance = [part.as_dict() for part in city.provenance]
@@ -79,10 +104,50 @@ def run(given: argparse.Namespace) -> None:
         _card(city),
         log_summary.row_counts(log),
         "\n".join(map(export.wrapped, log.notes + notes)),
-        export.paragraph(f"The city and its map are in {folder}. To compare policies, run:")
-        + f"\n  dispatch-gym city compare {shlex.quote(str(folder))}",
+        export.paragraph(
+            f"The city, its map and its roster are in {folder}. If {ROSTER} is wrong, correct it "
+            "and build again with --roster. To check the city against its log, run:"
+        )
+        + f"\n  dispatch-gym city validate {shlex.quote(str(folder))}",
     ]
     print("\n\n".join(filter(None, parts)))
+
+
+def _read_map(given: argparse.Namespace, log_options: LogOptions, notes: list[str]) -> "Sources":
+    """Read the tables that say where things are. What was assumed of them goes in `notes`."""
+    from dispatch_gym import roads
+    from dispatch_gym.city.fit.geography import Sources
+    from dispatch_gym.city.logs import facilities
+    from dispatch_gym.city.logs.travel_table import read_travel
+    from dispatch_gym.city.logs.zone_table import read_zones
+
+    zones, travel, hospitals = None, None, facilities.NONE
+    if given.zones:
+        zones, zone_notes = read_zones(given.zones, log_options)
+        notes += zone_notes
+    if given.travel:
+        if zones is None:
+            raise InputError("--travel needs --zones, a table of each zone's code and coordinates.")
+        travel, travel_notes = read_travel(given.travel, zones, log_options)
+        notes += travel_notes
+    stations = facilities.read_facilities(given.stations, "station", log_options, zones)
+    if given.hospitals:
+        hospitals = facilities.read_facilities(given.hospitals, "hospital", log_options, zones)
+    network = roads.read(*given.roads, crs=given.crs) if given.roads else None
+    return Sources(stations, hospitals, network, zones, travel)
+
+
+def _set_aside_if_edited(table: Path) -> list[str]:
+    """Keep a roster that is newer than the city beside it, since the user has worked on that."""
+    from dispatch_gym.city.storage import CARD
+
+    card = table.with_name(CARD)
+    if not table.is_file() or (card.exists() and table.stat().st_mtime < card.stat().st_mtime + 2):
+        return []
+    names = (table.with_name(f"roster-edited-{number}.csv") for number in itertools.count(1))
+    kept = next(name for name in names if not name.exists())
+    files.write(kept, table.read_bytes())
+    return [f"The edited {ROSTER} was not given with --roster, so it is unused. It is now {kept}."]
 
 
 def _card(city: "City") -> str:
@@ -95,9 +160,9 @@ def _card(city: "City") -> str:
         f"fitted to the log, {sources['given']} given by you and {sources['assumed']} assumed."
     )
     key = (
-        "KWH is the time of an emergency drive over that distance, by the formula of Kolesar, "
-        "Walker and Hausner. The log spread is the standard deviation of the logarithm of a "
-        "drive's time."
+        "The standard time of a route is in minutes. KWH is the time of an emergency drive of that "
+        "length, by the formula of Kolesar, Walker and Hausner. The log spread is the standard "
+        "deviation of the logarithm of a five-minute drive."
     )
     rows = [("part", "source", "value"), *city.provenance]
     return export.finding(finding, rows, text_columns=3, note=key)

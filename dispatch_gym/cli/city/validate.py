@@ -1,11 +1,15 @@
-"""Set simulated response times beside logged ones."""
+"""Set a simulation beside a log: responses, workloads, stations, queues, hours and areas."""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dispatch_gym.cli import options
 from dispatch_gym.cli.city.log_options import add_log_options, log_options_of
 from dispatch_gym.io import files
+
+if TYPE_CHECKING:
+    from dispatch_gym.planning.validation import Validation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,28 +32,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city import storage
-    from dispatch_gym.city.fit import build
-    from dispatch_gym.city.logs.call_log import read_log
+    from dispatch_gym.city.fit.history import read_history
     from dispatch_gym.io import export
     from dispatch_gym.planning.validation import validate
 
     city = storage.load(given.city)
     if given.out:
         files.check_destination(given.out, export.PICTURE_SUFFIXES, given.force)
-    calls = city.calls
+    log = city.history
     if given.calls:
-        calls = build.calls_in(city, read_log(given.calls, log_options_of(given, city.log_options)))
-    found = validate(city, calls, given.episodes, given.seed)
+        log = read_history(city, given.calls, log_options_of(given, city.log_options))
+    found = validate(city, log, given.episodes, given.seed)
     if given.out:
-        from dispatch_gym.plots import distributions, save_figure
-
-        samples = {"logged": found.logged["response"], "simulated": found.simulated["response"]}
-        figure = distributions.draw(samples, f"{city.name}: response times under closest")
-        save_figure(figure, given.out, given.force)
+        _save_plot(found, given.out, given.force)
     if given.json:
-        rows = [row.as_dict() for row in found.rows()]
-        print(export.as_json({"city": city.name, "rows": rows}), end="")
+        print(export.as_json(found.as_dict()), end="")
         return
     print(found)
     if not given.calls:
-        print("The city was fitted on this log. For a real test, give another with --calls.")
+        print("\nThe city was fitted on this log. For a real test, give another with --calls.")
+
+
+def _save_plot(found: "Validation", path: Path, overwrite: bool) -> None:
+    from dispatch_gym.planning import checks
+    from dispatch_gym.plots import save_figure, validation
+
+    def points(check: checks.Check, least_calls: int = checks.MIN_CALLS) -> list[validation.Point]:
+        return [
+            (f.part, f.logged, f.simulated, f.agrees)
+            for f in found.findings
+            if f.check == check and f.part != checks.ALL_UNITS and f.calls >= least_calls
+        ]
+
+    figure = validation.draw(
+        f"{found.city.name}: the log, and its calls played again",
+        {"logged": found.logged["response"], "simulated": found.simulated["response"]},
+        points(checks.HOURS, least_calls=1),
+        {
+            "Each unit's hours on jobs a day": points(checks.WORKLOAD),
+            "Each station's share of each area (%)": points(checks.STATIONS),
+            "Each area's mean response (minutes)": points(checks.AREAS),
+        },
+    )
+    save_figure(figure, path, overwrite)

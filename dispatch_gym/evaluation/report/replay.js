@@ -90,10 +90,11 @@ function drawSide(side, now) {
     Object.assign(pen, { fillStyle: "#1a1a1a", font: `bold ${1.8 * SIZE}px sans-serif` });
     if (count > 1) pen.fillText(count, x + SIZE, y - SIZE);
   }
-  const onDuty = data.onDuty[Math.floor(now / 60) % 24] ?? Infinity, crowd = new Map();
+  const crowd = new Map();
   side.legs.forEach((legs, unit) => {
     const [start, end, status, from, to] = legs.findLast((leg) => leg[0] <= now);
-    if (status === IDLE && unit >= onDuty) return;
+    const changes = side.shifts?.[unit].filter((minute) => minute <= now % side.period) ?? [];
+    if (status === IDLE && changes.length % 2) return;
     const place = along(from, to, end > start ? (now - start) / (end - start) : 1);
     const before = crowd.get(String(place)) ?? 0;
     crowd.set(String(place), before + 1);

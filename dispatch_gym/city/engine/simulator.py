@@ -1,0 +1,71 @@
+"""Episodes of one service, as Python sees them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dispatch_gym.ambulance.engine.assembly import assemble
+from dispatch_gym.ambulance.engine.base import RULE_SALT, BaseSimulator
+from dispatch_gym.ambulance.types import CALL_BY_CALL, CLOSEST, HOME, PAIR, STATION, Rule
+from dispatch_gym.city.engine import steps
+from dispatch_gym.city.engine.observation import CityObservationSpec
+from dispatch_gym.city.engine.service import Service
+from dispatch_gym.city.engine.tables import initial_state
+from dispatch_gym.city.engine.types import State
+from dispatch_gym.city.roster import DAY
+from dispatch_gym.core.types import Array
+
+
+class CitySimulator(BaseSimulator):
+    """A batch of episodes, in which an action is a unit or a station.
+
+    Given one compiled rule for its decision, it plays whole episodes by itself.
+    """
+
+    def __init__(
+        self, service: Service, decision: int, rules: Sequence[Rule] = (), episodes: int = 1
+    ) -> None:
+        super().__init__(steps.step, service.scenario, decision, rules, episodes)
+        self.service, city = service, service.city
+        self.observation_spec = spec = CityObservationSpec(self.scenario, decision)
+        self.actions = len(city.stations) if decision == STATION else len(city.roster) + 1
+        own, other = rules[0] if rules else None, service.other_rule
+        dispatch, redeploy = (other, own) if decision == STATION else (own, other)
+        batch = initial_state(city, service.map, self.scenario.calls, episodes)
+        sends_closest = dispatch == Rule(CLOSEST)
+        sends_home = redeploy == Rule(HOME) or len(city.stations) == 1
+        batch.config["sends_closest"], batch.config["sends_home"] = sends_closest, sends_home
+        batch.config["counts_late"] = decision == STATION
+        self.engine = steps.Engine(
+            batch,
+            spec.all_offsets,
+            self._adviser(dispatch, CALL_BY_CALL) if dispatch and not sends_closest else None,
+            self._adviser(redeploy, STATION) if redeploy and not sends_home else None,
+        )
+
+    def draw(self, index: int, key: int) -> None:
+        self.load(index, *self.service.workload.draw(key))
+        self.engine.batch.counters["rule_key"][index] = key ^ RULE_SALT
+
+    def load(self, index: int, calls: Array, weekday: int) -> None:
+        """Give an episode its calls, which start at midnight on that day of the week."""
+        batch = self.engine.batch
+        batch.calls[index, : len(calls)] = calls
+        batch.counters["length"][index] = len(calls)
+        batch.counters["week_minute"][index] = weekday * DAY
+
+    def _adviser(self, rule: Rule, decision: int) -> steps.Adviser:
+        """A dispatching rule names its pair at once, where an agent would pass from call to call."""
+        spec = CityObservationSpec(self.scenario, decision)
+        scenario = self.service.rule_scenarios[decision]
+        chooses = STATION if decision == STATION else PAIR
+        engine = assemble(scenario, chooses, [rule], 1, spec.offsets)
+        row, mask = np.zeros(spec.width, np.float32), np.zeros(self.scenario.units + 1, np.int8)
+        return steps.Adviser(engine, spec.all_offsets, row, mask)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.service, self.decision, self.rules, self.episodes
+
+    def _episode_arrays(self) -> list[Array]:
+        return list(self.engine.batch[: State._fields.index("config")])

@@ -1,0 +1,247 @@
+"""Regressing the minutes of logged drives on their routes, priorities, hours and areas."""
+
+import dataclasses
+
+import numpy as np
+
+from dispatch_gym.city.driving import (
+    GIVEN,
+    KWH,
+    LENGTH,
+    NOISE_POINTS,
+    NORMAL_NOISE,
+    spread_scale,
+    traffic_hour,
+)
+from dispatch_gym.city.fit import shrinkage
+from dispatch_gym.city.fit.journeys import week_minutes
+from dispatch_gym.city.types import City, Provenance
+from dispatch_gym.core.types import Array
+
+MIN_JOURNEYS = 40  # to fit anything on, and for a priority to have a fit of its own
+MAX_JOURNEYS = 40_000
+MIN_TRANSPORTS, LONGEST_TRANSPORT = 20, 240
+SHORTEST = 0.1  # minutes: logarithms are taken of no less
+LEAST_SPREAD = 0.02  # in a likelihood, which a log with no noise at all would overflow
+HUBER = 1.5  # spreads, beyond which a drive counts for less
+DECAYS = np.arange(0, 0.75, 0.1)
+PACE_RANGE, EFFECT_RANGE, MAX_SPREAD, MAX_NOISE = (0.05, 20.0), (0.5, 2.0), 2.0, 40.0
+NORMAL_RANGE = 2.563  # from the 10th to the 90th percentile, in standard deviations
+
+
+def median_drives(city: City, journeys: Array, minutes: Array) -> Array:
+    """The model's median for each journey, from its standard minutes as [journey] or [..., journey]."""
+    delay, pace = (
+        city.by_priority(name)[journeys["priority"]] for name in ("delay", "travel_time_factor")
+    )
+    hours = traffic_hour(week_minutes(city, journeys))
+    return (delay + pace * minutes) * city.driving.hourly_pace.ravel()[hours]
+
+
+def log_likelihoods(city: City, journeys: Array, minutes: Array) -> Array:
+    """How well such standard minutes explain each drive. Student's t lets odd drives count little."""
+    medians = median_drives(city, journeys, minutes)
+    spreads = np.maximum(city.by_priority("spread"), LEAST_SPREAD)[journeys["priority"]]
+    spreads = spreads * spread_scale(medians, city.driving.spread_decay)
+    errors = log_ratios(journeys["drive"], medians) / spreads
+    return -2.5 * np.log1p(errors**2 / 4) - np.log(spreads)
+
+
+def log_ratios(drives: Array, medians: Array) -> Array:
+    return np.log(np.maximum(drives, SHORTEST) / np.maximum(medians, SHORTEST))
+
+
+def fit_drives(city: City, journeys: Array, measures: Array, with_effects: bool = True) -> City:
+    """Fit the city's drives to journeys whose routes have these measures, as [measure, journey].
+
+    Without `with_effects`, no hour and no area has a pace of its own.
+    """
+    stride = len(journeys) // MAX_JOURNEYS + 1
+    fit = _Regression(city, journeys[::stride], measures[:, ::stride].astype(float))
+    fit.fit_routes(rounds=5)
+    for _ in range(2 if with_effects else 0):
+        fit.fit_hours()
+        fit.fit_areas()
+        fit.fit_routes(rounds=2)
+    return fit.as_city()
+
+
+class _Regression:
+    """Weighted least squares with no negative coefficient, reweighted against outliers."""
+
+    def __init__(self, city: City, journeys: Array, measures: Array) -> None:
+        self.city, self.journeys, self.measures = city, journeys, measures
+        self.drives, self.hours = journeys["drive"], traffic_hour(week_minutes(city, journeys))
+        # A priority with few journeys takes the fit of the nearest one in rank that has enough.
+        counts = np.bincount(journeys["priority"], minlength=len(city.priorities))
+        fitted = np.flatnonzero(counts >= min(MIN_JOURNEYS, counts.max()))
+        self.group_of = abs(np.arange(len(counts))[:, None] - fitted).argmin(axis=1)
+        self.groups = self.group_of[journeys["priority"]]
+        self.members = self.groups == np.arange(len(fitted))[:, None]
+        self.weights = np.eye(len(measures))[0]
+        self.delays = np.zeros(len(fitted))
+        self.paces = np.full(len(fitted), self.drives.mean() / max(measures[0].mean(), SHORTEST))
+        self.hourly, self.area, self.decay = np.ones(48), np.ones(len(city.places)), 0.3
+
+    @property
+    def minutes(self) -> Array:
+        return self.weights @ self.measures * self.area[self.journeys["zone"]]
+
+    @property
+    def medians(self) -> Array:
+        before_traffic = self.delays[self.groups] + self.paces[self.groups] * self.minutes
+        return before_traffic * self.hourly[self.hours]
+
+    def fit_routes(self, rounds: int) -> None:
+        """By turns, the weights of the measures, and each priority's delay and pace."""
+        from scipy.optimize import nnls
+
+        traffic, count = self.hourly[self.hours], len(self.measures)
+        for _ in range(rounds):
+            root = np.sqrt(self._precisions()) * traffic
+            wanted = self.drives * root / traffic
+            scaled = self.measures * self.area[self.journeys["zone"]] * self.paces[self.groups]
+            weights = nnls((np.vstack([scaled, self.members]) * root).T, wanted)[0][:count]
+            if (mean := (weights @ self.measures).mean()) > 0:
+                # On these journeys the standard minutes keep the mean of the first measure.
+                self.weights = weights * self.measures[0].mean() / mean
+            columns = np.column_stack([root, self.minutes * root])
+            for group, member in enumerate(self.members):
+                self.delays[group], self.paces[group] = nnls(columns[member], wanted[member])[0]
+            self.paces = self.paces.clip(*PACE_RANGE)
+            self._fit_decay()
+
+    def fit_hours(self) -> None:
+        self.hourly = np.ones(48)
+        kernels = [
+            np.kron(days, shrinkage.round_the_clock(24, width))
+            for days in (np.ones((2, 2)), np.eye(2))
+            for width in (0.1, 0.6, 1.2, 2.5)
+        ]
+        self.hourly = self._effect(self.hours, self.medians, kernels)
+
+    def fit_areas(self) -> None:
+        self.area = np.ones(len(self.area))
+        on_the_road = self.paces[self.groups] * self.minutes * self.hourly[self.hours]
+        kernels = shrinkage.nearby(self.city.km.astype(float), (0.05, 0.1, 0.2, 0.4))
+        self.area = self._effect(self.journeys["zone"], on_the_road, kernels)
+
+    def as_city(self) -> City:
+        for group, member in enumerate(self.members):  # from a mean of sorts to the median
+            shift = np.exp(np.median(log_ratios(self.drives, self.medians)[member]))
+            self.delays[group] *= shift
+            self.paces[group] = np.clip(self.paces[group] * shift, *PACE_RANGE)
+        errors = log_ratios(self.drives, self.medians) / spread_scale(self.medians, self.decay)
+        priorities, noise = [], []
+        for priority, group in zip(self.city.priorities, self.group_of, strict=True):
+            spread, shape = _noise(errors[self.members[group]])
+            noise.append(shape)
+            priorities.append(
+                priority._replace(
+                    travel_time_factor=round(float(self.paces[group]), 3),
+                    delay=round(min(float(self.delays[group]), 720.0), 3),
+                    spread=spread,
+                )
+            )
+        driving = self.city.driving._replace(
+            weights=self.weights,
+            area_pace=self.area,
+            hourly_pace=self.hourly.reshape(2, 24).round(3),
+            noise=np.array(noise),
+            spread_decay=round(float(self.decay), 1),
+        )
+        return dataclasses.replace(self.city, priorities=priorities, driving=driving)
+
+    def _precisions(self) -> Array:
+        """One over each drive's variance, and less for an outlier."""
+        medians = self.medians
+        scales = np.maximum(medians, 1) * spread_scale(medians, self.decay)
+        errors = abs(self.drives - medians) / scales
+        spreads = np.array([1.48 * np.median(errors[member]) for member in self.members])
+        spreads = np.maximum(spreads, LEAST_SPREAD)[self.groups]
+        return np.minimum(HUBER * spreads / np.maximum(errors, 1e-9), 1) / (scales * spreads) ** 2
+
+    def _fit_decay(self) -> None:
+        """The likeliest under a Laplace distribution, which suits long tails."""
+        medians = self.medians
+        errors, logs = abs(log_ratios(self.drives, medians)), np.log(spread_scale(medians, 1.0))
+        costs = [
+            np.log(np.mean(errors * np.exp(-d * logs)) + 1e-3) + d * logs.mean() for d in DECAYS
+        ]
+        self.decay = DECAYS[np.argmin(costs)]
+
+    def _effect(self, cells: Array, parts: Array, kernels: list[Array]) -> Array:
+        """By cell, the factor on these parts of the medians that the drives support."""
+        weights, size, days = self._precisions() * parts, len(kernels[0]), self.journeys["day"]
+        expected = shrinkage.by_fold(days, cells, weights * parts, size)
+        excess = shrinkage.by_fold(days, cells, weights * (self.drives - self.medians), size)
+        observed = expected + excess - expected * excess.sum() / max(expected.sum(), 1e-9)
+        smoothers = shrinkage.along_last(kernels)
+        return shrinkage.supported_factors(observed, expected, smoothers).clip(*EFFECT_RANGE)
+
+
+def _noise(errors: Array) -> tuple[float, Array]:
+    """The spread of some logs of random factors, and their quantiles in units of that."""
+    spread = round(float(np.ptp(np.quantile(errors, [0.1, 0.9]))) / NORMAL_RANGE, 3)
+    if spread < LEAST_SPREAD:
+        return spread, NORMAL_NOISE
+    spread = min(spread, MAX_SPREAD)
+    points = (np.arange(NOISE_POINTS) + 0.5) / NOISE_POINTS
+    return spread, (np.quantile(errors, points, method="hazen") / spread).clip(
+        -MAX_NOISE, MAX_NOISE
+    )
+
+
+def fit_transports(city: City, copies: Array) -> tuple[City, list[Provenance]]:
+    """Regress logged transports on the drive to the nearest hospital, keeping their mean."""
+    from scipy.optimize import nnls
+
+    jobs = city.jobs[: len(city.calls)]
+    minutes = jobs["at_hospital"] - jobs["left_scene"]
+    known = np.flatnonzero((minutes >= 0) & (minutes <= LONGEST_TRANSPORT))
+    is_fitted = len(known) >= MIN_TRANSPORTS
+    known = known.repeat(copies[(jobs["minute"][known] // 1440).astype(int)])
+    if is_fitted and len(known):
+        jobs, minutes = jobs[known], minutes[known].astype(float)
+        left = jobs["minute"] + jobs["left_scene"] + 1440 * city.weekday
+        traffic = city.driving.hourly_pace.ravel()[traffic_hour(left)]
+        columns = np.column_stack([traffic, traffic * city.to_hospital[jobs["zone"]]])
+        found = nnls(columns, minutes)[0]
+        found *= minutes.sum() / max((columns @ found).sum(), 1e-9)
+        driving = city.driving._replace(transport_pace=round(min(float(found[1]), 100.0), 3))
+        city = dataclasses.replace(city, driving=driving, transport_extra=round(float(found[0]), 3))
+    extra, pace = city.transport_extra, city.driving.transport_pace
+    value = f"{extra:.1f} min, and with no hospitals the unit ends at the scene"
+    if city.hospitals:
+        value = f"{extra:.1f} min + {pace:.2f} × standard, to the nearest hospital"
+    return city, [Provenance("transport", "fitted" if is_fitted else "assumed", value)]
+
+
+def described(city: City, journeys: str | None) -> list[Provenance]:
+    """The drives in words. `journeys` says what they were fitted to, if anything."""
+    driving, names = city.driving, city.routes.names
+    formulas = [
+        f"{p.name}: " * (len(city.priorities) > 1)
+        + f"{p.delay:.1f} min + {p.travel_time_factor:.2f} × standard, log spread {p.spread:.2f}"
+        for p in city.priorities
+    ]
+    if journeys is None:
+        standard = Provenance("standard time", "given" if GIVEN in names else "assumed", names[0])
+        return [standard, Provenance("drives", "assumed", formulas[0])]
+    terms = [
+        f"{weight:.2f} × {name if name in (KWH, LENGTH, GIVEN) else name.lower()}"
+        for weight, name in zip(driving.weights, names, strict=True)
+        if weight >= 0.005
+    ]
+    standard = Provenance("standard time", "fitted", " + ".join(terms))
+    effects = [
+        f"{factors.min():.2f} to {factors.max():.2f} by {by}"
+        if shrinkage.has_effect(factors)
+        else f"no effect of the {by}"
+        for factors, by in ((driving.hourly_pace, "hour"), (driving.area_pace, "area"))
+    ]
+    return [
+        standard._replace(source="given", value=GIVEN) if GIVEN in names else standard,
+        Provenance("drives", "fitted", f"{'; '.join(formulas)}; from {journeys}"),
+        Provenance("traffic", "fitted", "; ".join(effects)),
+    ]

@@ -1,0 +1,101 @@
+"""Fitting each part of a city to the log that it holds: once, and again on resampled days."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.city.fit import drives, geography, practice
+from dispatch_gym.city.fit.demand import covered_hours, fit_demand
+from dispatch_gym.city.fit.journeys import LONG_FREE, journeys_in, minutes_back
+from dispatch_gym.city.fit.origins import fit_drives_by_replay
+from dispatch_gym.city.fit.roster import GivenFleet, fit_fleet, refit_fleet
+from dispatch_gym.city.roster import DAY, OFF
+from dispatch_gym.city.types import City, Provenance
+from dispatch_gym.core.types import Array
+
+SURELY_BACK = 1.6  # times the usual drive back
+
+
+class Fit(NamedTuple):
+    city: City
+    provenance: list[Provenance]
+    notes: list[str]  # on what looks doubtful
+    unit_notes: list[str]  # for the roster's table
+
+
+def fit_parts(city: City, given: GivenFleet) -> Fit:
+    """Fit the demand, the roster, the drives and the control room's practice."""
+    copies, journeys = np.ones(city.history.days, int), journeys_in(city.history)
+    city, demand = fit_demand(city, copies)
+    fleet = fit_fleet(city, journeys, given)
+    city, driving = _fit_driving(fleet.city, journeys, fleet.stations, copies, finds_grid=True)
+    city, queue_order = practice.fit_queue_order(city, journeys)
+    provenance = [*demand, *fleet.provenance, *driving, *queue_order]
+    return Fit(city, provenance, fleet.notes, fleet.unit_notes)
+
+
+def refit(city: City, generator: np.random.Generator) -> City:
+    """The city as it would be fitted to as many days of its log, drawn with replacement.
+
+    The units keep their names, and a roster that is not of the log's named units stays as it is.
+    """
+    call_days = (city.calls["minute"] // DAY).astype(int)
+    days = np.unique(covered_hours(city.calls) // 24)
+    copies = np.zeros(city.history.days, int)
+    while not copies[call_days].any():
+        copies = np.bincount(generator.choice(days, len(days)), minlength=len(copies))
+    journeys = journeys_in(city.history)
+    city, _ = fit_demand(city, copies)
+    city, stations = refit_fleet(city, journeys, copies)
+    city, _ = _fit_driving(city, journeys, stations, copies, finds_grid=False)
+    return dataclasses.replace(city, calls=city.calls.repeat(copies[call_days]), jobs=city.jobs[:0])
+
+
+def _fit_driving(
+    city: City, journeys: Array, stations: Array, copies: Array, finds_grid: bool
+) -> tuple[City, list[Provenance]]:
+    """`stations` has the home of each journey's unit, or OFF."""
+    sample = np.arange(len(journeys)).repeat(copies[journeys["day"]])
+    timed = sample[np.isfinite(journeys["drive"][sample])]
+    placed = sample[stations[sample] != OFF]
+    known = _from_home(city, journeys, stations, timed)
+    back = practice.described(practice.usual_return(city), is_fitted=False)
+    if len(known) >= drives.MIN_JOURNEYS:
+        city = _regressed(city, journeys, stations, known, with_effects=False)
+        known = _from_home(practice.usual_return(city), journeys, stations, timed, known)
+        if finds_grid:
+            city = geography.with_street_grid(city, journeys[known], stations[known])
+        city = _regressed(city, journeys, stations, known, with_effects=True)
+        city, back = practice.fit_return(city, journeys[placed], stations[placed])
+        basis = f"{len(known):,} journeys from home"
+    elif len(timed) >= drives.MIN_JOURNEYS:
+        city = fit_drives_by_replay(city, journeys, timed)
+        back = practice.described(city, is_fitted=False)
+        basis = f"{len(timed):,} journeys whose starts are simulated"
+    else:
+        basis = None
+    city, transports = drives.fit_transports(city, copies)
+    return city, [*drives.described(city, basis), *back, *transports]
+
+
+def _from_home(
+    city: City, journeys: Array, stations: Array, among: Array, otherwise: Array | None = None
+) -> Array:
+    """Those of the indices whose unit had surely got home; `otherwise` if they are too few."""
+    among = among[stations[among] != OFF]
+    back = minutes_back(city, journeys[among], stations[among]) * city.driving.return_pace
+    known = among[journeys["free_for"][among] > np.maximum(SURELY_BACK * back, LONG_FREE)]
+    return known if otherwise is None or len(known) >= drives.MIN_JOURNEYS else otherwise
+
+
+def _regressed(
+    city: City, journeys: Array, stations: Array, known: Array, with_effects: bool
+) -> City:
+    """A turnout from a station may be longer than the usual one, and the drive then takes that up."""
+    sample = journeys[known]
+    turnouts = sample["turnout"][sample["turnout"] >= 0]
+    longer = turnouts.mean() - city.calls["turnout"].mean() if len(turnouts) else 0.0
+    sample["drive"] = np.maximum(sample["drive"] + longer, 0)
+    measures = city.routes.measures[:, city.station_zones[stations[known]], sample["zone"]]
+    return drives.fit_drives(city, sample, measures, with_effects)

@@ -1,0 +1,73 @@
+"""What a plan may hold: changes from today, in the names of the user's own files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import config, schema
+from dispatch_gym.io.schema import Number, Schema
+
+MAX_DEMAND, MAX_MINUTES, MAX_CHANGES = 10, 720, 1_000
+
+
+def _as_text(value: object) -> object:
+    """A name such as 85, or an hour such as 7, needs no quotes."""
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+AddedMinutes = Annotated[Number, Field(ge=-MAX_MINUTES, le=MAX_MINUTES)]
+Changes = Field(default_factory=list, max_length=MAX_CHANGES)
+
+
+class Hours(Schema):
+    start: Text | None = None
+    end: Text | None = None
+    days: Text | list[str] | None = None
+
+
+class Addition(Hours):
+    station: Text
+    unit: Text | None = None  # its name
+
+
+class Move(Hours):
+    unit: Text
+    station: Text | None = None
+
+
+class Opening(Schema):
+    name: Text
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    zone: Text | None = None  # a code of the city's table of zones, in place of those
+
+
+class Plan(Schema):
+    demand: Annotated[Number, Field(ge=0.01, le=MAX_DEMAND)] = 1.0
+    handover_minutes: AddedMinutes = 0.0
+    scene_minutes: AddedMinutes = 0.0
+    add: list[Addition] = Changes
+    remove: list[Text] = Changes
+    move: list[Move] = Changes
+    open: list[Opening] = Changes
+    close: list[Text] = Changes
+
+
+def read_plan(given: Any) -> Plan:
+    """Check a dict, or read a TOML file."""
+    if isinstance(given, str | os.PathLike):
+        content = config.read_toml(Path(given), "plan")
+        try:
+            return schema.parse(Plan, content, "plan key")
+        except InputError as error:
+            raise InputError(f"In {given}: {error}") from None
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f'plan must be a dict such as {{"demand": 1.1}}, or the path of a TOML file, not {given!r}.'
+        )
+    return schema.parse(Plan, given, "plan key")

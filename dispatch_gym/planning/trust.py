@@ -1,0 +1,83 @@
+"""Whether a city's log is long and good enough to say what a change would do."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.city.fit.demand import covered_hours
+from dispatch_gym.city.fit.journeys import job_spans
+from dispatch_gym.city.types import City
+from dispatch_gym.io import export
+from dispatch_gym.planning.validation import validate
+
+LEAST_DAYS, AMPLE_DAYS = 7, 28
+LEAST_CALLS, AMPLE_CALLS = 300, 1_000
+OTHER_WORK = 0.03  # of the units' time on jobs, above which it is worth a caution
+REPLAYS, MAX_REPLAYED_CALLS = 10, 2_000_000
+
+# The parts that an answer cannot do without, and what would let each be fitted.
+_NEEDED = {
+    "drives": "Its driving times are assumed: it needs the time of arrival on scene (--on-scene).",
+    "units on duty": "Its number of units is assumed: it needs the units' names (--unit), or --roster.",
+    "time on scene": "The length of its jobs is assumed: it needs when units were free (--available).",
+}
+
+
+class Trust(NamedTuple):
+    """Sentences for the user."""
+
+    obstacles: list[str]  # why there can be no answer
+    cautions: list[str]  # why an answer may be less sure than its interval says
+
+
+def trust_in(city: City) -> Trust:
+    if not len(city.jobs):
+        return Trust(
+            ["The city is of format 1, whose fleet and homes are rough. Build it again."], []
+        )
+    assumed = {part.part for part in city.provenance if part.source == "assumed"}
+    days, calls = round(len(covered_hours(city.calls)) / 24), len(city.calls)
+    size = f"{export.counted(calls, 'call')} in {export.counted(days, 'day')}"
+    obstacles = [sentence for part, sentence in _NEEDED.items() if part in assumed]
+    cautions = list(_cautions(city, assumed))
+    if days < LEAST_DAYS or calls < LEAST_CALLS:
+        obstacles.insert(
+            0,
+            f"It is too short, with {size}: it needs {LEAST_CALLS} calls and {LEAST_DAYS} days at "
+            "least, and eight weeks are better.",
+        )
+    elif days < AMPLE_DAYS or calls < AMPLE_CALLS:
+        cautions.insert(
+            0, f"The log is short, with {size}, and may not be typical. Eight weeks are better."
+        )
+    if "drives" not in assumed:
+        replays = int(np.clip(MAX_REPLAYED_CALLS // calls, 1, REPLAYS))
+        if doubts := validate(city, city.history, replays, 0).disagreeing():
+            cautions.append(
+                f"The model disagrees with its own log on {', '.join(doubts)}. "
+                "`dispatch-gym city validate` says where."
+            )
+    return Trust(obstacles, cautions)
+
+
+def _cautions(city: City, assumed: set[str]) -> Iterator[str]:
+    if city.roster.roams.any():
+        yield (
+            "Units roam, and where they wait is assumed. Answers about stations are rough, and so "
+            "are those about the number of units."
+        )
+    elif "home stations" in assumed:
+        yield "The units' homes are assumed, so answers about stations are rough. Give --roster."
+    elif city.fleet_basis == "pooled":
+        yield "The roster is an average of call signs with no regular hours. Give --roster."
+    if "targets" in assumed:
+        minutes = ", ".join(f"{priority.target:g}" for priority in city.priorities)
+        yield f"A call is assumed to be late after {minutes} minutes, by priority. Build with --targets."
+    starts, ends = job_spans(city.jobs)
+    others = (ends - starts)[len(city.calls) :].sum() / max((ends - starts).sum(), 1e-9)
+    if others > OTHER_WORK and city.fleet_basis != "pooled":
+        yield (
+            f"Cancelled calls and second units take {others:.0%} of the time on jobs. The model "
+            "leaves them out, so its units are less busy than yours."
+        )

@@ -1,0 +1,306 @@
+"""What a plan would change, against today on the same calls, with the model's own uncertainty."""
+
+import math
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dispatch_gym.city.changes import apply_plan
+from dispatch_gym.city.engine.record import play_today
+from dispatch_gym.city.engine.sampling import Workload
+from dispatch_gym.city.fit.parts import refit
+from dispatch_gym.city.plan import Plan
+from dispatch_gym.city.types import City
+from dispatch_gym.core import validation
+from dispatch_gym.core.estimate import Estimate
+from dispatch_gym.core.types import Array
+from dispatch_gym.io import export
+from dispatch_gym.io.progress import progress_bar
+from dispatch_gym.jit.compile_time import working_seconds
+from dispatch_gym.jit.rng import new_key
+from dispatch_gym.planning.trust import Trust, trust_in
+
+REFITS, MAX_REFITS = 40, 1_000
+CALLS, CALLS_A_REFIT = 1_000_000, 80_000  # simulated, for today and for each plan
+EPISODE_DAYS, MAX_EPISODE_CALLS, MIN_EPISODES = 56, 100_000, 8
+OVERLOADED = 0.9  # utilisation
+LATE, MEAN, P90, UTILISATION = "late_fraction", "mean_response", "p90_response", "utilisation"
+
+
+class Outcome(NamedTuple):
+    """Some episodes of one plan in one model."""
+
+    metrics: dict[str, Array]  # by episode
+    by_area: Array  # [calls or late calls, today's station]
+
+    def mean(self, metric: str) -> float:
+        """Busy episodes count for more, as their calls do."""
+        return float(np.average(self.metrics[metric], weights=self.metrics["calls"] + 1e-9))
+
+
+class Effect(NamedTuple):
+    today: float
+    planned: float
+    change: Estimate
+
+
+@dataclass
+class Answer:
+    """What one plan would do."""
+
+    name: str
+    effects: dict[str, Effect]  # by metric
+    calls_a_week: tuple[float, float]  # this and the next two are for today, and under the plan
+    unit_hours: tuple[float, float]
+    late_by_area: dict[str, tuple[float, float]]
+    most_changed_area: str  # by its number of late calls
+
+    @property
+    def is_overloaded(self) -> bool:
+        return max(self.effects[UTILISATION][:2]) > OVERLOADED
+
+    def finding(self) -> str:
+        today, planned, change = self.effects[LATE]
+        points = f"{100 * change.mean:+.1f} points"
+        if not math.isnan(change.low):
+            points += f", and likely between {100 * change.low:+.1f} and {100 * change.high:+.1f}"
+        shares = f"from {today:.1%} to {planned:.1%}"
+        if change.low <= 0 <= change.high:
+            return f"{self.name} makes no clear difference to late calls, which go {shares} ({points})."
+        late = (
+            share * calls for share, calls in zip((today, planned), self.calls_a_week, strict=True)
+        )
+        return (
+            f"{self.name} {'raises' if change.mean > 0 else 'cuts'} late calls {shares} ({points}). "
+            "That is from {:,.1f} to {:,.1f} a week.".format(*late)
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "plan": self.name,
+            "late_today": self.effects[LATE].today,
+            "late_planned": self.effects[LATE].planned,
+            "metrics": {
+                metric: {
+                    "today": today,
+                    "planned": planned,
+                    "change": mean,
+                    "low": low,
+                    "high": high,
+                }
+                for metric, (today, planned, (mean, low, high)) in self.effects.items()
+            },
+            "calls_a_week": _pair(self.calls_a_week),
+            "unit_hours": _pair(self.unit_hours),
+            "late_by_area": {area: _pair(shares) for area, shares in self.late_by_area.items()},
+        }
+
+
+@dataclass
+class WhatIf:
+    """The answer for each plan. `str` gives them in words and tables."""
+
+    city: City
+    answers: list[Answer]
+    trust: Trust
+    refits: int
+
+    @property
+    def cautions(self) -> list[str]:
+        overloaded = [
+            f"Under {answer.name} or today, units are busy over {OVERLOADED:.0%} of the time. Queues "
+            "then last for days, and a real service would act in ways that the model lacks."
+            for answer in self.answers
+            if answer.is_overloaded
+        ]
+        return self.trust.cautions + overloaded
+
+    def as_dict(self) -> dict[str, Any]:
+        """As it is written by `--json`."""
+        return {
+            "city": self.city.name,
+            "answer": " ".join(self._findings()),
+            "can_answer": not self.trust.obstacles,
+            "obstacles": self.trust.obstacles,
+            "cautions": self.cautions,
+            "refits": self.refits,
+            "plans": [answer.as_dict() for answer in self.answers],
+        }
+
+    def __str__(self) -> str:
+        parts, findings = [], self._findings()
+        if self.trust.obstacles:
+            parts, findings = (
+                [export.wrapped(findings[0])],
+                [
+                    f"For {answer.name}, the model's figures rest on those gaps. Do not act on them."
+                    for answer in self.answers
+                ],
+            )
+        for answer, finding in zip(self.answers, findings, strict=True):
+            today, planned = answer.late_by_area[answer.most_changed_area]
+            note = (
+                f"The change is largest in the area of {answer.most_changed_area}, where late calls "
+                f"go from {today:.1%} to {planned:.1%}."
+            )
+            parts.append(
+                export.finding(finding, self._rows(answer), note=note * (today != planned))
+            )
+        covers = f"and the fit, by {self.refits} refits to resampled days of the log"
+        key = (
+            "Changes in shares are in percentage points. The 95% intervals cover chance in the "
+            f"simulation {covers if self.refits else 'only'}. They do not cover what the model "
+            "leaves out."
+        )
+        cautions = [f"Caution: {caution}" for caution in self.cautions]
+        return "\n\n".join([*parts, *map(export.wrapped, [*cautions, key])])
+
+    def _findings(self) -> list[str]:
+        if self.trust.obstacles:
+            return [
+                f"The log of {self.city.name} cannot answer this. {' '.join(self.trust.obstacles)}"
+            ]
+        return [answer.finding() for answer in self.answers]
+
+    def _rows(self, answer: Answer) -> list[list[str]]:
+        rows = [["", "today", "planned", "change"]]
+        for metric, title in _titles(self.city).items():
+            today, planned, change = answer.effects[metric]
+            if metric in (MEAN, P90):
+                rows.append([title, f"{today:.2f}", f"{planned:.2f}", change.text(2)])
+            else:
+                rows.append([title, f"{today:.1%}", f"{planned:.1%}", change.scaled(100).text(1)])
+        for title, (today, planned) in (
+            ("calls a week", answer.calls_a_week),
+            ("unit-hours a week", answer.unit_hours),
+        ):
+            rows.append([title, f"{today:,.0f}", f"{planned:,.0f}", f"{planned - today:+z,.0f}"])
+        return rows
+
+
+def what_if(
+    city: City,
+    plans: Mapping[str, Plan],
+    refits: int = REFITS,
+    seed: int = 0,
+    workers: int | None = None,
+) -> WhatIf:
+    """Play today and each plan on the same calls, in the city and in refits of it.
+
+    Args:
+        city: The model of today.
+        plans: By the names that the answers give them.
+        refits: How often to fit the city again, to days drawn with replacement from its log.
+        seed: Fixes the calls and those days.
+        workers: How many cores to use. By default all.
+    """
+    if validation.whole_number("refits", refits, 0, MAX_REFITS) in (1, 2):
+        raise validation.InputError("So few refits give no interval. Ask for 3 or more, or for 0.")
+    validation.whole_number("seed", seed, 0)
+    workers = validation.whole_number("workers", workers or os.cpu_count() or 1, 1, 1_024)
+    played = [Plan(), *plans.values()]
+    cities = [apply_plan(plan, city, Workload(city, 1))[0] for plan in played]  # refuses a bad one
+    trust, refits = trust_in(city), refits * (len(city.jobs) > 0)
+
+    def outcomes(number: int) -> list[Outcome]:
+        generator = np.random.default_rng([seed, number])
+        model = refit(city, generator) if number else city
+        return _play(model, played, CALLS_A_REFIT if number else CALLS, generator)
+
+    by_model = []
+    with (
+        progress_bar("simulating", refits + 1, "model", working_seconds) as bar,
+        ThreadPoolExecutor(workers) as pool,
+    ):
+        try:
+            for found in pool.map(outcomes, range(refits + 1)):
+                by_model.append(found)
+                bar.update()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    answers = [
+        _answer(name, city, cities[n], played[n], [(found[0], found[n]) for found in by_model])
+        for n, name in enumerate(plans, 1)
+    ]
+    return WhatIf(city, answers, trust, refits)
+
+
+def _play(
+    city: City, plans: list[Plan], calls: int, generator: np.random.Generator
+) -> list[Outcome]:
+    calls_a_day, areas = city.demand.sum(), city.nearest_station
+    days = int(np.clip(MAX_EPISODE_CALLS // calls_a_day, 1, EPISODE_DAYS))
+    episodes = np.clip(
+        round(calls / days / calls_a_day), MIN_EPISODES if calls == CALLS else 1, 2_000
+    )
+    keys, outcomes = [new_key(generator) for _ in range(episodes)], []
+    for plan in plans:
+        rows, by_area = [], np.zeros((2, len(city.stations)))
+        for episode in play_today(*apply_plan(plan, city, Workload(city, days)), keys):
+            rows.append(episode.metrics())
+            if calls == CALLS:
+                jobs = episode.timeline()
+                by_area += [
+                    np.bincount(areas[jobs["zone"]], w, len(city.stations))
+                    for w in (None, jobs["late"])
+                ]
+        outcomes.append(
+            Outcome({key: np.array([row[key] for row in rows]) for key in rows[0]}, by_area)
+        )
+    return outcomes
+
+
+def _answer(
+    name: str, city: City, planned: City, plan: Plan, pairs: list[tuple[Outcome, Outcome]]
+) -> Answer:
+    """`pairs` has today and the plan in the city itself, and then in each refit."""
+    before, after = pairs[0]
+    shares = [late / np.maximum(calls, 1) for calls, late in (before.by_area, after.by_area)]
+    calls = 7 * float(city.demand.sum())
+    return Answer(
+        name=name,
+        effects={metric: _effect(metric, pairs) for metric in _titles(city)},
+        calls_a_week=(calls, calls * plan.demand),
+        unit_hours=(city.roster.is_on.sum() / 60, planned.roster.is_on.sum() / 60),
+        late_by_area={
+            area: (float(today), float(then))
+            for area, today, then in zip(city.stations, *shares, strict=True)
+        },
+        most_changed_area=city.stations[(abs(shares[1] - shares[0]) * before.by_area[0]).argmax()],
+    )
+
+
+def _effect(metric: str, pairs: list[tuple[Outcome, Outcome]]) -> Effect:
+    """The change in the city itself, with the variance of its simulation and that among refits."""
+    from scipy import stats
+
+    (before, after), *refitted = pairs
+    differences = after.metrics[metric] - before.metrics[metric]
+    variance, freedom = differences.var(ddof=1) / len(differences), len(differences) - 1
+    if refitted:
+        variance += np.var([then.mean(metric) - now.mean(metric) for now, then in refitted], ddof=1)
+        freedom = len(refitted) - 1
+    change = after.mean(metric) - before.mean(metric)
+    half = float(stats.t.ppf(0.975, freedom) * np.sqrt(variance))
+    return Effect(
+        before.mean(metric), after.mean(metric), Estimate(change, change - half, change + half)
+    )
+
+
+def _titles(city: City) -> dict[str, str]:
+    by_priority = city.priorities if len(city.priorities) > 1 else []
+    return {
+        LATE: "late calls",
+        **{f"{LATE}_{p.name}": f"late, priority {p.name} ({p.target:g} min)" for p in by_priority},
+        MEAN: "mean response (min)",
+        P90: "90th percentile (min)",
+        UTILISATION: "utilisation",
+    }
+
+
+def _pair(values: tuple[float, float]) -> dict[str, float]:
+    return dict(zip(("today", "planned"), values, strict=True))
