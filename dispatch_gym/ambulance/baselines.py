@@ -6,6 +6,7 @@ from dispatch_gym.ambulance.catalogue import parse_rule
 from dispatch_gym.ambulance.engine.simulator import Simulator
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.rules.python import ask_python_rule
+from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.types import RANDOM_CHOICE
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.types import Array
@@ -16,10 +17,11 @@ from dispatch_gym.jit.rng import new_key
 class DirectBaseline(Baseline):
     """Chooses zones, units, pairs or stations."""
 
-    def __init__(self, name: str, env: AmbulanceEnv) -> None:
+    def __init__(self, name: str, env: AmbulanceEnv, scenario: Scenario | None = None) -> None:
+        """The rule plans for the environment's scenario, unless it is given another."""
         super().__init__(name, env)
         self._rule, self._spec = parse_rule(name, env.decision), env.observation_spec
-        self._simulator = Simulator(env.scenario, env.decision, [self._rule])
+        self._simulator = Simulator(scenario or env.scenario, env.decision, [self._rule])
         self.set_random_seed(0)
 
     def set_random_seed(self, seed: int) -> None:

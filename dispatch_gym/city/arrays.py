@@ -53,8 +53,10 @@ def arrays_of(city: City) -> dict[str, Array]:
         "shifts": city.roster.shifts(),
         "roams": city.roster.roams,
         "measures": city.routes.measures,
+        "grid_angle": np.array(city.routes.grid_angle),
         "weights": city.driving.weights,
-        "area_pace": city.driving.area_pace,
+        "route_pace": city.driving.route_pace,
+        "hospital_choice": city.hospital_choice,
         "noise": city.driving.noise,
         "code_places": code_places,
     }
@@ -88,7 +90,7 @@ def check_names(card: "CityCard", arrays: Mapping[str, Array]) -> None:
             raise InputError(f"{key} may be renamed, but their order says where each one is")
         if len(set(names)) < len(names):
             raise InputError(f"{key} must have different names")
-    if len(np.atleast_1d(arrays.get("noise", card.priorities))) != len(card.priorities):
+    if "noise" in arrays and len(np.atleast_1d(arrays["noise"])) != len(card.priorities):
         raise InputError("the number of priorities cannot change. Build again with --priorities")
 
 
@@ -118,7 +120,7 @@ def _checks(card: "CityCard", arrays: Mapping[str, Array]) -> Iterator[Check]:
     )
     yield "streets", lambda streets: _on_globe(streets, (len(streets), 2, 2))
 
-    def is_log(records: Array, dtype: np.dtype) -> bool:
+    def is_log(records: Array, dtype: np.dtype) -> Any:
         return (
             (records.dtype, records.ndim) == (dtype, 1)
             and _within(records["minute"], 0, MAX_LOG_MINUTES)
@@ -144,8 +146,12 @@ def _checks(card: "CityCard", arrays: Mapping[str, Array]) -> Iterator[Check]:
     yield "on_duty", lambda counts: counts.shape == (24,)
     yield "station_shares", lambda shares: shares.shape == (len(card.stations),)
     yield "measures", lambda values: _within(values, 0, MAX_ROUTE_MINUTES, (measures, zones, zones))
+    yield "grid_angle", lambda angle: _within(angle, -np.pi, np.pi, ())
     yield "weights", lambda weights: _within(weights, 0, 1_000, (measures,)) and measures > 0
-    yield "area_pace", lambda paces: _within(paces, 0.1, 10, (zones,))
+    yield "route_pace", lambda paces: _within(paces, 0.1, 10, (zones, zones))
+    hospitals = max(len(card.hospitals), 1)
+    yield "hospital_choice", lambda shares: _within(shares, 0, 1, (hospitals, hospitals))
+    yield "hospital_choice", lambda shares: np.allclose(shares.sum(axis=1), 1)
     yield "noise", lambda noise: _within(noise, -100, 100, (len(card.priorities), NOISE_POINTS))
     yield "weekly_demand", lambda factors: _within(factors, 0, 7.001, (168,)) and factors.any()
     yield "weekday", lambda day: day.shape == () and day.dtype.kind == "i" and 0 <= day < 7

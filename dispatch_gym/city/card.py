@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool
 
 from dispatch_gym.ambulance.scenario import MAX_UNITS
-from dispatch_gym.city.types import DAY, FleetBasis, Source
+from dispatch_gym.city.types import DAY, FleetBasis, Nearness, Source
 from dispatch_gym.io.schema import Number, Schema, WholeNumber
 
 Amount = Annotated[Number, Field(ge=0, le=1e12, allow_inf_nan=False)]
@@ -78,4 +78,5 @@ class CityCard2(CityCard):
     driving: SavedDriving
     oldest_first: StrictBool
     sent_on_the_way: StrictBool
+    closest_by: Nearness
     day_spread: Annotated[Number, Field(ge=0, le=1)]

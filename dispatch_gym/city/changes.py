@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dispatch_gym.ambulance.scenario import MAX_UNITS
-from dispatch_gym.city.driving import KWH, Routes
+from dispatch_gym.city.driving import GRID, KWH, grid_km
 from dispatch_gym.city.engine.sampling import Workload
 from dispatch_gym.city.hours import as_shifts, weekly_hours
 from dispatch_gym.city.logs.names import NameIndex
@@ -178,26 +178,26 @@ def _opened(city: City, opening: "Opening") -> City:
     scale = (straight + 1e-6) / (weights @ theirs + 1e-6)
     at = city.station_zones[-1] + 1
 
-    def with_zone(routes: Array) -> Array:
+    def with_zone(routes: Array, scale: Array | float = scale, to_itself: float = 0.0) -> Array:
         outward, inward = weights @ routes[near] * scale, routes[:, near] @ weights * scale
         wider = np.insert(routes, at, inward, axis=1)
-        return np.insert(wider, at, np.insert(outward, at, 0), axis=0)
+        return np.insert(wider, at, np.insert(outward, at, to_itself), axis=0)
 
-    km = with_zone(city.km)
+    km, places = with_zone(city.km), np.insert(city.places, at, place, axis=0)
+    exact = {KWH: median_minutes(km), GRID: grid_km(places, city.routes.grid_angle)}
     measures = [
-        median_minutes(km) if name == KWH else with_zone(measure)
-        for name, measure in zip(*city.routes, strict=True)
+        exact[name] if name in exact else with_zone(measure)
+        for name, measure in zip(city.routes.names, city.routes.measures, strict=True)
     ]
-    area_pace = np.insert(city.driving.area_pace, at, weights @ city.driving.area_pace[near])
     return dataclasses.replace(
         city,
-        places=np.insert(city.places, at, place, axis=0),
+        places=places,
         km=km,
         demand=np.insert(city.demand, at, 0, axis=1),
         stations=[*city.stations, opening.name],
         station_shares=[*city.station_shares, 0.0],
-        routes=Routes(city.routes.names, np.array(measures, city.routes.measures.dtype)),
-        driving=city.driving._replace(area_pace=area_pace),
+        routes=city.routes._replace(measures=np.array(measures, city.routes.measures.dtype)),
+        driving=city.driving._replace(route_pace=with_zone(city.driving.route_pace, 1.0, 1.0)),
     )
 
 
@@ -233,6 +233,6 @@ def _closed(city: City, closed: list[int]) -> City:
         stations=[city.stations[station] for station in kept],
         station_shares=np.bincount(successors, city.station_shares).tolist(),
         roster=dataclasses.replace(city.roster, homes=homes),
-        routes=Routes(city.routes.names, city.routes.measures[:, zones][:, :, zones]),
-        driving=city.driving._replace(area_pace=city.driving.area_pace[zones]),
+        routes=city.routes._replace(measures=city.routes.measures[:, zones][:, :, zones]),
+        driving=city.driving._replace(route_pace=city.driving.route_pace[np.ix_(zones, zones)]),
     )

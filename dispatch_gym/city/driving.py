@@ -1,7 +1,7 @@
 """How long a city's drives take.
 
-A route's *standard minutes* are a weighted sum of some measures of it, such as its length. The
-median drive to a call is (`delay` + `travel_time_factor` × standard minutes) × the hour's pace,
+A route's *standard minutes* are a weighted sum of some measures of it, such as its length, times
+the pace of the areas that it crosses. The median drive to a call is (`delay` + `travel_time_factor` × standard minutes) × the hour's pace,
 where the first two belong to the call's priority. A random factor is applied to that.
 """
 
@@ -13,8 +13,9 @@ import numpy as np
 from dispatch_gym.city.roster import DAY
 from dispatch_gym.core.types import Array
 from dispatch_gym.roads import median_minutes
+from dispatch_gym.roads.geometry import on_plane
 
-KWH, LENGTH, GIVEN = "KWH", "km", "your matrix"
+KWH, LENGTH, GRID, GIVEN = "KWH", "km", "km along a street grid", "your matrix"
 NOISE_POINTS = 400
 NORMAL_NOISE = np.array(
     [NormalDist().inv_cdf((n + 0.5) / NOISE_POINTS) for n in range(NOISE_POINTS)]
@@ -28,6 +29,7 @@ class Routes(NamedTuple):
 
     names: list[str]
     measures: Array  # [measure, from zone, to zone]
+    grid_angle: float = 0.0  # of the measure `GRID`, in radians north of east
 
     @classmethod
     def of(cls, measures: dict[str, Array]) -> "Routes":
@@ -43,7 +45,7 @@ class Driving(NamedTuple):
     """What drives of all priorities have in common."""
 
     weights: Array  # by measure of a route
-    area_pace: Array  # by zone: a factor on the standard minutes of routes that end there
+    route_pace: Array  # [from zone, to zone]: a factor for the areas that the route crosses
     hourly_pace: Array  # [weekday or weekend, hour]
     noise: Array  # [priority, NOISE_POINTS]: equally likely logs of the random factor, in spreads
     spread_decay: float  # the spread goes as the median drive to the power of minus this
@@ -60,7 +62,7 @@ class Driving(NamedTuple):
         measures, zones, _ = routes.measures.shape
         return cls(
             weights=np.eye(measures)[0],
-            area_pace=np.ones(zones),
+            route_pace=np.ones((zones, zones), np.float32),
             hourly_pace=np.ones((2, 24)),
             noise=np.tile(NORMAL_NOISE, (len(paces), 1)),
             spread_decay=0.0,
@@ -71,11 +73,18 @@ class Driving(NamedTuple):
 
     def standard_minutes(self, routes: Routes) -> Array:
         """[from zone, to zone]"""
-        return np.einsum("m,mab->ab", self.weights, routes.measures) * self.area_pace
+        return np.einsum("m,mab->ab", self.weights, routes.measures) * self.route_pace
 
     def weekly_pace(self) -> Array:
         """The pace in each hour of the week."""
         return np.repeat(self.hourly_pace, [5, 2], axis=0).ravel()
+
+
+def grid_km(places: Array, angle: float) -> Array:
+    """[from zone, to zone]: the distance along streets that cross at right angles."""
+    points = on_plane(places, np.median(places, axis=0)) @ np.array([1, 1j]) * np.exp(-1j * angle)
+    steps = points[:, None] - points
+    return (abs(steps.real) + abs(steps.imag)).astype(np.float32)
 
 
 def traffic_hour(week_minutes: Array) -> Array:

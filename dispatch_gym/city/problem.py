@@ -1,7 +1,9 @@
 """A city's two decisions as evaluation, training and the report see them."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
+from dispatch_gym.ambulance.baselines import DirectBaseline
 from dispatch_gym.ambulance.features.base import CompiledExtractor
 from dispatch_gym.ambulance.features.redeployment import redeployment_extractor
 from dispatch_gym.ambulance.features.rewards import RedeploymentShaping
@@ -9,7 +11,7 @@ from dispatch_gym.ambulance.problem import AmbulanceProblem
 from dispatch_gym.ambulance.rule_families import station_rules
 from dispatch_gym.ambulance.scenario import MAX_CALLS
 from dispatch_gym.ambulance.viewer.replay import Journeys
-from dispatch_gym.city.environments import CityBasedEnv
+from dispatch_gym.city.environments import CityBasedEnv, CityBasedV1Env
 from dispatch_gym.core.baseline import Baseline
 from dispatch_gym.core.rewards import RewardShaping
 from dispatch_gym.core.settings import name_in
@@ -36,6 +38,12 @@ class CityBasedProblem(AmbulanceProblem):
 
 class CityProblem(CityBasedProblem):
     """Which unit goes to a call."""
+
+    def make_baseline(self, name: str) -> Baseline:
+        if not isinstance(self.env, CityBasedV1Env) or name_in(name) != "closest":
+            return super().make_baseline(name)
+        remoteness = self.env.city.remoteness(self.env.city.practice.closest_by)
+        return DirectBaseline(name, self.env, replace(self.env.scenario, travel=remoteness))
 
     def episode_cost(self) -> int:
         # Its rules weigh every zone for every unit.
@@ -65,8 +73,8 @@ class RedeployProblem(CityBasedProblem):
 
     def make_baseline(self, name: str) -> Baseline:
         baseline = super().make_baseline(name)
-        shows_home = "home_station" in self.env.observation_spec.slices
-        return HomeBaseline(name, self.env) if shows_home and name_in(name) == "home" else baseline
+        is_home = isinstance(self.env, CityBasedV1Env) and name_in(name) == "home"
+        return HomeBaseline(name, self.env) if is_home else baseline
 
     def feature_extractor(self) -> CompiledExtractor:
         return redeployment_extractor(self.env.scenario, self.env.observation_spec)

@@ -41,9 +41,10 @@ def planning_scenario(
         raise InputError(f"An episode may have {MAX_CALLS:,} calls at most. Lower days.")
     calls, transported = city.calls, city.calls["transport"]
     curve, urgent = _late_curve(city, targets), city.priorities[0]
-    # A scenario has one pace for every drive, so what a transport takes beyond that is extra.
-    slower = city.driving.transport_pace - urgent.travel_time_factor
-    extra = city.transport_extra + slower * float(city.to_hospital[calls["zone"]].mean())
+    # In a scenario a transport is an urgent drive to the nearest hospital, and the rest is extra.
+    longer = city.driving.transport_pace * city.to_hospital
+    longer -= urgent.travel_time_factor * city.to_hospitals.min(axis=1)
+    extra = city.transport_extra + float(longer[calls["zone"]].mean())
     turnout = calls["turnout"] + city.by_priority("delay")[calls["priority"]]
     before_drive = calls["handling"] + turnout
     urgent_before_drive = before_drive[calls["priority"] == calls["priority"].min()]

@@ -76,6 +76,7 @@ def _card_of(city: City) -> dict[str, object]:
         },
         "oldest_first": city.practice.oldest_first,
         "sent_on_the_way": city.practice.sent_on_the_way,
+        "closest_by": city.practice.closest_by,
         "day_spread": city.day_spread,
         "reading": {
             "columns": city.log_options.columns,
@@ -124,10 +125,12 @@ def _with_detail(city: City, card: "CityCard2", arrays: Mapping[str, Array]) -> 
         city,
         roster=roster,
         fleet_basis=basis,
-        routes=Routes(arrays["measure_names"].tolist(), arrays["measures"]),
+        routes=Routes(
+            arrays["measure_names"].tolist(), arrays["measures"], float(arrays["grid_angle"])
+        ),
         driving=Driving(
             weights=arrays["weights"],
-            area_pace=arrays["area_pace"],
+            route_pace=arrays["route_pace"],
             hourly_pace=np.array([card.driving.weekday_pace, card.driving.weekend_pace]),
             noise=arrays["noise"],
             spread_decay=card.driving.spread_decay,
@@ -135,7 +138,8 @@ def _with_detail(city: City, card: "CityCard2", arrays: Mapping[str, Array]) -> 
             return_pace=card.driving.return_pace,
             head_start=card.driving.head_start,
         ),
-        practice=Practice(card.oldest_first, card.sent_on_the_way),
+        practice=Practice(card.oldest_first, card.sent_on_the_way, card.closest_by),
+        hospital_choice=arrays["hospital_choice"],
         weekly_demand=arrays["weekly_demand"],
         day_spread=card.day_spread,
         jobs=arrays["jobs"],

@@ -10,6 +10,7 @@ from dispatch_gym.city.driving import Driving, Routes
 from dispatch_gym.city.logs.options import STAGES, LogOptions
 from dispatch_gym.city.roster import DAY, Roster
 from dispatch_gym.core.types import Array
+from dispatch_gym.roads.geometry import straight_km
 
 __all__ = ["CALL", "DAY", "JOB", "City", "History", "Practice", "Priority", "Provenance"]
 
@@ -39,6 +40,9 @@ Source = Literal["fitted", "given", "assumed"]
 # Where a roster comes from: the user's table, the log's named units, the log's units taken
 # together, or a number of units for each hour.
 FleetBasis = Literal["given", "inferred", "pooled", "counted"]
+
+# What a dispatcher goes by: the standard minutes, those without the areas' paces, or a straight line.
+Nearness = Literal["time", "distance", "straight line"]
 
 
 class Provenance(NamedTuple):
@@ -86,6 +90,7 @@ class Practice(NamedTuple):
 
     oldest_first: bool = True  # a freed unit takes the oldest waiting call, or else the nearest
     sent_on_the_way: bool = True  # a unit can be sent to a call before it is back at a station
+    closest_by: Nearness = "time"
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +121,7 @@ class City:
     routes: Routes
     driving: Driving
     practice: Practice
+    hospital_choice: Array  # [nearest hospital, hospital]: the share of patients taken there
     weekly_demand: Array  # by hour of the week: a factor on that hour of the day's demand
     day_spread: float  # the standard deviation of a random factor on each day's demand
     jobs: Array  # this and the next two are as in `History`; no jobs if the log was not kept
@@ -136,6 +142,7 @@ class City:
             routes=routes,
             driving=Driving.plain(routes, paces),
             practice=Practice(oldest_first=False),
+            hospital_choice=np.eye(max(len(fields["hospitals"]), 1)),
             weekly_demand=np.ones(7 * 24),
             day_spread=0.0,
             jobs=np.zeros(0, JOB),
@@ -150,22 +157,33 @@ class City:
         """The standard minutes of each route, as [from zone, to zone]."""
         return self.driving.standard_minutes(self.routes)
 
+    def remoteness(self, by: Nearness) -> Array:
+        """[from zone, to zone]: of two units, that with less of this is taken to be the closer."""
+        if by == "straight line":
+            return straight_km(self.places[:, None], self.places)
+        return self.minutes if by == "time" else self.minutes / self.driving.route_pace
+
     @property
     def history(self) -> History:
         """The log that the city was fitted to."""
         return History(self.calls, self.jobs, self.logged_units, self.weekday)
 
     @property
-    def nearest_hospital(self) -> Array:
-        """By zone: where its patients are taken, which is the zone itself with no hospitals."""
-        if not self.hospitals:
-            return np.arange(len(self.places))
-        return self.hospital_zones[self.minutes[:, self.hospital_zones].argmin(axis=1)]
+    def to_hospitals(self) -> Array:
+        """[zone, hospital]: standard minutes. With no hospitals, there is one column of zeros."""
+        return (
+            self.minutes[:, self.hospital_zones] if self.hospitals else np.zeros((len(self.km), 1))
+        )
+
+    @property
+    def catchments(self) -> Array:
+        """By zone: its nearest hospital."""
+        return self.to_hospitals.argmin(axis=1)
 
     @property
     def to_hospital(self) -> Array:
-        """By zone: the standard minutes of that drive."""
-        return self.minutes[np.arange(len(self.places)), self.nearest_hospital]
+        """By zone: the mean standard minutes of a transport."""
+        return (self.hospital_choice[self.catchments] * self.to_hospitals).sum(axis=1)
 
     @property
     def nearest_station(self) -> Array:

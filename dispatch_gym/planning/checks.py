@@ -86,7 +86,7 @@ class Finding(NamedTuple):
 
     @property
     def agrees(self) -> bool:
-        return self.excess <= 1
+        return bool(self.excess <= 1)
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -96,7 +96,7 @@ class Finding(NamedTuple):
             "calls": self.calls,
             "logged": self.logged,
             "simulated": self.simulated,
-            "agrees": self.agrees,
+            "agrees": self.agrees if self.calls >= MIN_CALLS else None,
         }
 
 
@@ -169,12 +169,22 @@ def _workloads(city: City, history: History) -> Iterator[Figure]:
     days = max(np.ptp(history.calls["minute"]) / DAY, 1)
     hours, rows = (ends - starts) / 60 / days, _roster_rows(city, history, history.jobs)
     yield Figure(WORKLOAD, ALL_UNITS, hours.sum(), np.sqrt(hours @ hours), len(hours))
-    if (rows != OFF).mean() >= 0.5:
-        totals, squares = (
-            np.bincount(rows + 1, hours**p, len(city.roster) + 1)[1:] for p in (1, 2)
-        )
-        for name, total, square in zip(city.roster.names, totals, squares, strict=True):
-            yield Figure(WORKLOAD, name, float(total), float(np.sqrt(square)), len(hours))
+    if (rows != OFF).mean() < 0.5:
+        return
+    totals, squares = (np.bincount(rows + 1, hours**p, len(city.roster) + 1)[1:] for p in (1, 2))
+    homes = city.roster.main_homes
+    for station in np.unique(homes):
+        # Which of a station's units goes first is a local habit, so they are judged together.
+        is_shared = len(units := np.flatnonzero(homes == station)) > 1
+        for unit in units:
+            calls = len(hours) * (not is_shared)
+            yield Figure(
+                WORKLOAD, city.roster.names[unit], totals[unit], squares[unit] ** 0.5, calls
+            )
+        if is_shared:
+            part = f"each of the {len(units)} units of {city.stations[station]}"
+            error = squares[units].sum() ** 0.5 / len(units)
+            yield Figure(WORKLOAD, part, totals[units].mean(), error, len(hours))
 
 
 def _by_zone(city: City, log: History, replays: Sequence[History]) -> list[Finding]:

@@ -19,9 +19,10 @@ from dispatch_gym.jit.internals import bound_call, direct_call
 # Turns an episode's key into the unrelated key of its rules' random choices.
 RULE_SALT = 0x2545F4914F6CDD1D
 
+# A unit is sent from the zone `origin` to a call in `zone`, and comes free in `destination`.
 _STAGES = "received dispatched en_route on_scene left_scene at_hospital available"
 JOB = np.dtype(
-    [(name, "i4") for name in ("zone", "unit", "origin", "priority")]
+    [(name, "i4") for name in ("zone", "unit", "origin", "destination", "priority")]
     + [("transport", "?"), ("late", "?")]
     + [(name, "f8") for name in (*_STAGES.split(), "response")]
 )

@@ -71,6 +71,8 @@ class EpisodeRecord(BaseRecord):
         jobs["zone"], jobs["transport"] = calls["zone"], calls["transport"]
         jobs["unit"], jobs["response"] = calls["next"], calls["response"]
         jobs["origin"], jobs["priority"] = details["origin"], details["priority"]
+        hospitals = self._sites["hospital"][calls["zone"]]
+        jobs["destination"] = np.where(calls["transport"], hospitals, calls["zone"])
         jobs["received"] = calls["time"] - details["handling"]
         jobs["dispatched"] = details["sent_at"]
         jobs["on_scene"] = jobs["received"] + calls["response"]
@@ -91,11 +93,11 @@ class EpisodeRecord(BaseRecord):
 
     def _trace_departures(self, jobs: Array) -> None:
         """Without priorities they are not recorded, but units wait where their last job ended."""
-        places, hospitals = self.starts, self._sites["hospital"]
+        places = self.starts
         for index in np.lexsort((jobs["available"], jobs["on_scene"])):
             job = jobs[index]
             job["origin"] = places[job["unit"]]
-            places[job["unit"]] = hospitals[job["zone"]] if job["transport"] else job["zone"]
+            places[job["unit"]] = job["destination"]
         jobs["dispatched"] = jobs["on_scene"] - self.scenario.travel[jobs["origin"], jobs["zone"]]
 
     def _answered(self) -> Array:

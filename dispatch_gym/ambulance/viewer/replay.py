@@ -64,7 +64,7 @@ def _shifts(duty: Array | None) -> dict[str, Any]:
 def _legs(jobs: Array, zone: int, scenario: Scenario) -> list[Leg]:
     """Between jobs a unit is shown going to where its next one finds it."""
     return_factor = scenario.operations.return_factor if scenario.operations else 1
-    hospitals, legs, free = scenario.nearest_hospital, [(0.0, 0.0, IDLE, zone, zone)], 0.0
+    legs, free = [(0.0, 0.0, IDLE, zone, zone)], 0.0
     for job in np.sort(jobs, order=["dispatched", "available"]):
         origin, scene = int(job["origin"]), int(job["zone"])
         back = min(free + scenario.travel[zone, origin] * return_factor, job["dispatched"])
@@ -73,7 +73,7 @@ def _legs(jobs: Array, zone: int, scenario: Scenario) -> list[Leg]:
             (job["dispatched"], job["on_scene"], RESPONDING, origin, scene),
             (job["on_scene"], job["left_scene"], ON_SCENE, scene, scene),
         ]
-        zone, free = int(hospitals[scene]) if job["transport"] else scene, job["available"]
+        zone, free = int(job["destination"]), job["available"]
         if job["transport"]:
             legs.append((job["left_scene"], job["at_hospital"], TRANSPORTING, scene, zone))
             legs.append((job["at_hospital"], free, HANDING_OVER, zone, zone))

@@ -11,12 +11,12 @@ from dispatch_gym.jit.decorators import kernel
 
 
 @kernel
-def closest_unit(units: Array, minutes: Array, zone: int) -> int:
+def closest_unit(units: Array, remoteness: Array, zone: int) -> int:
     """The idle unit closest to the zone; the first among equals."""
     closest, least = NONE, np.inf
     for index in range(len(units)):
-        if units[index].stage == IDLE and minutes[units[index].zone, zone] * (1 + TIE) < least:
-            closest, least = index, minutes[units[index].zone, zone]
+        if units[index].stage == IDLE and remoteness[units[index].zone, zone] * (1 + TIE) < least:
+            closest, least = index, remoteness[units[index].zone, zone]
     return closest
 
 
@@ -29,11 +29,11 @@ def default_zone(state: State) -> int:
     unit = 0
     while state.units[unit].stage != IDLE:
         unit += 1
-    minutes = state.map.minutes[state.units[unit].zone]
+    remoteness = state.map.remoteness[state.units[unit].zone]
     for zone in waiting_zones(state):
         is_older = queues[zone].oldest < queues[nearest].oldest
-        is_as_near = minutes[zone] <= minutes[nearest] * (1 + TIE)
-        if minutes[zone] * (1 + TIE) < minutes[nearest] or (is_as_near and is_older):
+        is_as_near = remoteness[zone] <= remoteness[nearest] * (1 + TIE)
+        if remoteness[zone] * (1 + TIE) < remoteness[nearest] or (is_as_near and is_older):
             nearest = zone
     return nearest
 
@@ -71,7 +71,7 @@ def answer_call(state: State, action: int) -> tuple[bool, bool]:
     counters, passes = state.counters, action == len(state.units)
     is_masked = not (may_pass(state) if passes else state.units[action].stage == IDLE)
     if is_masked or not passes:
-        closest = closest_unit(state.units, state.map.minutes, counters.asked_zone)
+        closest = closest_unit(state.units, state.map.remoteness, counters.asked_zone)
         send_unit(state, closest if is_masked else action, counters.asked_zone)
         return True, is_masked
     counters.asked_zone = next_zone_to_ask(state)

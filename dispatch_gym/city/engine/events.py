@@ -62,7 +62,7 @@ def run_to_choice(batch: State, index: int) -> None:
                 counters.due = DISPATCH_DUE
                 return
             zone = default_zone(state)
-            send_unit(state, closest_unit(state.units, state.map.minutes, zone), zone)
+            send_unit(state, closest_unit(state.units, state.map.remoteness, zone), zone)
         else:
             counters.freed_unit = unit = unit_without_station(state.units)
             if unit == NONE:

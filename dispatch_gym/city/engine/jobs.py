@@ -59,7 +59,7 @@ def end_stage(state: State, unit: Record) -> bool:
         unit.stage, unit.next_at = ON_SCENE, now + call.scene
     elif unit.stage == ON_SCENE and call.transport:
         call.left_scene = now
-        set_off_for_hospital(state, unit)
+        set_off_for_hospital(state, unit, call)
     elif unit.stage == TRANSPORTING:
         call.at_hospital = now
         unit.stage, unit.next_at = HANDING_OVER, now + call.handover
@@ -73,8 +73,9 @@ def end_stage(state: State, unit: Record) -> bool:
 
 
 @kernel
-def set_off_for_hospital(state: State, unit: Record) -> None:
-    config, hospital = state.config, state.map.sites[unit.zone].hospital
+def set_off_for_hospital(state: State, unit: Record, call: Record) -> None:
+    config, hospitals = state.config, state.map.hospitals
+    hospital = hospitals[call.hospital] if len(hospitals) > 0 else unit.zone
     drive = config.transport_pace * state.map.minutes[unit.zone, hospital] + config.transport_extra
     unit.stage, unit.zone = TRANSPORTING, hospital
     unit.next_at = unit.due_at = state.counters.now + drive * pace_now(

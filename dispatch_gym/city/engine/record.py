@@ -35,6 +35,10 @@ class CityRecord(BaseRecord):
         jobs["response"] = calls["on_scene"] - calls["received"]
         jobs["late"] = jobs["response"] > self._city.by_priority("target")[calls["priority"]]
         jobs["transport"] &= jobs["left_scene"] > 0  # a dispatcher learns of it only then
+        jobs["destination"] = calls["zone"]
+        if self._city.hospitals:
+            taken = jobs["transport"]
+            jobs["destination"][taken] = self._city.hospital_zones[calls["hospital"][taken]]
         return jobs
 
     @property

@@ -33,6 +33,19 @@ class Donors:
         return np.where(counts > 0, self._order.take(places, mode="clip"), otherwise)
 
 
+class Shares:
+    """A table whose rows each give the weights of the same choices."""
+
+    def __init__(self, weights: Array) -> None:
+        so_far, self._width = weights.cumsum(axis=1), weights.shape[1]
+        so_far = so_far / np.maximum(so_far[:, -1:], 1e-300)
+        self._so_far = (so_far + np.arange(len(weights))[:, None]).ravel()
+
+    def draw(self, generator: np.random.Generator, rows: Array) -> Array:
+        cells = self._so_far.searchsorted(rows + generator.random(len(rows)), "right")
+        return np.minimum(cells - rows * self._width, self._width - 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Workload:
     """The calls that a city gets in an episode.
@@ -89,9 +102,7 @@ class Workload:
         hours = np.repeat(hours, generator.poisson(rates))
         minutes = (hours + generator.random(len(hours))) * 60
         minutes = minutes[minutes < self.days * DAY]
-        hours = _hours(minutes)
-        cells = self._shares_so_far.searchsorted(hours + generator.random(len(hours)), "right")
-        zones = np.minimum(cells - hours * len(city.places), city.call_zones - 1)
+        zones = self._zones.draw(generator, _hours(minutes))
         anyone = generator.integers(len(city.calls), size=len(zones))
         like = self._by_place.draw(generator, self._place_keys(minutes, zones), anyone)
         donors = city.calls.take(like)
@@ -127,6 +138,7 @@ class Workload:
         points = generator.integers(NOISE_POINTS, size=len(calls))
         spreads = self.city.by_priority("spread")[priority]
         calls["noise"] = spreads * self.city.driving.noise[priority, points]
+        calls["hospital"] = self._hospitals.draw(generator, self._catchments[zones])
         calls["on_scene"] = np.nan  # until it is reached
         return calls
 
@@ -136,15 +148,16 @@ class Workload:
         return np.tile(self.city.demand.sum(axis=1), 7) * self.city.weekly_demand
 
     @cached_property
-    def _shares_so_far(self) -> Array:
-        """For each hour and zone, the hour plus the share of its calls up to that zone."""
-        so_far = self.city.demand.cumsum(axis=1)
-        return (so_far / np.maximum(so_far[:, -1:], 1e-300) + np.arange(24)[:, None]).ravel()
+    def _zones(self) -> Shares:
+        return Shares(self.city.demand[:, : self.city.call_zones])
+
+    @cached_property
+    def _hospitals(self) -> Shares:
+        return Shares(self.city.hospital_choice)
 
     @cached_property
     def _catchments(self) -> Array:
-        """By zone: the number of its nearest hospital."""
-        return np.maximum(self.city.nearest_hospital - self.city.station_zones[-1] - 1, 0)
+        return self.city.catchments
 
     def _place_keys(self, minutes: Array, zones: Array) -> Array:
         return self._catchments[zones] * 24 + _hours(minutes) // BLOCK_HOURS

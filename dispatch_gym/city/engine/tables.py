@@ -29,7 +29,7 @@ def initial_state(city: City, city_map: Map, calls: int, episodes: int) -> State
     config = np.zeros(1, CONFIG)
     for name in ("spread_decay", "transport_pace", "return_pace", "head_start"):
         config[name] = getattr(city.driving, name)
-    config["oldest_first"], config["sent_on_the_way"] = city.practice
+    config["oldest_first"], config["sent_on_the_way"], _ = city.practice
     config["transport_extra"] = city.transport_extra
     config["turnout_mean"] = city.calls["turnout"].mean()
     priorities = [(p.delay, p.travel_time_factor, p.target) for p in city.priorities]
@@ -52,12 +52,13 @@ def map_of(city: City) -> Map:
     """Units drive to their stations along the roads if the city has them, and else straight."""
     sites = np.zeros(len(city.places), SITE)
     sites["east"], sites["north"] = on_plane(city.places, np.median(city.places, axis=0)).T
-    sites["hospital"] = city.nearest_hospital
     has_roads = len(city.streets) > 0
     return Map(
         sites=sites,
         stations=city.station_zones,
+        hospitals=city.hospital_zones,
         minutes=np.ascontiguousarray(city.minutes),
+        remoteness=np.ascontiguousarray(city.remoteness(city.practice.closest_by)),
         ways=ways_back(city.km, city.station_zones) if has_roads else np.zeros((0, 0), WAY),
         pace=city.driving.weekly_pace(),
     )

@@ -100,6 +100,7 @@ CALL = record(
     zone="u2",
     priority="u1",
     transport="?",
+    hospital="u1",
     next="i4",  # the call behind it in its queue
     unit="i2",
     origin="u2",  # the zone that its unit was sent from
@@ -113,7 +114,7 @@ CALL = record(
 PRIORITY = record(delay="f8", pace="f8", target="f8")
 QUEUE = record(waiting="i4", oldest="i4", newest="i4", slot="i4")  # `slot` is in `occupied`
 BACKLOG = record(calls="i8", zones="i8")  # that wait, and that they wait in
-SITE = record(east="f8", north="f8", hospital="i8")  # in kilometres
+SITE = record(east="f8", north="f8")  # in kilometres
 SHIFT_CHANGE = record(minute="f8", unit="i8", home="i8")  # by the minute of the week
 
 
@@ -122,7 +123,9 @@ class Map(NamedTuple):
 
     sites: Array  # by zone
     stations: Array  # their zones
+    hospitals: Array  # their zones; with none, a transport ends where it began
     minutes: Array  # [from zone, to zone]: standard minutes
+    remoteness: Array  # [from zone, to zone]: what `closest` goes by
     ways: Array  # [station, zone]: the way there by road; empty where units drive straight
     pace: Array  # by hour of the week
 

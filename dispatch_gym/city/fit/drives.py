@@ -6,21 +6,18 @@ import numpy as np
 
 from dispatch_gym.city.driving import (
     GIVEN,
-    KWH,
-    LENGTH,
     NOISE_POINTS,
     NORMAL_NOISE,
     spread_scale,
     traffic_hour,
 )
-from dispatch_gym.city.fit import shrinkage
+from dispatch_gym.city.fit import areas, shrinkage
 from dispatch_gym.city.fit.journeys import week_minutes
 from dispatch_gym.city.types import City, Provenance
 from dispatch_gym.core.types import Array
 
 MIN_JOURNEYS = 40  # to fit anything on, and for a priority to have a fit of its own
 MAX_JOURNEYS = 40_000
-MIN_TRANSPORTS, LONGEST_TRANSPORT = 20, 240
 SHORTEST = 0.1  # minutes: logarithms are taken of no less
 LEAST_SPREAD = 0.02  # in a likelihood, which a log with no noise at all would overflow
 HUBER = 1.5  # spreads, beyond which a drive counts for less
@@ -51,15 +48,15 @@ def log_ratios(drives: Array, medians: Array) -> Array:
     return np.log(np.maximum(drives, SHORTEST) / np.maximum(medians, SHORTEST))
 
 
-def fit_drives(city: City, journeys: Array, measures: Array, with_effects: bool = True) -> City:
-    """Fit the city's drives to journeys whose routes have these measures, as [measure, journey].
+def fit_drives(city: City, journeys: Array, origins: Array, with_effects: bool = True) -> City:
+    """Fit the city's drives to journeys from these zones, as [one of several guesses, journey].
 
     Without `with_effects`, no hour and no area has a pace of its own.
     """
     stride = len(journeys) // MAX_JOURNEYS + 1
-    fit = _Regression(city, journeys[::stride], measures[:, ::stride].astype(float))
+    fit = _Regression(city, journeys[::stride], origins[:, ::stride])
     fit.fit_routes(rounds=5)
-    for _ in range(2 if with_effects else 0):
+    for _ in range(3 if with_effects else 0):
         fit.fit_hours()
         fit.fit_areas()
         fit.fit_routes(rounds=2)
@@ -69,8 +66,11 @@ def fit_drives(city: City, journeys: Array, measures: Array, with_effects: bool 
 class _Regression:
     """Weighted least squares with no negative coefficient, reweighted against outliers."""
 
-    def __init__(self, city: City, journeys: Array, measures: Array) -> None:
-        self.city, self.journeys, self.measures = city, journeys, measures
+    def __init__(self, city: City, journeys: Array, origins: Array) -> None:
+        self.city, self.journeys, self.origins = city, journeys, origins
+        self.routes = city.routes.measures[:, origins, journeys["zone"]].astype(float)
+        self.route_pace = np.ones_like(city.driving.route_pace)
+        self.measures = measures = self.routes.mean(axis=1)
         self.drives, self.hours = journeys["drive"], traffic_hour(week_minutes(city, journeys))
         # A priority with few journeys takes the fit of the nearest one in rank that has enough.
         counts = np.bincount(journeys["priority"], minlength=len(city.priorities))
@@ -81,11 +81,11 @@ class _Regression:
         self.weights = np.eye(len(measures))[0]
         self.delays = np.zeros(len(fitted))
         self.paces = np.full(len(fitted), self.drives.mean() / max(measures[0].mean(), SHORTEST))
-        self.hourly, self.area, self.decay = np.ones(48), np.ones(len(city.places)), 0.3
+        self.hourly, self.decay = np.ones(48), 0.3
 
     @property
     def minutes(self) -> Array:
-        return self.weights @ self.measures * self.area[self.journeys["zone"]]
+        return self.weights @ self.measures
 
     @property
     def medians(self) -> Array:
@@ -100,11 +100,11 @@ class _Regression:
         for _ in range(rounds):
             root = np.sqrt(self._precisions()) * traffic
             wanted = self.drives * root / traffic
-            scaled = self.measures * self.area[self.journeys["zone"]] * self.paces[self.groups]
+            scaled = self.measures * self.paces[self.groups]
             weights = nnls((np.vstack([scaled, self.members]) * root).T, wanted)[0][:count]
             if (mean := (weights @ self.measures).mean()) > 0:
                 # On these journeys the standard minutes keep the mean of the first measure.
-                self.weights = weights * self.measures[0].mean() / mean
+                self.weights = weights * self.routes[0].mean() / mean
             columns = np.column_stack([root, self.minutes * root])
             for group, member in enumerate(self.members):
                 self.delays[group], self.paces[group] = nnls(columns[member], wanted[member])[0]
@@ -118,13 +118,23 @@ class _Regression:
             for days in (np.ones((2, 2)), np.eye(2))
             for width in (0.1, 0.6, 1.2, 2.5)
         ]
-        self.hourly = self._effect(self.hours, self.medians, kernels)
+        medians, days = self.medians, self.journeys["day"]
+        weights = self._precisions() * medians
+        expected = shrinkage.by_fold(days, self.hours, weights * medians, 48)
+        observed = shrinkage.by_fold(days, self.hours, weights * self.drives, 48)
+        observed *= expected.sum() / max(observed.sum(), 1e-9)
+        factors = shrinkage.supported_factors(observed, expected, shrinkage.along_last(kernels))
+        self.hourly = factors.clip(*EFFECT_RANGE)
 
     def fit_areas(self) -> None:
-        self.area = np.ones(len(self.area))
+        precisions, zones = self._precisions(), self.journeys["zone"]
+        self.measures = self.routes.mean(axis=1)
         on_the_road = self.paces[self.groups] * self.minutes * self.hourly[self.hours]
-        kernels = shrinkage.nearby(self.city.km.astype(float), (0.05, 0.1, 0.2, 0.4))
-        self.area = self._effect(self.journeys["zone"], on_the_road, kernels)
+        errors = self.drives - self.medians
+        self.route_pace = areas.route_paces(
+            self.city, self.origins, self.journeys, on_the_road, errors, precisions
+        )
+        self.measures = (self.routes * self.route_pace[self.origins, zones]).mean(axis=1)
 
     def as_city(self) -> City:
         for group, member in enumerate(self.members):  # from a mean of sorts to the median
@@ -145,7 +155,7 @@ class _Regression:
             )
         driving = self.city.driving._replace(
             weights=self.weights,
-            area_pace=self.area,
+            route_pace=self.route_pace,
             hourly_pace=self.hourly.reshape(2, 24).round(3),
             noise=np.array(noise),
             spread_decay=round(float(self.decay), 1),
@@ -170,15 +180,6 @@ class _Regression:
         ]
         self.decay = DECAYS[np.argmin(costs)]
 
-    def _effect(self, cells: Array, parts: Array, kernels: list[Array]) -> Array:
-        """By cell, the factor on these parts of the medians that the drives support."""
-        weights, size, days = self._precisions() * parts, len(kernels[0]), self.journeys["day"]
-        expected = shrinkage.by_fold(days, cells, weights * parts, size)
-        excess = shrinkage.by_fold(days, cells, weights * (self.drives - self.medians), size)
-        observed = expected + excess - expected * excess.sum() / max(expected.sum(), 1e-9)
-        smoothers = shrinkage.along_last(kernels)
-        return shrinkage.supported_factors(observed, expected, smoothers).clip(*EFFECT_RANGE)
-
 
 def _noise(errors: Array) -> tuple[float, Array]:
     """The spread of some logs of random factors, and their quantiles in units of that."""
@@ -190,31 +191,6 @@ def _noise(errors: Array) -> tuple[float, Array]:
     return spread, (np.quantile(errors, points, method="hazen") / spread).clip(
         -MAX_NOISE, MAX_NOISE
     )
-
-
-def fit_transports(city: City, copies: Array) -> tuple[City, list[Provenance]]:
-    """Regress logged transports on the drive to the nearest hospital, keeping their mean."""
-    from scipy.optimize import nnls
-
-    jobs = city.jobs[: len(city.calls)]
-    minutes = jobs["at_hospital"] - jobs["left_scene"]
-    known = np.flatnonzero((minutes >= 0) & (minutes <= LONGEST_TRANSPORT))
-    is_fitted = len(known) >= MIN_TRANSPORTS
-    known = known.repeat(copies[(jobs["minute"][known] // 1440).astype(int)])
-    if is_fitted and len(known):
-        jobs, minutes = jobs[known], minutes[known].astype(float)
-        left = jobs["minute"] + jobs["left_scene"] + 1440 * city.weekday
-        traffic = city.driving.hourly_pace.ravel()[traffic_hour(left)]
-        columns = np.column_stack([traffic, traffic * city.to_hospital[jobs["zone"]]])
-        found = nnls(columns, minutes)[0]
-        found *= minutes.sum() / max((columns @ found).sum(), 1e-9)
-        driving = city.driving._replace(transport_pace=round(min(float(found[1]), 100.0), 3))
-        city = dataclasses.replace(city, driving=driving, transport_extra=round(float(found[0]), 3))
-    extra, pace = city.transport_extra, city.driving.transport_pace
-    value = f"{extra:.1f} min, and with no hospitals the unit ends at the scene"
-    if city.hospitals:
-        value = f"{extra:.1f} min + {pace:.2f} × standard, to the nearest hospital"
-    return city, [Provenance("transport", "fitted" if is_fitted else "assumed", value)]
 
 
 def described(city: City, journeys: str | None) -> list[Provenance]:
@@ -229,7 +205,7 @@ def described(city: City, journeys: str | None) -> list[Provenance]:
         standard = Provenance("standard time", "given" if GIVEN in names else "assumed", names[0])
         return [standard, Provenance("drives", "assumed", formulas[0])]
     terms = [
-        f"{weight:.2f} × {name if name in (KWH, LENGTH, GIVEN) else name.lower()}"
+        f"{weight:.2f} × {name}"
         for weight, name in zip(driving.weights, names, strict=True)
         if weight >= 0.005
     ]
@@ -238,7 +214,7 @@ def described(city: City, journeys: str | None) -> list[Provenance]:
         f"{factors.min():.2f} to {factors.max():.2f} by {by}"
         if shrinkage.has_effect(factors)
         else f"no effect of the {by}"
-        for factors, by in ((driving.hourly_pace, "hour"), (driving.area_pace, "area"))
+        for factors, by in ((driving.hourly_pace, "hour"), (driving.route_pace, "area"))
     ]
     return [
         standard._replace(source="given", value=GIVEN) if GIVEN in names else standard,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.driving import GIVEN, KWH, LENGTH, Routes
+from dispatch_gym.city.driving import GIVEN, GRID, KWH, LENGTH, Routes, grid_km
 from dispatch_gym.city.fit import drives, zones
 from dispatch_gym.city.logs.facilities import Facilities
 from dispatch_gym.city.logs.names import examples
@@ -102,10 +102,8 @@ def with_street_grid(city: City, journeys: Array, stations: Array) -> City:
     if abs(quickest) <= CLEAR_GRID * max(errors.std(), 0.01) / np.sqrt(2 * len(errors)):
         return city
     angle = np.angle(quickest) / 4
-    steps = (points[:, None] - points) * np.exp(-1j * angle)
-    along_grid = (abs(steps.real) + abs(steps.imag)).astype(np.float32)
-    name = f"km on a grid turned {round(np.degrees(angle)) % 90}°"
-    routes = Routes([*city.routes.names, name], np.vstack([city.routes.measures, along_grid[None]]))
+    measures = np.vstack([city.routes.measures, grid_km(city.places, angle)[None]])
+    routes = Routes([*city.routes.names, GRID], measures, float(angle))
     driving = city.driving._replace(weights=np.append(city.driving.weights, 0.0))
     return dataclasses.replace(city, routes=routes, driving=driving)
 

@@ -47,8 +47,7 @@ def find_homes(city: City, journeys: Array, groups: Array, count: int) -> tuple[
     for _ in range(ROUNDS):
         before = homes.stations
         origins = city.station_zones[before[groups]]
-        measures = city.routes.measures[:, origins, journeys["zone"]]
-        city = drives.fit_drives(city, journeys, measures, with_effects=False)
+        city = drives.fit_drives(city, journeys, origins[None], with_effects=False)
         scores = _by_group(_drive_scores(city, journeys), groups, count)
         homes = homes._replace(scores=scores + PLACE_WEIGHT * by_place)
         if (homes.stations == before).all():

@@ -2,17 +2,23 @@
 
 import numpy as np
 
+from dispatch_gym.city.fit.transports import hospital_chances
 from dispatch_gym.city.types import DAY, NO_UNIT, City, History
 from dispatch_gym.core.types import Array
 
 LONG_FREE = 20.0  # minutes, after which a unit is taken to be back where it waits
 AT_ONCE = 1.0  # minutes: a unit that is sent within this of coming free found the call waiting
+SURELY_BACK = 1.6  # times the usual drive back
+SURE = 0.95
 ASSUMED_JOB = 45.0  # minutes after its last logged stage, for a job with no end
 
 JOURNEY = np.dtype(
     [(name, "i8") for name in ("day", "zone", "priority", "unit", "last_zone")]
     + [("after_transport", "?")]  # and so it came free at a hospital, and not in `last_zone`
-    + [(name, "f8") for name in ("received", "sent", "free_for", "turnout", "drive")]
+    + [
+        (name, "f8")
+        for name in ("received", "sent", "free_for", "last_transport", "turnout", "drive")
+    ]
 )
 
 
@@ -41,6 +47,7 @@ def journeys_in(history: History) -> Array:
     journeys["day"], journeys["received"] = own["minute"] // DAY, own["minute"]
     journeys["sent"], journeys["last_zone"] = sent[:count], before["zone"]
     journeys["after_transport"] = np.isfinite(np.fmax(before["left_scene"], before["at_hospital"]))
+    journeys["last_transport"] = before["at_hospital"] - before["left_scene"]
     journeys["free_for"] = np.where(is_first, np.inf, sent - ends[previous])[:count]
     journeys["free_for"][own["unit"] == NO_UNIT] = np.nan
     journeys["turnout"] = own["en_route"] - own["dispatched"]
@@ -55,15 +62,30 @@ def was_queued(journeys: Array) -> Array:
     return (freed_at > journeys["received"]) & (journeys["free_for"] < AT_ONCE)
 
 
-def freed_in(city: City, journeys: Array) -> Array:
-    """The zone in which each journey's unit had ended its last job."""
-    last = journeys["last_zone"]
-    return np.where(journeys["after_transport"], city.nearest_hospital[last], last)
+def freed_in(city: City, journeys: Array) -> tuple[Array, Array]:
+    """The zone in which each journey's unit likely ended its last job, and whether that is sure."""
+    zones, is_sure = journeys["last_zone"].copy(), np.ones(len(journeys), bool)
+    if city.hospitals:
+        taken = journeys["after_transport"]
+        chances = hospital_chances(city, zones[taken], journeys["last_transport"][taken])
+        zones[taken] = city.hospital_zones[chances.argmax(axis=1)]
+        is_sure[taken] = chances.max(axis=1) > SURE
+    return zones, is_sure
 
 
 def minutes_back(city: City, journeys: Array, stations: Array) -> Array:
     """The standard minutes from there to a station, given one for each journey."""
-    return city.minutes[freed_in(city, journeys), city.station_zones[stations]]
+    return city.minutes[freed_in(city, journeys)[0], city.station_zones[stations]]
+
+
+def is_at_home(city: City, journeys: Array, unit: int, home: int) -> Array:
+    """Whether a logged unit was surely back from its last job, when each journey began."""
+    jobs = city.jobs[city.jobs["unit"] == unit]
+    starts, ends = job_spans(jobs)
+    order = starts.argsort()
+    back = ends + SURELY_BACK * city.minutes[jobs["zone"], city.station_zones[home]] + LONG_FREE / 2
+    last = starts[order].searchsorted(journeys["sent"], "right")
+    return journeys["sent"] > np.append(-np.inf, np.maximum.accumulate(back[order]))[last]
 
 
 def week_minutes(city: City, journeys: Array) -> Array:

@@ -30,7 +30,7 @@ def fit_drives_by_replay(city: City, journeys: Array, chosen: Array) -> City:
         workload = Workload(city, log.calls["minute"][-1] // DAY + 1, log)
         episodes = play_today(city, workload, range(_FIRST_KEY, _FIRST_KEY + REPLAYS))
         origins = np.array([episode.timeline()["origin"][chosen] for episode in episodes])
-        city = drives.fit_drives(city, timed, city.routes.measures[:, origins, zones].mean(axis=1))
+        city = drives.fit_drives(city, timed, origins)
         city = practice.usual_return(_without_origins(city, timed, city.minutes[origins, zones]))
     return city
 

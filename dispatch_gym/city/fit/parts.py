@@ -7,14 +7,13 @@ import numpy as np
 
 from dispatch_gym.city.fit import drives, geography, practice
 from dispatch_gym.city.fit.demand import covered_hours, fit_demand
-from dispatch_gym.city.fit.journeys import LONG_FREE, journeys_in, minutes_back
+from dispatch_gym.city.fit.journeys import LONG_FREE, SURELY_BACK, journeys_in, minutes_back
 from dispatch_gym.city.fit.origins import fit_drives_by_replay
 from dispatch_gym.city.fit.roster import GivenFleet, fit_fleet, refit_fleet
+from dispatch_gym.city.fit.transports import fit_transports
 from dispatch_gym.city.roster import DAY, OFF
 from dispatch_gym.city.types import City, Provenance
 from dispatch_gym.core.types import Array
-
-SURELY_BACK = 1.6  # times the usual drive back
 
 
 class Fit(NamedTuple):
@@ -31,7 +30,10 @@ def fit_parts(city: City, given: GivenFleet) -> Fit:
     fleet = fit_fleet(city, journeys, given)
     city, driving = _fit_driving(fleet.city, journeys, fleet.stations, copies, finds_grid=True)
     city, queue_order = practice.fit_queue_order(city, journeys)
-    provenance = [*demand, *fleet.provenance, *driving, *queue_order]
+    city, nearness = practice.fit_nearness(city, journeys, fleet.stations)
+    if not city.practice.sent_on_the_way:
+        city = practice.without_waits_for_returns(city, journeys, fleet.stations)
+    provenance = [*demand, *fleet.provenance, *driving, *nearness, *queue_order]
     return Fit(city, provenance, fleet.notes, fleet.unit_notes)
 
 
@@ -67,15 +69,16 @@ def _fit_driving(
         if finds_grid:
             city = geography.with_street_grid(city, journeys[known], stations[known])
         city = _regressed(city, journeys, stations, known, with_effects=True)
-        city, back = practice.fit_return(city, journeys[placed], stations[placed])
         basis = f"{len(known):,} journeys from home"
     elif len(timed) >= drives.MIN_JOURNEYS:
-        city = fit_drives_by_replay(city, journeys, timed)
+        city = fit_drives_by_replay(fit_transports(city, copies)[0], journeys, timed)
         back = practice.described(city, is_fitted=False)
         basis = f"{len(timed):,} journeys whose starts are simulated"
     else:
         basis = None
-    city, transports = drives.fit_transports(city, copies)
+    city, transports = fit_transports(city, copies)
+    if len(known) >= drives.MIN_JOURNEYS:
+        city, back = practice.fit_return(city, journeys[placed], stations[placed])
     return city, [*drives.described(city, basis), *back, *transports]
 
 
@@ -97,5 +100,4 @@ def _regressed(
     turnouts = sample["turnout"][sample["turnout"] >= 0]
     longer = turnouts.mean() - city.calls["turnout"].mean() if len(turnouts) else 0.0
     sample["drive"] = np.maximum(sample["drive"] + longer, 0)
-    measures = city.routes.measures[:, city.station_zones[stations[known]], sample["zone"]]
-    return drives.fit_drives(city, sample, measures, with_effects)
+    return drives.fit_drives(city, sample, city.station_zones[None, stations[known]], with_effects)

@@ -1,18 +1,32 @@
 """How the control room works, and how units drive back, as far as a log shows it."""
 
 import dataclasses
+from typing import get_args
 
 import numpy as np
 
 from dispatch_gym.city.engine.tables import map_of, zones_on_the_way
 from dispatch_gym.city.fit import drives
-from dispatch_gym.city.fit.journeys import AT_ONCE, freed_in, minutes_back, was_queued
+from dispatch_gym.city.fit.journeys import (
+    AT_ONCE,
+    LONG_FREE,
+    SURELY_BACK,
+    freed_in,
+    is_at_home,
+    minutes_back,
+    was_queued,
+    week_minutes,
+)
 from dispatch_gym.city.fit.shrinkage import LEAST_GAIN
-from dispatch_gym.city.types import City, Provenance
+from dispatch_gym.city.logs.names import NameIndex
+from dispatch_gym.city.roster import OFF, WEEK
+from dispatch_gym.city.types import City, Nearness, Provenance, Source
 from dispatch_gym.core.types import Array
 
-MIN_CASES, MAX_CASES = 10, 3_000
+MIN_CASES, MAX_CASES, MAX_JOURNEYS = 10, 3_000, 40_000
+CLEARLY = 2.5  # standard errors
 RETURN_PACES = np.concatenate([[0, 0.3], np.arange(0.6, 1.5, 0.05), np.arange(1.5, 3.1, 0.25)])
+RETURN_SPREAD = 0.2  # of the logarithm of a drive back
 LONG_WAY_BACK = 5.0  # minutes
 RARELY = 0.15  # of the jobs that begin just after a unit is back, for those on the way to be none
 MAX_HEAD_START = 10.0
@@ -21,7 +35,7 @@ MAX_HEAD_START = 10.0
 def fit_queue_order(city: City, journeys: Array) -> tuple[City, list[Provenance]]:
     """Whether freed units took the oldest waiting call or the nearest, where those differ."""
     queued = journeys[was_queued(journeys)][:MAX_CASES]
-    origins, oldest, nearest = freed_in(city, queued), 0, 0
+    origins, oldest, nearest = freed_in(city, queued)[0], 0, 0
     ready = queued["received"] + np.quantile(city.calls["handling"], 0.75)
     for index, taken in enumerate(queued):
         waits = (ready <= taken["sent"]) & (queued["sent"] > taken["sent"])
@@ -41,6 +55,50 @@ def fit_queue_order(city: City, journeys: Array) -> tuple[City, list[Provenance]
     return city, [Provenance("waiting calls", "fitted" if is_fitted else "assumed", value)]
 
 
+def fit_nearness(city: City, journeys: Array, homes: Array) -> tuple[City, list[Provenance]]:
+    """By what measure the unit that was sent was least often beaten by another that was at home."""
+    known = np.flatnonzero((homes != OFF) & (journeys["free_for"] > 2 * LONG_FREE))
+    known = known[:: len(known) // MAX_JOURNEYS + 1]
+    journeys, homes, roster = journeys[known], homes[known], city.roster
+    is_ready = np.zeros((len(city.stations), len(journeys)), bool)
+    sent = (week_minutes(city, journeys) % WEEK).astype(int)
+    for row, unit in enumerate(NameIndex(city.logged_units).find(roster.names)):
+        if unit >= 0 and not roster.roams[row]:
+            home = roster.homes[row, sent]
+            there = (home != OFF) & is_at_home(city, journeys, unit, roster.homes[row].max())
+            is_ready[home[there], np.flatnonzero(there)] = True
+
+    def is_beaten(by: Nearness) -> Array:
+        remoteness = city.remoteness(by)[city.station_zones][:, journeys["zone"]]
+        return ((remoteness < remoteness[homes, np.arange(len(homes))]) & is_ready).any(axis=0)
+
+    by_time, best, most = is_beaten("time"), city.practice._replace(closest_by="time"), 0
+    for by in get_args(Nearness)[1:]:
+        beaten = is_beaten(by)
+        fewer = by_time.sum() - beaten.sum()
+        if fewer > max(CLEARLY * np.sqrt((by_time != beaten).sum()), most):
+            best, most = best._replace(closest_by=by), fewer
+    source: Source = "fitted" if is_ready.any() else "assumed"
+    value = f"the closest by {best.closest_by}"
+    return dataclasses.replace(city, practice=best), [Provenance("unit sent", source, value)]
+
+
+def without_waits_for_returns(city: City, journeys: Array, homes: Array) -> City:
+    """Where units are not sent on the way, a call may have waited for one to get back.
+
+    Its logged time to dispatch is then not its handling, so it takes that of another call.
+    """
+    back = SURELY_BACK * city.driving.return_pace * minutes_back(city, journeys, homes)
+    back_by = journeys["sent"] - journeys["free_for"] + back
+    may_have_waited, calls = (homes != OFF) & (back_by > journeys["received"]), city.calls.copy()
+    for priority in range(len(city.priorities)):
+        is_alike = calls["priority"] == priority
+        if len(donors := calls["handling"][is_alike & ~may_have_waited]) >= MIN_CASES:
+            count = (is_alike & may_have_waited).sum()
+            calls["handling"][is_alike & may_have_waited] = np.resize(donors, count)
+    return dataclasses.replace(city, calls=calls)
+
+
 def usual_return(city: City) -> City:
     """Units drive back as slowly as they drive to any call."""
     slowest = max(city.by_priority("travel_time_factor"))
@@ -49,51 +107,79 @@ def usual_return(city: City) -> City:
 
 def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Provenance]]:
     """Fit the drive back to the jobs that began soon after another, given each one's home."""
-    city, back = usual_return(city), minutes_back(city, journeys, homes)
-    shares = journeys["free_for"] / np.maximum(back * city.driving.return_pace, 1e-9)
-    telling = shares[(back >= LONG_WAY_BACK) & (journeys["free_for"] > AT_ONCE)]
-    early, later = (telling < 0.6).sum(), ((telling > 1.2) & (telling < 1.8)).sum()
+    city, (starts, is_sure) = usual_return(city), freed_in(city, journeys)
+    back = city.minutes[starts, city.station_zones[homes]]
+    # The pace at which the unit would have got back just as it was sent.
+    just_back = journeys["free_for"] / np.maximum(back, 1e-9)
+    is_telling = is_sure & (back >= LONG_WAY_BACK) & (journeys["free_for"] > AT_ONCE)
+    shares = just_back[is_telling] / city.driving.return_pace
+    # Jobs that began early on the way, and in a stretch twice as long once the unit was surely back.
+    early, later = (shares < 0.6).sum(), ((shares > 1.5) & (shares < 2.7)).sum()
     if later < MIN_CASES:
         return city, described(city, is_fitted=False)
-    if early < RARELY * later:
-        city = dataclasses.replace(city, practice=city.practice._replace(sent_on_the_way=False))
+    if early < RARELY * later / 2:
+        pace = _first_sent_at(journeys[is_telling], just_back[is_telling])
+        driving = city.driving._replace(return_pace=round(pace, 3))
+        practice = city.practice._replace(sent_on_the_way=False)
+        city = dataclasses.replace(city, driving=driving, practice=practice)
         return city, described(city, is_fitted=True)
 
-    is_soon = (journeys["free_for"] >= 0) & (shares < 2.5) & np.isfinite(journeys["drive"])
-    soon = np.flatnonzero(is_soon)[:MAX_CASES]
-    journeys, homes, back = journeys[soon], homes[soon], back[soon]
-    city_map, starts = map_of(city), freed_in(city, journeys)
-
-    def shares_at(pace: float) -> Array:
-        return journeys["free_for"] / np.maximum(back * pace, 1e-9) if pace else np.ones(len(back))
+    is_soon = (journeys["free_for"] >= 0) & (just_back < RETURN_PACES[-1])
+    soon = np.flatnonzero(is_soon & is_sure & np.isfinite(journeys["drive"]))[:MAX_CASES]
+    journeys, homes, starts, just_back = (a[soon] for a in (journeys, homes, starts, just_back))
+    city_map = map_of(city)
 
     def minutes_at(pace: float) -> Array:
-        origins = zones_on_the_way(city_map, starts, homes, shares_at(pace))
-        return city.minutes[origins, journeys["zone"]]
+        shares = just_back / pace if pace else np.ones(len(soon))
+        return city.minutes[zones_on_the_way(city_map, starts, homes, shares), journeys["zone"]]
 
     paces = [city.driving.return_pace, *RETURN_PACES]
     scores = np.array([drives.log_likelihoods(city, journeys, minutes_at(p)).sum() for p in paces])
     scores[0] += LEAST_GAIN
     pace = round(float(paces[scores.argmax()]), 3)
-    is_moving = shares_at(pace) < 1
+    is_moving = just_back < pace
     saved = _head_start(city, journeys[is_moving], minutes_at(pace)[is_moving])
-    city = dataclasses.replace(
-        city, driving=city.driving._replace(return_pace=pace, head_start=saved)
-    )
+    driving = city.driving._replace(return_pace=pace, head_start=saved)
+    city = dataclasses.replace(city, driving=driving)
     return city, described(city, is_fitted=True)
 
 
+def _first_sent_at(journeys: Array, just_back: Array) -> float:
+    """The pace of the drive back, where units are sent only once they are back.
+
+    A call that waited far longer than usual got its unit just then. With too few such calls, it is
+    the middle of the likeliest rise in the rate of jobs, which varying drives blur.
+    """
+    from scipy.special import ndtr
+
+    end, waits = 2 * RETURN_PACES[-1], journeys["sent"] - journeys["received"]
+    usual_waits = waits[just_back > RETURN_PACES[-1]]
+    long_wait = 1.5 * np.quantile(usual_waits, 0.98) if len(usual_waits) else np.inf
+    if (has_waited := (waits > long_wait) & (just_back < end)).sum() >= MIN_CASES:
+        return float(np.median(just_back[has_waited]))
+    paces, seen = RETURN_PACES[RETURN_PACES > 0, None], just_back[just_back < end]
+
+    def rates(at: Array) -> Array:
+        return ndtr(np.log(at / paces) / RETURN_SPREAD) + 0.01
+
+    totals = rates(np.linspace(0.01, end, 200)).mean(axis=1, keepdims=True)
+    return float(paces[np.log(rates(seen) / totals).sum(axis=1).argmax(), 0])
+
+
 def _head_start(city: City, journeys: Array, minutes: Array) -> float:
-    """The mean minutes by which units that were on the road beat the model; 0 if that is unclear."""
-    medians = drives.median_drives(city, journeys, minutes)
-    factors = np.exp(city.by_priority("spread")[:, None] * city.driving.noise.clip(-3, 3))
-    expected = city.calls["turnout"].mean() + medians * factors.mean(axis=1)[journeys["priority"]]
-    saved = expected - np.nan_to_num(journeys["turnout"]) - journeys["drive"]
+    """The minutes by which units that were on the road beat the model; 0 if that is unclear.
+
+    Where turnouts are logged, they show it alone.
+    """
+    saved = city.calls["turnout"].mean() - journeys["turnout"]
+    if not city.calls["turnout"].any():
+        saved = drives.median_drives(city, journeys, minutes) - journeys["drive"]
+    saved = saved[np.isfinite(saved)]
     if len(saved) < drives.MIN_JOURNEYS:
         return 0.0
-    saved = saved.clip(*np.quantile(saved, [0.025, 0.975]))
-    is_clear = abs(saved.mean()) > max(2.5 * saved.std() / np.sqrt(len(saved)), 0.05)
-    return round(float(saved.mean().clip(-MAX_HEAD_START, MAX_HEAD_START)), 2) * bool(is_clear)
+    middle = float(saved.mean() if city.calls["turnout"].any() else np.median(saved))
+    is_clear = abs(middle) > max(CLEARLY * saved.std() / np.sqrt(len(saved)), 0.05)
+    return round(float(np.clip(middle, -MAX_HEAD_START, MAX_HEAD_START)), 2) * bool(is_clear)
 
 
 def described(city: City, is_fitted: bool) -> list[Provenance]:

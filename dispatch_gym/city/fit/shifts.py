@@ -8,7 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.fit.journeys import LONG_FREE, job_spans, was_queued, week_minutes
+from dispatch_gym.city.fit.journeys import (
+    LONG_FREE,
+    is_at_home,
+    job_spans,
+    was_queued,
+    week_minutes,
+)
 from dispatch_gym.city.roster import DAY, WEEK
 from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
@@ -40,15 +46,12 @@ def find_hours(city: City, journeys: Array, homes: Array, copies: Array) -> Hour
     answered_in = minutes[homes[journeys["unit"]], journeys["zone"]]
     to_beat = np.where(journeys["free_for"] > LONG_FREE, answered_in, 0.0)
     to_beat = np.where(was_queued(journeys), np.inf, CLEARLY_CLOSER * to_beat - CLOSER_MINUTES)
-    starts, ends = job_spans(city.jobs)
+    starts, _ = job_spans(city.jobs)
     for unit, home in enumerate(homes):
         own = np.flatnonzero(city.jobs["unit"] == unit)
-        own = own[starts[own].argsort()]
         sent_slots = np.minimum(starts[own] // SLOT, days * DAY_SLOTS - 1).astype(int)
         sent[unit] = np.bincount(sent_slots, minlength=sent.shape[1])
-        back = ends[own] + 1.5 * minutes[home, city.jobs["zone"][own]] + 10
-        last = starts[own].searchsorted(journeys["sent"], "right")
-        is_free = journeys["sent"] > np.append(-np.inf, np.maximum.accumulate(back))[last]
+        is_free = is_at_home(city, journeys, unit, home)
         is_passed = is_free & (minutes[home, journeys["zone"]] < to_beat)
         passed[unit] = np.bincount(slots[is_passed], minlength=sent.shape[1])
         share = len(own) / max(is_free.sum() + len(own), 1)
