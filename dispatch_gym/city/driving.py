@@ -1,7 +1,10 @@
 """How long a city's drives take.
 
 A route's *standard minutes* are a weighted sum of some measures of it, such as its length, times
-the pace of the areas that it crosses. The median drive to a call is (`delay` + `travel_time_factor` × standard minutes) × the hour's pace,
+the pace of the areas that it crosses. The median drive to a call is
+
+    (`delay` + `travel_time_factor` × standard minutes) × the hour's pace,
+
 where the first two belong to the call's priority. A random factor is applied to that.
 """
 

@@ -21,7 +21,7 @@ def _as_text(value: object) -> object:
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 AddedMinutes = Annotated[Number, Field(ge=-MAX_MINUTES, le=MAX_MINUTES)]
-Changes = Field(default_factory=list, max_length=MAX_CHANGES)
+Changes: Any = Field(default_factory=list, max_length=MAX_CHANGES)
 
 
 class Hours(Schema):
@@ -68,6 +68,7 @@ def read_plan(given: Any) -> Plan:
             raise InputError(f"In {given}: {error}") from None
     if not isinstance(given, Mapping):
         raise InputError(
-            f'plan must be a dict such as {{"demand": 1.1}}, or the path of a TOML file, not {given!r}.'
+            f'plan must be a dict such as {{"demand": 1.1}}, or the path of a TOML file, '
+            f"not {given!r}."
         )
     return schema.parse(Plan, given, "plan key")

@@ -29,7 +29,7 @@ CALL = np.dtype(
     ]
 )
 
-# What one unit did for a call, as logged. It is saved too. A stage is minutes after `minute`, or NaN.
+# What one unit did for a call, as logged and saved. A stage is minutes after `minute`, or NaN.
 JOB = np.dtype(
     [("minute", "f8"), ("zone", "u2"), ("priority", "u1"), ("unit", "i4")]
     + [(stage, "f4") for stage in STAGES]
@@ -41,7 +41,7 @@ Source = Literal["fitted", "given", "assumed"]
 # together, or a number of units for each hour.
 FleetBasis = Literal["given", "inferred", "pooled", "counted"]
 
-# What a dispatcher goes by: the standard minutes, those without the areas' paces, or a straight line.
+# What a dispatcher goes by: standard minutes, those without the areas' paces, or a straight line.
 Nearness = Literal["time", "distance", "straight line"]
 
 
@@ -97,7 +97,7 @@ class Practice(NamedTuple):
 class City:
     """A service's map, demand, fleet and past calls.
 
-    The zones that calls come from are first, then a zone for each station, then one for each hospital.
+    First are the zones that calls come from, then one for each station and for each hospital.
     """
 
     name: str

@@ -19,8 +19,8 @@ REPLAYS, MAX_REPLAYED_CALLS = 10, 2_000_000
 # The parts that an answer cannot do without, and what would let each be fitted.
 _NEEDED = {
     "drives": "Its driving times are assumed: it needs the time of arrival on scene (--on-scene).",
-    "units on duty": "Its number of units is assumed: it needs the units' names (--unit), or --roster.",
-    "time on scene": "The length of its jobs is assumed: it needs when units were free (--available).",
+    "units on duty": "Its fleet is assumed: it needs the units' names (--unit), or --roster.",
+    "time on scene": "Its jobs' lengths are assumed: it needs when each ended (--available).",
 }
 
 
@@ -70,10 +70,10 @@ def _cautions(city: City, assumed: set[str]) -> Iterator[str]:
     elif "home stations" in assumed:
         yield "The units' homes are assumed, so answers about stations are rough. Give --roster."
     elif city.fleet_basis == "pooled":
-        yield "The roster is an average of call signs with no regular hours. Give --roster."
+        yield "Call signs keep no weekly hours and homes, so the roster is rough. Give --roster."
     if "targets" in assumed:
         minutes = ", ".join(f"{priority.target:g}" for priority in city.priorities)
-        yield f"A call is assumed to be late after {minutes} minutes, by priority. Build with --targets."
+        yield f"The targets are assumed to be {minutes} minutes. Build with --targets to set them."
     starts, ends = job_spans(city.jobs)
     others = (ends - starts)[len(city.calls) :].sum() / max((ends - starts).sum(), 1e-9)
     if others > OTHER_WORK and city.fleet_basis != "pooled":

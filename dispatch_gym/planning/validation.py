@@ -52,7 +52,7 @@ class Agreement(NamedTuple):
 
 @dataclass
 class Validation:
-    """Logged and simulated calls. `str` gives the finding, tables, and a warning for each disagreement."""
+    """Logged and simulated calls. `str` gives the finding, tables and any warnings."""
 
     city: City
     logged: Array  # records with a `priority` and a `response` in minutes

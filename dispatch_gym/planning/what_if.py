@@ -70,13 +70,11 @@ class Answer:
             points += f", and likely between {100 * change.low:+.1f} and {100 * change.high:+.1f}"
         shares = f"from {today:.1%} to {planned:.1%}"
         if change.low <= 0 <= change.high:
-            return f"{self.name} makes no clear difference to late calls, which go {shares} ({points})."
-        late = (
-            share * calls for share, calls in zip((today, planned), self.calls_a_week, strict=True)
-        )
+            return f"{self.name} makes no clear difference: late calls go {shares} ({points})."
+        before, after = np.multiply((today, planned), self.calls_a_week)
         return (
-            f"{self.name} {'raises' if change.mean > 0 else 'cuts'} late calls {shares} ({points}). "
-            "That is from {:,.1f} to {:,.1f} a week.".format(*late)
+            f"{self.name} {'raises' if change.mean > 0 else 'cuts'} late calls {shares} "
+            f"({points}). That is from {before:,.1f} to {after:,.1f} a week."
         )
 
     def as_dict(self) -> dict[str, Any]:
@@ -112,8 +110,8 @@ class WhatIf:
     @property
     def cautions(self) -> list[str]:
         overloaded = [
-            f"Under {answer.name} or today, units are busy over {OVERLOADED:.0%} of the time. Queues "
-            "then last for days, and a real service would act in ways that the model lacks."
+            f"Under {answer.name} or today, units are busy over {OVERLOADED:.0%} of the time. "
+            "Queues then last for days, and a real service would act in ways that the model lacks."
             for answer in self.answers
             if answer.is_overloaded
         ]
@@ -137,15 +135,15 @@ class WhatIf:
             parts, findings = (
                 [export.wrapped(findings[0])],
                 [
-                    f"For {answer.name}, the model's figures rest on those gaps. Do not act on them."
+                    f"For {answer.name}, these figures rest on those gaps. Do not act on them."
                     for answer in self.answers
                 ],
             )
         for answer, finding in zip(self.answers, findings, strict=True):
             today, planned = answer.late_by_area[answer.most_changed_area]
             note = (
-                f"The change is largest in the area of {answer.most_changed_area}, where late calls "
-                f"go from {today:.1%} to {planned:.1%}."
+                f"The change is largest in the area of {answer.most_changed_area}, where late "
+                f"calls go from {today:.1%} to {planned:.1%}."
             )
             parts.append(
                 export.finding(finding, self._rows(answer), note=note * (today != planned))

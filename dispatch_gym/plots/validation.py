@@ -19,7 +19,7 @@ def draw(
     by_hour: Sequence[Point],
     scatters: Mapping[str, Sequence[Point]],
 ) -> Figure:
-    """Draw the share of calls reached in each time, the mean by hour, and a panel for each scatter."""
+    """Draw the share of calls reached in each time, the mean by hour, and each scatter."""
     scatters = {name: points for name, points in scatters.items() if points}
     figure = new_figure(11, 8 if scatters else 4.2)
     rows = figure.subfigures(1 + bool(scatters), 1, squeeze=False)[:, 0]
@@ -50,14 +50,19 @@ def draw(
 
 
 def _scatter(axes: Axes, title: str, points: Sequence[Point]) -> None:
-    """Points on the diagonal agree. Those that clearly do not are crosses, and the worst are named."""
+    """Points on the diagonal agree. Those that clearly do not are crosses, the worst named."""
     top = 1.1 * max(max(point[1:3]) for point in points) or 1
     axes.plot([0, top], [0, top], color="#b0b0b0", linewidth=1, zorder=0)
     for agrees, marker, colour in ((True, "o", COLOURS[0]), (False, "X", COLOURS[1])):
         chosen = np.reshape([point[1:3] for point in points if point[3] == agrees], (-1, 2))
         if len(chosen):
             axes.scatter(
-                *chosen.T, 28, colour, marker=marker, label="agrees" if agrees else "differs"
+                chosen[:, 0],
+                chosen[:, 1],
+                28,
+                colour,
+                marker=marker,
+                label="agrees" if agrees else "differs",
             )
     worst = sorted((p for p in points if not p[3]), key=lambda p: -abs(p[1] - p[2]))[:MAX_NAMED]
     for name, logged, simulated, _ in worst:

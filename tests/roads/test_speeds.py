@@ -82,9 +82,10 @@ def test_edge_tables(edges, content, kph):
         ("u,v,speed\na,b,25\nb,a,35", "speed_mph or speed_kph"),
     ],
 )
-def test_doubtful_speeds_are_refused(edges, content, cause):
-    with pytest.raises(InputError, match=cause):
-        edges(content)
+def test_doubtful_speeds_are_named_and_left_out(edges, content, cause):
+    with pytest.warns(UserWarning, match=cause):
+        kph = edges(content).kph
+    assert kph is None or set(kph) == {50}
 
 
 def test_roads_without_speeds_have_no_fastest_routes(edges):

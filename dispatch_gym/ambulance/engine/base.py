@@ -1,4 +1,4 @@
-"""What environments, batches and runners ask of a simulator and its episodes, whatever its engine."""
+"""What environments, batches and runners ask of any simulator and its episodes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence

@@ -22,7 +22,7 @@ def closest_unit(units: Array, remoteness: Array, zone: int) -> int:
 
 @kernel
 def default_zone(state: State) -> int:
-    """Where the oldest call waits, or else the nearest to the first idle unit, as is the practice."""
+    """The zone of the oldest call, or that nearest to the first idle unit, as is the practice."""
     nearest, queues = state.counters.asked_zone, state.queues[state.counters.priority]
     if state.config.oldest_first:
         return nearest

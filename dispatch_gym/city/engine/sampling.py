@@ -74,7 +74,7 @@ class Workload:
         return logged + math.ceil(mean + 7 * math.sqrt(mean) + 10)  # seven standard deviations
 
     def draw(self, key: int) -> tuple[Array, int]:
-        """The engine's `CALL` records in the order in which they are ready, and the first weekday."""
+        """The engine's `CALL` records, by when they are ready, and the first weekday."""
         days = np.random.default_rng([key, DAYS])
         weekday, spread = int(days.integers(7)), self.city.day_spread
         busyness = np.ones(math.ceil(self.days))

@@ -56,7 +56,7 @@ class CitySimulator(BaseSimulator):
         batch.counters["week_minute"][index] = weekday * DAY
 
     def _adviser(self, rule: Rule, decision: int) -> steps.Adviser:
-        """A dispatching rule names its pair at once, where an agent would pass from call to call."""
+        """A dispatching rule names its pair at once, where an agent passes from call to call."""
         spec = CityObservationSpec(self.scenario, decision)
         scenario = self.service.rule_scenarios[decision]
         chooses = STATION if decision == STATION else PAIR

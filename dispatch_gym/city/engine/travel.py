@@ -8,6 +8,7 @@ from dispatch_gym.city.driving import SHORT_MINUTES, SPREAD_MINUTES
 from dispatch_gym.city.engine.types import IDLE, LONGEST_DRIVE, NONE, Map
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import jit_entry, kernel
+from dispatch_gym.jit.hints import signed
 
 
 @kernel
@@ -47,7 +48,7 @@ def zone_on_the_way(city: Map, start: int, station: int, share: float) -> int:
     way, zone = city.ways[station], start
     km_left = (1.0 - share) * way[start].km
     while zone != goal and 2 * km_left <= way[zone].km + way[way[zone].next].km:
-        zone = np.int64(way[zone].next)
+        zone = signed(way[zone].next)
     return zone
 
 

@@ -1,4 +1,4 @@
-"""Where driving is slow. Each zone has a pace, and a route has the mean of those that it crosses."""
+"""Where driving is slow. Each zone has a pace, and a route the mean of those it crosses."""
 
 import functools
 from typing import NamedTuple
@@ -58,7 +58,7 @@ def route_paces(
 
 
 def _held_out(basis: Array, squares: Array, products: Array) -> tuple[float, Array]:
-    """Ridge regression on these patterns: its gain in log-likelihood, and its pace by zone less 1."""
+    """Ridge regression on these patterns: its gain in log-likelihood, and each pace less 1."""
     squares, products = basis.T @ squares @ basis, products @ basis
     square, product = squares.sum(axis=0) + np.eye(basis.shape[1]), products.sum(axis=0)
     without = np.linalg.solve(square - squares, (product - products)[..., None])
@@ -67,7 +67,7 @@ def _held_out(basis: Array, squares: Array, products: Array) -> tuple[float, Arr
 
 
 def _built_up(city: City) -> Array:
-    """[zone, width]: the logarithm of the density of calls, which is high in towns, standardised."""
+    """[zone, width]: the log of the density of calls, which is high in towns, standardised."""
     calls = np.bincount(city.calls["zone"], minlength=len(city.places))
     logs = np.log([kernel @ calls + 1 for kernel in nearby(city.km, WIDTHS[:2])]).T
     return (logs - logs.mean(axis=0)) / np.maximum(logs.std(axis=0), 0.1)

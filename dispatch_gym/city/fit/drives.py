@@ -27,7 +27,7 @@ NORMAL_RANGE = 2.563  # from the 10th to the 90th percentile, in standard deviat
 
 
 def median_drives(city: City, journeys: Array, minutes: Array) -> Array:
-    """The model's median for each journey, from its standard minutes as [journey] or [..., journey]."""
+    """The model's median for each journey, from standard minutes as [..., journey]."""
     delay, pace = (
         city.by_priority(name)[journeys["priority"]] for name in ("delay", "travel_time_factor")
     )
@@ -36,7 +36,7 @@ def median_drives(city: City, journeys: Array, minutes: Array) -> Array:
 
 
 def log_likelihoods(city: City, journeys: Array, minutes: Array) -> Array:
-    """How well such standard minutes explain each drive. Student's t lets odd drives count little."""
+    """How well such standard minutes explain each drive. By Student's t, odd ones count little."""
     medians = median_drives(city, journeys, minutes)
     spreads = np.maximum(city.by_priority("spread"), LEAST_SPREAD)[journeys["priority"]]
     spreads = spreads * spread_scale(medians, city.driving.spread_decay)

@@ -1,4 +1,4 @@
-"""Where a log's units wait: at the station that best explains the drives that follow a long rest."""
+"""Where units wait: at the station that best explains the drives that follow a long rest."""
 
 from typing import Literal, NamedTuple
 
@@ -9,20 +9,21 @@ from dispatch_gym.city.fit.journeys import LONG_FREE
 from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
 
-ROUNDS = 5
+ROUNDS, TRACKING_ROUNDS = 5, 4
+USUAL_STAY = 18 * 60  # minutes for which a call sign keeps its home, where that changes
 MAX_JOURNEYS = 40_000
 # The places of a unit's calls point to its home too, but less surely, since others get in the way.
 PLACE_WEIGHT = 0.1
 LEAST_EXPLAINED = 0.12  # of the variance of drives on other days, for homes to be believed
 MARGIN = 0.05  # by which a less simple account must explain more of it
 
-Habit = Literal["unit", "spell", "roaming"]  # what keeps one home: a call sign, a shift, or nothing
+Habit = Literal["fixed", "changing", "roaming"]
 
 
 class Homes(NamedTuple):
-    """For each group of journeys, such as a unit's."""
+    """For each of the logged units."""
 
-    scores: Array  # [group, station]: log-likelihoods
+    scores: Array  # [unit, station]: log-likelihoods
     journeys: Array  # how many followed a long rest
 
     @property
@@ -31,13 +32,14 @@ class Homes(NamedTuple):
 
     @property
     def chances(self) -> Array:
-        """[group, station]: the chance that it is the home."""
+        """[unit, station]: the chance that it is the home."""
         odds = np.exp(self.scores - self.scores.max(axis=1, keepdims=True))
         return odds / odds.sum(axis=1, keepdims=True)
 
 
-def find_homes(city: City, journeys: Array, groups: Array, count: int) -> tuple[City, Homes]:
-    """Fit the homes of so many groups and a rough model of the drives, each given the other."""
+def find_homes(city: City, journeys: Array) -> tuple[City, Homes]:
+    """Fit the homes of the logged units and a rough model of the drives, each given the other."""
+    groups, count = journeys["unit"], len(city.logged_units)
     by_place = _by_group(_place_scores(city, journeys["zone"]), groups, count)
     rested = _rested(journeys)
     journeys, groups = journeys[rested], groups[rested]
@@ -55,33 +57,64 @@ def find_homes(city: City, journeys: Array, groups: Array, count: int) -> tuple[
     return city, homes
 
 
-def find_habit(city: City, journeys: Array, spells: Array) -> Habit:
-    """Whether homes belong to call signs or to shifts, or explain too little to be believed.
+def track_homes(city: City, journeys: Array) -> tuple[Array, Array]:
+    """Each journey's home, where a call sign keeps one only for a shift or so.
 
-    Homes are found from half of the journeys, and judged by how they explain the other half.
+    The home is a hidden Markov chain along a call sign's jobs. Also returns each journey's home as
+    it would be guessed without that journey's own drive.
+    """
+    rested = np.flatnonzero((journeys["free_for"] > LONG_FREE) & np.isfinite(journeys["drive"]))
+    by_place, stations = (
+        _place_scores(city, journeys["zone"]),
+        city.nearest_station[journeys["zone"]],
+    )
+    for _ in range(TRACKING_ROUNDS):
+        origins = city.station_zones[None, stations[rested]]
+        city = drives.fit_drives(city, journeys[rested], origins, with_effects=False)
+        scores = by_place.copy()
+        scores[:, rested] += _drive_scores(city, journeys[rested])
+        by_others = _from_neighbours(journeys, np.exp(scores - scores.max(axis=0)).T).T
+        stations = (by_others + scores).argmax(axis=0)
+    return stations, (by_others + by_place).argmax(axis=0)
+
+
+def _from_neighbours(journeys: Array, odds: Array) -> Array:
+    """[journey, station]: the log odds that its call sign's earlier and later jobs give."""
+    order, logs = np.lexsort((journeys["sent"], journeys["unit"])), np.zeros_like(odds)
+    for chain in (order, order[::-1]):
+        is_first = np.diff(journeys["unit"][chain], prepend=-1) != 0
+        stays = np.exp(-abs(np.diff(journeys["sent"][chain], prepend=0)) / USUAL_STAY)[:, None]
+        chances, places = np.ones_like(odds), np.flatnonzero(is_first)
+        while len(places := places[~np.append(is_first[1:], True)[places]] + 1):
+            before = chances[places - 1] * odds[chain[places - 1]]
+            before /= before.mean(axis=1, keepdims=True)
+            chances[places] = stays[places] * before + 1 - stays[places] + 1e-3
+        logs[chain] += np.log(chances)
+    return logs
+
+
+def find_habit(city: City, journeys: Array) -> Habit:
+    """Whether call signs keep their homes, change them, or have none that explain their drives.
+
+    Each account is judged by how it explains drives that it was not found from.
     """
     rested = _rested(journeys)
     if len(rested) < drives.MIN_JOURNEYS or len(city.stations) == 1:
-        return "unit"
-    by_unit = _explained_by_homes(city, journeys, journeys["unit"])
-    by_spell = _explained_by_homes(city, journeys, spells)
-    by_nearest = _explained(city, journeys[rested], city.nearest_station[journeys["zone"][rested]])
-    if max(by_unit, by_spell) < max(LEAST_EXPLAINED, by_nearest - MARGIN):
-        return "roaming"
-    return "spell" if by_spell > by_unit + MARGIN else "unit"
+        return "fixed"
+    timed, groups = journeys[rested], journeys["unit"][rested]
+    by_nearest = _explained(city, timed, city.nearest_station[timed["zone"]])
+    by_tracking = _explained(city, timed, track_homes(city, journeys)[1][rested])
 
-
-def _explained_by_homes(city: City, journeys: Array, groups: Array) -> float:
-    count, rested = groups.max() + 1, _rested(journeys)
-    city, _ = find_homes(city, journeys, groups, count)
-    order = rested[groups[rested].argsort(kind="stable")]
-    journeys, groups = journeys[order], groups[order]
-    scores = _drive_scores(city, journeys) + PLACE_WEIGHT * _place_scores(city, journeys["zone"])
-    halves = np.arange(len(journeys)) % 2
-    by_half = _by_group(scores, 2 * groups + halves, 2 * count)
-    stations = by_half.argmax(axis=1)[2 * groups + 1 - halves]
-    has_other = np.bincount(groups)[groups] > 1
-    return _explained(city, journeys[has_other], stations[has_other])
+    fitted, count = find_homes(city, journeys)[0], len(city.logged_units)
+    by_place, halves = PLACE_WEIGHT * _place_scores(city, timed["zone"]), np.empty(len(timed), int)
+    halves[groups.argsort(kind="stable")] = np.arange(len(timed)) % 2
+    by_half = _by_group(_drive_scores(fitted, timed) + by_place, 2 * groups + halves, 2 * count)
+    by_unit = _explained(
+        city, timed, (by_half[2 * groups + 1 - halves].T + by_place).argmax(axis=0)
+    )
+    if by_unit >= max(LEAST_EXPLAINED, by_nearest - MARGIN, by_tracking - MARGIN):
+        return "fixed"
+    return "changing" if by_tracking >= max(LEAST_EXPLAINED, by_nearest + MARGIN / 2) else "roaming"
 
 
 def _explained(city: City, journeys: Array, stations: Array) -> float:

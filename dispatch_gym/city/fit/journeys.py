@@ -32,7 +32,7 @@ def job_spans(jobs: Array) -> tuple[Array, Array]:
 
 
 def journeys_in(history: History) -> Array:
-    """A `JOURNEY` for each call. What is unknown is NaN, and a unit's first has been free forever."""
+    """A `JOURNEY` for each call. What is unknown is NaN. Before its first, a unit rests forever."""
     jobs, count = history.jobs, len(history.calls)
     sent, ends = job_spans(jobs)
     order = np.lexsort((sent, jobs["unit"]))

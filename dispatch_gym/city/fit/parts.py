@@ -95,7 +95,7 @@ def _from_home(
 def _regressed(
     city: City, journeys: Array, stations: Array, known: Array, with_effects: bool
 ) -> City:
-    """A turnout from a station may be longer than the usual one, and the drive then takes that up."""
+    """A turnout from a station may be longer than usual, and the drive then takes that up."""
     sample = journeys[known]
     turnouts = sample["turnout"][sample["turnout"] >= 0]
     longer = turnouts.mean() - city.calls["turnout"].mean() if len(turnouts) else 0.0

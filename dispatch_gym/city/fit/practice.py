@@ -70,7 +70,8 @@ def fit_nearness(city: City, journeys: Array, homes: Array) -> tuple[City, list[
 
     def is_beaten(by: Nearness) -> Array:
         remoteness = city.remoteness(by)[city.station_zones][:, journeys["zone"]]
-        return ((remoteness < remoteness[homes, np.arange(len(homes))]) & is_ready).any(axis=0)
+        is_closer = remoteness < remoteness[homes, np.arange(len(homes))]
+        return (is_closer & is_ready).sum(axis=0) > 0
 
     by_time, best, most = is_beaten("time"), city.practice._replace(closest_by="time"), 0
     for by in get_args(Nearness)[1:]:
@@ -113,7 +114,7 @@ def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Pr
     just_back = journeys["free_for"] / np.maximum(back, 1e-9)
     is_telling = is_sure & (back >= LONG_WAY_BACK) & (journeys["free_for"] > AT_ONCE)
     shares = just_back[is_telling] / city.driving.return_pace
-    # Jobs that began early on the way, and in a stretch twice as long once the unit was surely back.
+    # Jobs that began early on the way, and in twice as long a time once the unit was surely back.
     early, later = (shares < 0.6).sum(), ((shares > 1.5) & (shares < 2.7)).sum()
     if later < MIN_CASES:
         return city, described(city, is_fitted=False)

@@ -1,6 +1,7 @@
 """A city's roster, from the best source there is, and the station that each journey began at."""
 
 import dataclasses
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dispatch_gym.ambulance.scenario import MAX_UNITS
 from dispatch_gym.city.fit import homes, shifts, spells
 from dispatch_gym.city.fit.drives import MIN_JOURNEYS
-from dispatch_gym.city.fit.journeys import week_minutes
+from dispatch_gym.city.fit.journeys import AT_ONCE, job_spans, week_minutes
 from dispatch_gym.city.logs.names import NameIndex, examples
 from dispatch_gym.city.roster import OFF, WEEK, Roster
 from dispatch_gym.city.types import NO_UNIT, City, FleetBasis, Provenance, Source
@@ -19,6 +20,8 @@ from dispatch_gym.io import export
 
 ASSUMED_UTILISATION, MAX_UTILISATION = 0.4, 0.8
 IRREGULAR = 0.1  # of the units' days, or of the calls, that a weekly roster may fail to explain
+MAX_TRACKED = 10_000_000
+POOLED_PASSED_OVER = 2.0  # a job that is put at the wrong station must not make a unit of its own
 SURE = 0.9  # the chance of a home, below which it is reported as doubtful
 
 
@@ -66,7 +69,7 @@ def refit_fleet(city: City, journeys: Array, copies: Array) -> tuple[City, Array
         return city, fit.stations if fit else np.full(len(journeys), OFF)
     named = journeys[journeys["unit"] != NO_UNIT]
     sample = named.repeat(copies[named["day"]])
-    _, found = homes.find_homes(city, sample, sample["unit"], len(city.logged_units))
+    _, found = homes.find_homes(city, sample)
     units = NameIndex(city.logged_units).find(city.roster.names)
     stations = found.stations
     unseen = np.bincount(sample["unit"], minlength=len(stations))[units] == 0
@@ -92,9 +95,10 @@ def _from_roster(city: City, journeys: Array, roster: Roster) -> FleetFit:
     is_off = (rows != OFF) & ~roster.is_on[rows, (sent % WEEK).astype(int)]
     strangers = np.unique(journeys["unit"][(rows == OFF) & (journeys["unit"] != NO_UNIT)])
     if len(strangers):
+        share = np.isin(journeys["unit"], strangers).mean()
         notes.append(
-            f"Units that the roster lacks answered {np.isin(journeys['unit'], strangers).mean():.0%} "
-            f"of the calls: {examples([city.logged_units[unit] for unit in strangers])}."
+            f"Units that the roster lacks answered {share:.0%} of the calls: "
+            f"{examples([city.logged_units[unit] for unit in strangers])}."
         )
     if is_off.mean() > IRREGULAR / 2:
         notes.append(
@@ -114,22 +118,21 @@ def _from_log(city: City, journeys: Array) -> FleetFit | None:
     is_named = journeys["unit"] != NO_UNIT
     if is_named.sum() < max(MIN_JOURNEYS, len(journeys) / 2):
         return None
-    named, all_spells = journeys[is_named], spells.spells_of(city.jobs)
-    own_spells = all_spells[: len(journeys)][is_named]
-    habit = homes.find_habit(city, named, own_spells)
+    named = journeys[is_named]
+    # Following homes that change takes memory for each journey and station.
+    recent = np.flatnonzero(is_named)[-MAX_TRACKED // len(city.stations) :]
+    habit = homes.find_habit(city, journeys[recent])
     if habit == "roaming":
         return _roaming(city, journeys, None)
-    if habit == "unit":
-        _, found = homes.find_homes(city, named, named["unit"], len(city.logged_units))
+    if habit == "fixed":
+        _, found = homes.find_homes(city, named)
         stations = _by_journey(found.stations, journeys["unit"])
         if len(city.logged_units) <= MAX_UNITS and (fit := _named(city, named, found)):
             return fit._replace(stations=stations)
-        by_spell = np.zeros(all_spells.max() + 1, int)
-        by_spell[all_spells] = found.stations[city.jobs["unit"]]
     else:
-        by_spell = homes.find_homes(city, named, own_spells, all_spells.max() + 1)[1].stations
-        stations = np.where(is_named, by_spell[all_spells[: len(journeys)]], OFF)
-    return _pooled(city, spells.on_duty(city, all_spells, by_spell), stations)
+        stations = np.full(len(journeys), OFF)
+        stations[recent] = homes.track_homes(city, journeys[recent])[0]
+    return _pooled(city, journeys, stations)
 
 
 def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
@@ -161,28 +164,45 @@ def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
     return FleetFit(city, np.zeros(0, int), provenance, notes, unit_notes)
 
 
-def _pooled(city: City, counts: Array, stations: Array) -> FleetFit:
-    """Units named after their stations, from the mean number in each [station, hour of the day]."""
-    whole = np.floor(counts).astype(int)
-    wanted = np.clip(counts.sum(axis=0).round(), 1, MAX_UNITS) - whole.sum(axis=0)
-    whole += (whole - counts).argsort(axis=0).argsort(axis=0) < wanted  # the largest remainders
-    places = [(s, n) for s in range(len(whole)) for n in range(whole[s].max())][:MAX_UNITS]
-    homes_by_hour = np.array([np.where(whole[s] > n, s, OFF) for s, n in places])
-    names = export.distinct(f"{city.stations[s]} {n + 1}" for s, n in places)
-    roster = Roster.of(names, np.tile(homes_by_hour.repeat(60, axis=1), 7))
-    city = with_roster(city, roster, "pooled")
-    note = (
-        "The log's call signs keep no weekly hours and homes, as where crews change vehicles. So the "
-        "roster has each station's mean number of units by hour, under made-up names. That is rough "
-        "where units get few calls: give --roster if you can."
+def _pooled(city: City, journeys: Array, stations: Array) -> FleetFit:
+    """Units named after their stations, given each journey's home or OFF.
+
+    A job counts as that of the station's first unit that has no other. Their hours are then found
+    as those of named units are.
+    """
+    known = np.flatnonzero(stations != OFF)
+    jobs, journeys = city.jobs[known], journeys[known]
+    places, units = np.unique(
+        [stations[known], _turns(jobs, stations[known])], axis=1, return_inverse=True
     )
-    return FleetFit(city, stations, _described(city, "fitted", "from runs of jobs"), [note], [])
+    jobs["unit"] = journeys["unit"] = units.ravel()
+    copies, renamed = np.ones(city.history.days, int), dataclasses.replace(city, jobs=jobs)
+    is_on = shifts.find_hours(renamed, journeys, places[0], copies, POOLED_PASSED_OVER).is_on
+    is_on[np.bincount(units.ravel()).argmax()] |= not is_on.any()
+    names = export.distinct(f"{city.stations[station]} {turn + 1}" for station, turn in places.T)
+    roster = Roster.of(names, np.where(is_on, places[0, :, None], OFF))
+    city = with_roster(city, roster.only(np.flatnonzero(is_on.any(axis=1))[:MAX_UNITS]), "pooled")
+    note = (
+        "The log's call signs keep no weekly hours and homes, as where crews change vehicles. So "
+        "the roster has the units that each station keeps, under made-up names. Give --roster if "
+        "you can."
+    )
+    return FleetFit(city, stations, _described(city, "fitted", "station by station"), [note], [])
+
+
+def _turns(jobs: Array, stations: Array) -> Array:
+    """For each job, the first of its station's units that was free, counting from 0."""
+    starts, ends = job_spans(jobs)
+    turns, free_at = np.zeros(len(jobs), int), defaultdict[int, list[float]](list)
+    for job in starts.argsort().tolist():
+        units = free_at[stations[job]]
+        turn = next((n for n, end in enumerate(units) if end <= starts[job] + AT_ONCE), len(units))
+        units[turn : turn + 1], turns[job] = [ends[job]], turn
+    return turns
 
 
 def _roaming(city: City, journeys: Array, station_units: Array | None) -> FleetFit:
-    all_spells = spells.spells_of(city.jobs)
-    counts = spells.on_duty(city, all_spells, np.zeros(all_spells.max() + 1, int))[0]
-    counts = _whole(np.maximum(counts, _busy_units(city) / MAX_UTILISATION))
+    counts = _whole(np.maximum(spells.on_duty(city), _busy_units(city) / MAX_UTILISATION))
     shares, homes_provenance = _shares(city, station_units, None)
     city = with_roster(city, Roster.dealt(counts, shares, roams=True), "pooled")
     value = f"none: a freed unit fills the nearest gap in posts that are {homes_provenance.value}"
@@ -190,7 +210,8 @@ def _roaming(city: City, journeys: Array, station_units: Array | None) -> FleetF
     provenance.append(homes_provenance._replace(value=value))
     note = (
         "No home stations explain the log's drives, so its units roam, or wait at places that are "
-        "not in the list of stations. The roster has their mean number by hour, under made-up names."
+        "not in the list of stations. The roster has their mean number by hour, under made-up "
+        "names."
     )
     return FleetFit(city, np.full(len(journeys), OFF), provenance, [note], [])
 

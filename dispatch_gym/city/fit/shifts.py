@@ -37,7 +37,9 @@ class Hours(NamedTuple):
     days_away: Array  # by unit: days on which it clearly did not keep them
 
 
-def find_hours(city: City, journeys: Array, homes: Array, copies: Array) -> Hours:
+def find_hours(
+    city: City, journeys: Array, homes: Array, copies: Array, passed_over: float = PASSED_OVER
+) -> Hours:
     """The hours of each logged unit, given its home, with each day counted `copies` times."""
     units, days = len(homes), len(copies)
     sent, passed, usual = (np.zeros((units, days * DAY_SLOTS), np.float32) for _ in range(3))
@@ -58,7 +60,7 @@ def find_hours(city: City, journeys: Array, homes: Array, copies: Array) -> Hour
         usual[unit] = share * np.bincount(slots[is_free], minlength=sent.shape[1])
 
     weekdays = (np.arange(days) + city.weekday) % 7
-    by_day = (SENT * sent - PASSED_OVER * passed - USUAL_SHARE * usual).reshape(units, days, -1)
+    by_day = (SENT * sent - passed_over * passed - USUAL_SHARE * usual).reshape(units, days, -1)
     weekly = np.einsum("uds,dw->uws", by_day, np.eye(7)[weekdays] * copies[:, None])
     is_on = _weekly_pattern(weekly)
 

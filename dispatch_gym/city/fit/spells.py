@@ -1,4 +1,4 @@
-"""How many units are on duty, where call signs keep no regular hours.
+"""How many units are on duty, where they roam.
 
 A spell is a run of one unit's jobs with no long gap, and stands for a shift.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatch_gym.city.fit.demand import covered_hours
 from dispatch_gym.city.fit.journeys import job_spans
-from dispatch_gym.city.types import NO_UNIT, City
+from dispatch_gym.city.types import DAY, NO_UNIT, City
 from dispatch_gym.core.types import Array
 
 # A gap between a unit's jobs is time off duty if it is over 8 times the median gap. That threshold
@@ -17,7 +17,7 @@ OFF_DUTY_MINUTES = 3 * 60, 12 * 60
 LAST_CYCLE = 0.6
 
 
-def spells_of(jobs: Array) -> Array:
+def _spells(jobs: Array) -> Array:
     """Each job's spell, numbered from 0. A job with no unit is a spell of its own."""
     starts, ends = job_spans(jobs)
     order = np.lexsort((starts, jobs["unit"]))
@@ -30,12 +30,12 @@ def spells_of(jobs: Array) -> Array:
     return spells
 
 
-def on_duty(city: City, spells: Array, stations: Array) -> Array:
-    """The mean number of units in each [station, hour of the day], given each spell's station.
+def on_duty(city: City) -> Array:
+    """The mean number of units in each hour of the day.
 
     Time on jobs that the model leaves out, such as cancelled calls, does not count.
     """
-    starts, ends = job_spans(city.jobs)
+    (starts, ends), spells = job_spans(city.jobs), _spells(city.jobs)
     count, jobs = spells.max() + 1, np.bincount(spells)
     first, last = np.full(count, np.inf), np.full(count, -np.inf)
     np.minimum.at(first, spells, starts)
@@ -45,11 +45,8 @@ def on_duty(city: City, spells: Array, stations: Array) -> Array:
     # A unit waits for its first job about as long as for any other.
     first, last = first - max(cycle - job, 0), last + max(LAST_CYCLE * cycle, LAST_CYCLE * job)
     others = slice(len(city.calls), None)
-    size = len(city.stations)
-    hours = _by_hour(first, last, stations, size)
-    hours -= _by_hour(starts[others], ends[others], stations[spells[others]], size)
-    days = len(covered_hours(city.calls)) / 24
-    return smoothed(np.maximum(hours, 0).T).T / days
+    hours = _by_hour(first, last) - _by_hour(starts[others], ends[others])
+    return smoothed(np.maximum(hours, 0)) / (len(covered_hours(city.calls)) / 24)
 
 
 def smoothed(by_hour: Array) -> Array:
@@ -57,11 +54,10 @@ def smoothed(by_hour: Array) -> Array:
     return (np.roll(by_hour, 1, axis=0) + 2 * by_hour + np.roll(by_hour, -1, axis=0)) / 4
 
 
-def _by_hour(starts: Array, ends: Array, stations: Array, size: int) -> Array:
-    """The hours that the spans have within each [station, hour of the day]."""
+def _by_hour(starts: Array, ends: Array) -> Array:
+    """The hours that the spans have within each hour of the day."""
 
     def up_to(minutes: Array, hour: int) -> Array:
-        return minutes // 1440 + np.clip(minutes % 1440 / 60 - hour, 0, 1)
+        return minutes // DAY + np.clip(minutes % DAY / 60 - hour, 0, 1)
 
-    totals = [np.bincount(stations, up_to(ends, h) - up_to(starts, h), size) for h in range(24)]
-    return np.column_stack(totals).astype(float)
+    return np.array([(up_to(ends, hour) - up_to(starts, hour)).sum() for hour in range(24)])

@@ -41,7 +41,7 @@ def fit_transports(city: City, copies: Array) -> tuple[City, list[Provenance]]:
 
 
 def hospital_chances(city: City, zones: Array, minutes: Array) -> Array:
-    """[transport, hospital]: where each one went, from its zone and its minutes, which may be NaN."""
+    """[transport, hospital]: where each went, from its zone and its minutes, which may be NaN."""
     medians = city.transport_extra + city.driving.transport_pace * city.to_hospitals[zones]
     densities = np.nan_to_num(_densities(minutes, medians, USUAL_SPREAD), nan=1.0)
     odds = city.hospital_choice[city.catchments[zones]] * densities

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--zone-metres",
         type=float,
-        help="make zones squares of this side (default: up to 250 zones, small where calls are many)",
+        help="the side of square zones (default: up to 250 zones, small where calls are many)",
     )
     parser.add_argument(
         "--units", type=options.listed(int), metavar="N", help="on duty: one number, or 24 by hour"

@@ -1,6 +1,7 @@
 """Roads as a table of nodes and a table of edges."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -116,18 +117,22 @@ def _limits_kph(edges: Table, rows: Rows, column: int) -> Array:
     limits = np.array([speeds.limit_kph(cell, in_mph) for cell in cells])
     for index in np.flatnonzero(np.isnan(limits)):
         if not (is_blank(cell := cells[index]) or _NO_LIMIT.fullmatch(cell.lower())):
-            raise edges.file.error(
-                rows.lines[(cell_of_row == index).argmax()],
-                f"{name} must be a speed of 1 to {speeds.MAX_KPH} km/h, not {cell[:40]!r}. "
-                "Correct it, or leave it empty.",
+            problem = (
+                f"{name} must be a speed of 1 to {speeds.MAX_KPH} km/h, not {cell[:40]!r}. Such "
+                "cells count as empty."
             )
+            line = rows.lines[(cell_of_row == index).argmax()]
+            warnings.warn(str(edges.file.error(line, problem)), stacklevel=1)
+            break
     kph = limits[cell_of_row]
     names_no_unit = column in edges.named("speed( ?limit)?")  # maxspeed is km/h by definition
     if names_no_unit and 2 * np.isin(kph, _US_LIMITS).sum() > np.isfinite(kph).sum():
-        raise InputError(
-            f"In the {edges.name}, {name} could be in mph or in km/h. Name the column speed_mph "
-            "or speed_kph."
+        warnings.warn(
+            f"In the {edges.name}, {name} could be in mph or in km/h, so it is not used. Name the "
+            "column speed_mph or speed_kph.",
+            stacklevel=1,
         )
+        return np.full(len(kph), np.nan)
     return kph
 
 
