@@ -46,6 +46,7 @@ AMBULANCE = {
         "rules.pair",
     },
 }
+CITY = "AmbulanceCity-v1", "AmbulanceRedeploy-v1"
 # id: its simple rules, and every function that it and they compile
 OTHERS = {
     "RescueScheduling-v0": (["greedy", "ratio", "random"], []),
@@ -66,7 +67,7 @@ def compiled(cache, env_id, *rules, optimisation="0"):
 
 
 def test_every_id_is_listed():
-    assert AMBULANCE.keys() | OTHERS.keys() == ENVIRONMENTS.keys()
+    assert AMBULANCE.keys() | {*CITY} | OTHERS.keys() == ENVIRONMENTS.keys()
 
 
 @pytest.mark.parametrize("env_id", AMBULANCE)
@@ -75,6 +76,13 @@ def test_an_ambulance_id_compiles_one_loop_one_decision_and_its_rules(env_id, tm
     modules = {m.removeprefix("dispatch_gym.ambulance.") for m, _ in compiled(tmp_path, env_id)}
     optional = {module for module in modules if module.startswith(OPTIONAL + LOOPS)}
     assert optional - {"rules.base", "rules.default"} == AMBULANCE[env_id]
+
+
+@pytest.mark.slow
+def test_the_citys_engine_compiles_no_rule_and_serves_both_ids(tmp_path):
+    first, second = (compiled(tmp_path, env_id, optimisation="3") for env_id in CITY)
+    assert {module.split(".")[1] for module, _ in first} <= {"city", "jit"}
+    assert second == []
 
 
 @pytest.mark.slow

@@ -136,7 +136,8 @@ def _checks(card: "CityCard", arrays: Mapping[str, Array]) -> Iterator[Check]:
     if card.format == 1:
         return
 
-    for name in ("units", "unit_types", "logged_units", "measure_names", "zone_codes", "codes"):
+    names = "stations", "hospitals", "units", "logged_units", "measure_names"
+    for name in (*names, "unit_types", "zone_codes", "codes"):
         yield name, lambda texts: (texts.dtype.kind, texts.ndim) == ("U", 1)
     units, measures = len(arrays["units"]), len(arrays["measure_names"])
     yield "units", lambda names: 1 <= len(set(names)) == units <= MAX_UNITS

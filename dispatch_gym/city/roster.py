@@ -62,6 +62,10 @@ class Roster:
         names, types = ([texts[unit] for unit in units] for texts in (self.names, self.types))
         return Roster(names, self.homes[units], self.roams[units], types)
 
+    def is_same_as(self, other: "Roster") -> bool:
+        is_alike = (self.names, self.types) == (other.names, other.types)
+        return is_alike and (self.homes == other.homes).all() and (self.roams == other.roams).all()
+
     def __add__(self, other: "Roster") -> "Roster":
         homes, roams = np.vstack([self.homes, other.homes]), np.append(self.roams, other.roams)
         return Roster(self.names + other.names, homes, roams, self.types + other.types)

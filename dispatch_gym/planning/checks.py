@@ -174,10 +174,10 @@ def _workloads(city: City, history: History) -> Iterator[Figure]:
     totals, squares = (np.bincount(rows + 1, hours**p, len(city.roster) + 1)[1:] for p in (1, 2))
     homes = city.roster.main_homes
     for station in np.unique(homes):
-        # Which of a station's units goes first is a local habit, so they are judged together.
+        # Which of a station's units goes first is a local habit, so those that go count as one.
         is_shared = len(units := np.flatnonzero(homes == station)) > 1
         for unit in units:
-            calls = len(hours) * (not is_shared)
+            calls = len(hours) * bool(not is_shared or totals[unit] == 0)
             yield Figure(
                 WORKLOAD, city.roster.names[unit], totals[unit], squares[unit] ** 0.5, calls
             )

@@ -4,7 +4,6 @@ import shutil
 from pathlib import Path
 
 import gymnasium as gym
-import numpy as np
 import pytest
 
 from dispatch_gym import InputError
@@ -44,14 +43,12 @@ def test_building_recovers_the_model_that_made_the_log(built):
     assert (built / "map.png").stat().st_size > 10_000
 
 
-def test_without_roads_the_detour_and_the_fleet_are_fitted(command, raw):
+def test_without_roads_or_a_roster_the_fleet_is_found(command, raw):
     status, out, _ = command("city build --json --out c", *sources(raw))
-    basis = {part["part"]: part for part in json.loads(out)["basis"]}
-    assert (status, basis["distances"]["source"]) == (0, "fitted")
-    assert 1.2 < float(basis["distances"]["value"].split()[-1]) < 2
-    assert np.mean(storage.load("c").on_duty) == pytest.approx(
-        np.mean(town().city.on_duty), rel=0.2
-    )
+    basis = {part["part"]: part["source"] for part in json.loads(out)["basis"]}
+    assert (status, basis["distances"], basis["units on duty"]) == (0, "assumed", "fitted")
+    found, true = storage.load("c").roster, town().city.roster
+    assert (found.homes == true.homes).mean() > 0.99
 
 
 def test_a_bare_log_builds_on_stated_defaults(command):
@@ -61,7 +58,7 @@ def test_a_bare_log_builds_on_stated_defaults(command):
     status, out, _ = command("city build --json --calls log.csv --stations stations.csv --out c")
     sources = {part["part"]: part["source"] for part in json.loads(out)["basis"]}
     assert status == 0
-    assert [part for part, source in sources.items() if source != "assumed"] == ["demand"]
+    assert [part for part, source in sources.items() if source != "assumed"] == ["zones", "demand"]
     assert command("city compare c --policy dmexclp --episodes 2")[0] == 0
     assert "--on-scene" in command("city validate c")[2]
 
@@ -78,11 +75,13 @@ def test_validation_agrees_on_the_towns_own_log(command, raw, built):
 
 
 def test_compare_answers_for_rules_and_fleets(command, built):
-    line = "city compare --policy dmexclp --policy composite-sen+dmexclp --units 10 --episodes 12"
+    line = (
+        "city compare --policy compliance --policy composite-sen+dmexclp --units 10 --episodes 30"
+    )
     status, out, _ = command(f"{line} --out found", built)
     assert status == 0
     assert "With 8 units and closest+home" in out
-    assert "dmexclp cuts that to" in " ".join(out.split())
+    assert "compliance cuts that to" in " ".join(out.split())
     late = {
         row["policy"]: row["late_fraction"]
         for row in json.loads(Path("found/comparison.json").read_text())["summary"]
@@ -141,7 +140,7 @@ def test_an_error_against_a_logged_zero_is_a_dash(command, built, tmp_path):
     assert [line.split()[-3:] for line in late] == [["0.0", "0.0", "-"]] * 3
 
 
-@pytest.mark.parametrize("env_id", ["AmbulanceCity-v0", "AmbulanceRedeploy-v0"])
+@pytest.mark.parametrize("env_id", ["AmbulanceCity-v0", "AmbulanceCity-v1", "AmbulanceRedeploy-v1"])
 @pytest.mark.slow
 def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeypatch):
     from dispatch_gym.evaluation import tuning
@@ -162,6 +161,7 @@ def test_a_trained_agent_is_a_policy_for_compare(command, env_id, built, monkeyp
     [
         ("--zone-metres 10", "--zone-metres"),
         ("--units 3,4", "24"),
+        ("--units 3 --roster far.csv", "Give one"),
         ("--priorities 1,9", "'9'"),
         ("--targets 1,2,3", "2 priorities"),
         ("--stations far.csv", "swapped"),
@@ -181,7 +181,7 @@ def test_bad_builds_are_refused_and_write_nothing(command, raw, flags, cause):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2}, "Upgrade"),
+        ({"format": 3}, "Upgrade"),
         ({"on_duty": [0] * 24}, "on_duty"),
         ({"stations": []}, "stations"),
         ({"hospitals": ["Eastside"]}, "number of stations and hospitals"),
@@ -206,6 +206,7 @@ def test_san_francisco_fitted_on_one_week_predicts_the_next(command, data):
     flags += ["--where=Call Type=Medical Incident", "--where=Unit Type=MEDIC,PRIVATE"]
     assert command("city build --out sf --roads", files, *flags)[0] == 0
     _, out, _ = command("city validate sf --json --calls", files / "calls_week2.csv")
-    median, p90 = (row["simulated"] for row in json.loads(out)["rows"][:2])
-    assert median == pytest.approx(9.5, rel=0.1)
-    assert p90 == pytest.approx(19.2, rel=0.15)
+    median, p90, _, late = (row["simulated"] for row in json.loads(out)["rows"][:4])
+    assert (median, p90) == pytest.approx((9.5, 19.2), rel=0.05)
+    assert late == pytest.approx(20.2, abs=1.5)
+    assert storage.load("sf").roster.roams.all()

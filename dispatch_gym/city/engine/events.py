@@ -90,10 +90,8 @@ def next_event(state: State) -> bool:
     elif unit.next_at > counters.now:
         join_queue(state, counters.received)
         counters.received += 1
-    elif unit.stage > IDLE:  # it has reached its station
-        release(counters, unit, False)
-    elif end_stage(state, unit):
-        release(counters, unit, not state.config.sent_on_the_way)
+    elif unit.stage > IDLE or end_stage(state, unit):
+        release(counters, unit, state.config.sent_on_the_way)
     else:
         return False
     counters.holding = False

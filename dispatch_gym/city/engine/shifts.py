@@ -50,15 +50,14 @@ def change_shifts(state: State) -> None:
             unit.stage, unit.next_at = REPORTING, counters.now
             unit.zone = state.map.stations[unit.home]
         elif unit.stage == IDLE or unit.stage == RETURNING:  # it leaves, or makes for its new home
-            unit.station, unit.next_at = NONE, np.inf
-            if unit.home == NONE:
-                counters.idle -= unit.stage == IDLE
-                unit.stage = OFF_DUTY
+            unit.station = NONE
+            counters.idle -= unit.stage == IDLE
+            release(counters, unit, state.config.sent_on_the_way)
 
 
 @kernel
-def release(counters: Record, unit: Record, must_return: bool) -> None:
-    """A unit has nothing more to do. With `must_return`, it takes no call short of a station."""
-    unit.next_at = np.inf
+def release(counters: Record, unit: Record, sent_on_the_way: bool) -> None:
+    """A unit has ended a job, begun a shift or reached its station."""
+    unit.next_at, must_return = np.inf, unit.station == NONE and not sent_on_the_way
     unit.stage = OFF_DUTY if unit.home == NONE else RETURNING if must_return else IDLE
     counters.idle += unit.stage == IDLE

@@ -185,7 +185,7 @@ def _noise(errors: Array) -> tuple[float, Array]:
     """The spread of some logs of random factors, and their quantiles in units of that."""
     spread = round(float(np.ptp(np.quantile(errors, [0.1, 0.9]))) / NORMAL_RANGE, 3)
     if spread < LEAST_SPREAD:
-        return spread, NORMAL_NOISE
+        return spread * (spread >= LEAST_SPREAD / 2), NORMAL_NOISE  # less is only rounding
     spread = min(spread, MAX_SPREAD)
     points = (np.arange(NOISE_POINTS) + 0.5) / NOISE_POINTS
     return spread, (np.quantile(errors, points, method="hazen") / spread).clip(

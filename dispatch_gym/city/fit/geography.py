@@ -20,7 +20,7 @@ from dispatch_gym.roads.routes import ROAD_CLASSES, fastest_routes
 DETOUR = 1.3  # on a straight line. An error in it is taken up by the fitted pace.
 SURROUNDINGS = 0.25  # of the calls' extent, within which the user's zones with no call are kept
 OFF_THE_MATRIX_KM = 5.0
-CLEAR_GRID = 4.0  # standard errors
+SECTORS, CLEAR_GRID = 24, 3.5  # the latter in standard errors
 
 
 class Sources(NamedTuple):
@@ -66,7 +66,7 @@ def lay_out(rows: Array, sources: Sources, zone_metres: float | None) -> Geograp
     if table and travel and own is not None:
         by_zone = np.append(travel.zones.searchsorted(own), _in_matrix(sources))
         routes = Routes.of({GIVEN: travel.minutes[by_zone][:, by_zone]})
-        how = Provenance("routes", "given", "by --travel")
+        how = Provenance("distances", "given", "by --travel")
     elif roads is not None:
         network = roads.connected()
         notes.append(
@@ -76,11 +76,11 @@ def lay_out(rows: Array, sources: Sources, zone_metres: float | None) -> Geograp
         km, by_class = _by_road(places, network)
         routes = Routes.of({KWH: median_minutes(km), LENGTH: km, **by_class})
         how = Provenance(
-            "routes", "given", f"the {'fastest' if by_class else 'shortest'} on the roads"
+            "distances", "given", f"the {'fastest' if by_class else 'shortest'} on the roads"
         )
     else:
         routes = Routes.of({KWH: median_minutes(km), LENGTH: km})
-        how = Provenance("routes", "assumed", f"straight lines × {DETOUR}")
+        how = Provenance("distances", "assumed", f"straight lines × {DETOUR}")
     streets = zones.streets(network)
     return Geography(places, km.astype(np.float32), routes, streets, codes, [zoning, how], notes)
 
@@ -97,9 +97,12 @@ def with_street_grid(city: City, journeys: Array, stations: Array) -> City:
     medians = drives.median_drives(city, journeys, city.minutes[origins, journeys["zone"]])
     errors = drives.log_ratios(journeys["drive"], medians).clip(-1, 1)
     # A grid looks the same after each quarter turn, and is slowest on its diagonals.
-    waves = np.exp(4j * np.angle(points[journeys["zone"]] - points[origins]))
-    quickest = -np.mean((errors - errors.mean()) * waves)
-    if abs(quickest) <= CLEAR_GRID * max(errors.std(), 0.01) / np.sqrt(2 * len(errors)):
+    bearings = np.angle(points[journeys["zone"]] - points[origins])
+    terms = (errors.mean() - errors) * np.exp(4j * bearings)
+    # Drives from one station in one direction share their roads, so they count as one witness.
+    sectors = stations * SECTORS + (bearings * SECTORS / (2 * np.pi) % SECTORS).astype(int)
+    witnesses = np.bincount(sectors, terms.real) + 1j * np.bincount(sectors, terms.imag)
+    if abs(quickest := witnesses.sum()) <= CLEAR_GRID * np.linalg.norm(witnesses) / np.sqrt(2):
         return city
     angle = np.angle(quickest) / 4
     measures = np.vstack([city.routes.measures, grid_km(city.places, angle)[None]])

@@ -26,6 +26,7 @@ from dispatch_gym.core.types import Array
 MIN_CASES, MAX_CASES, MAX_JOURNEYS = 10, 3_000, 40_000
 CLEARLY = 2.5  # standard errors
 RETURN_PACES = np.concatenate([[0, 0.3], np.arange(0.6, 1.5, 0.05), np.arange(1.5, 3.1, 0.25)])
+FINE_STEPS = np.linspace(0.975, 1.025, 21)
 RETURN_SPREAD = 0.2  # of the logarithm of a drive back
 LONG_WAY_BACK = 5.0  # minutes
 RARELY = 0.15  # of the jobs that begin just after a unit is back, for those on the way to be none
@@ -134,10 +135,12 @@ def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Pr
         shares = just_back / pace if pace else np.ones(len(soon))
         return city.minutes[zones_on_the_way(city_map, starts, homes, shares), journeys["zone"]]
 
-    paces = [city.driving.return_pace, *RETURN_PACES]
-    scores = np.array([drives.log_likelihoods(city, journeys, minutes_at(p)).sum() for p in paces])
-    scores[0] += LEAST_GAIN
-    pace = round(float(paces[scores.argmax()]), 3)
+    def score(pace: float) -> float:
+        return float(drives.log_likelihoods(city, journeys, minutes_at(pace)).sum())
+
+    pace, best = city.driving.return_pace, max(RETURN_PACES, key=score)
+    if score(best) > score(pace) + LEAST_GAIN:
+        pace = round(float(max(best * FINE_STEPS, key=score)), 4)
     is_moving = just_back < pace
     saved = _head_start(city, journeys[is_moving], minutes_at(pace)[is_moving])
     driving = city.driving._replace(return_pace=pace, head_start=saved)
@@ -180,7 +183,7 @@ def _head_start(city: City, journeys: Array, minutes: Array) -> float:
         return 0.0
     middle = float(saved.mean() if city.calls["turnout"].any() else np.median(saved))
     is_clear = abs(middle) > max(CLEARLY * saved.std() / np.sqrt(len(saved)), 0.05)
-    return round(float(np.clip(middle, -MAX_HEAD_START, MAX_HEAD_START)), 2) * bool(is_clear)
+    return round(float(np.clip(middle, -MAX_HEAD_START, MAX_HEAD_START)), 2) if is_clear else 0.0
 
 
 def described(city: City, is_fitted: bool) -> list[Provenance]:

@@ -22,6 +22,8 @@ ASSUMED_UTILISATION, MAX_UTILISATION = 0.4, 0.8
 IRREGULAR = 0.1  # of the units' days, or of the calls, that a weekly roster may fail to explain
 MAX_TRACKED = 10_000_000
 POOLED_PASSED_OVER = 2.0  # a job that is put at the wrong station must not make a unit of its own
+QUIET_HOURS = 1.25  # the most by which regular hours may exceed those in runs of jobs
+EVER_SENT = "from when each is ever sent"
 SURE = 0.9  # the chance of a home, below which it is reported as doubtful
 
 
@@ -127,7 +129,7 @@ def _from_log(city: City, journeys: Array) -> FleetFit | None:
     if habit == "fixed":
         _, found = homes.find_homes(city, named)
         stations = _by_journey(found.stations, journeys["unit"])
-        if len(city.logged_units) <= MAX_UNITS and (fit := _named(city, named, found)):
+        if fit := _named(city, named, found):
             return fit._replace(stations=stations)
     else:
         stations = np.full(len(journeys), OFF)
@@ -135,16 +137,32 @@ def _from_log(city: City, journeys: Array) -> FleetFit | None:
     return _pooled(city, journeys, stations)
 
 
+def _regular_hours(
+    city: City, journeys: Array, stations: Array | None
+) -> tuple[shifts.Hours, list[int]] | None:
+    """The logged units' hours and those that keep them, by name. None if too few do."""
+    if len(city.logged_units) > MAX_UNITS:
+        return None
+    hours = shifts.find_hours(city, journeys, stations, np.ones(city.history.days, int))
+    outside = shifts.share_outside(city, journeys, hours.is_on & hours.is_regular[:, None])
+    if max(outside, hours.absence) > IRREGULAR:
+        return None
+    units = np.flatnonzero(hours.is_regular).tolist()
+    return hours, sorted(units, key=lambda unit: _natural(city.logged_units[unit]))
+
+
+def _left_out(city: City, hours: shifts.Hours) -> list[str]:
+    others = [city.logged_units[unit] for unit in np.flatnonzero(~hours.is_regular)]
+    return [f"Left out of the roster, as seen only now and then: {examples(others)}."] * bool(
+        others
+    )
+
+
 def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
     """None if the units keep no weekly hours."""
-    copies = np.ones(city.history.days, int)
-    hours = shifts.find_hours(city, journeys, found.stations, copies)
-    is_regular = hours.is_on.any(axis=1) & (hours.days_there >= hours.days_away)
-    outside = shifts.share_outside(city, journeys, hours.is_on & is_regular[:, None])
-    away = hours.days_away[is_regular].sum() / max(hours.days_there[is_regular].sum(), 1)
-    if max(outside, away) > IRREGULAR:
+    if not (regular := _regular_hours(city, journeys, found.stations)):
         return None
-    units = sorted(np.flatnonzero(is_regular), key=lambda unit: _natural(city.logged_units[unit]))
+    hours, units = regular
     names = [city.logged_units[unit] for unit in units]
     roster = Roster.of(names, np.where(hours.is_on, found.stations[:, None], OFF)[units])
     city, notes, unit_notes = with_roster(city, roster, "inferred"), [], []
@@ -156,9 +174,8 @@ def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
         )
     if doubtful := [name for name, note in zip(names, unit_notes, strict=True) if ";" in note]:
         notes.append(f"The log leaves the homes of these units in doubt: {examples(doubtful)}.")
-    if others := [city.logged_units[unit] for unit in np.flatnonzero(~is_regular)]:
-        notes.append(f"Left out of the roster, as seen only now and then: {examples(others)}.")
-    provenance = _described(city, "fitted", "from when each is ever sent")
+    notes += _left_out(city, hours)
+    provenance = _described(city, "fitted", EVER_SENT)
     how = "from the drives that follow a rest" if found.journeys.any() else "from the calls' places"
     provenance[1] = provenance[1]._replace(value=f"{provenance[1].value}, {how}")
     return FleetFit(city, np.zeros(0, int), provenance, notes, unit_notes)
@@ -202,11 +219,18 @@ def _turns(jobs: Array, stations: Array) -> Array:
 
 
 def _roaming(city: City, journeys: Array, station_units: Array | None) -> FleetFit:
-    counts = _whole(np.maximum(spells.on_duty(city), _busy_units(city) / MAX_UTILISATION))
+    by_hour, how = spells.on_duty(city), "from runs of jobs"
+    # Runs of jobs miss some of a quiet unit's hours. But with no homes to show when a unit is
+    # passed over, a call sign that works several shifts by turns seems on duty in all of them.
+    if regular := _regular_hours(city, journeys[journeys["unit"] != NO_UNIT], None):
+        is_on = regular[0].is_on[regular[1]]
+        if is_on.sum() / 60 <= QUIET_HOURS * 7 * by_hour.sum():
+            by_hour, how = is_on.sum(axis=0).reshape(7, 24, 60).mean(axis=(0, 2)), EVER_SENT
+    counts = _whole(np.maximum(by_hour, _busy_units(city) / MAX_UTILISATION))
     shares, homes_provenance = _shares(city, station_units, None)
     city = with_roster(city, Roster.dealt(counts, shares, roams=True), "pooled")
     value = f"none: a freed unit fills the nearest gap in posts that are {homes_provenance.value}"
-    provenance = [_described(city, "fitted", "from runs of jobs")[0]]
+    provenance = [_described(city, "fitted", how)[0]]
     provenance.append(homes_provenance._replace(value=value))
     note = (
         "No home stations explain the log's drives, so its units roam, or wait at places that are "

@@ -33,20 +33,25 @@ TELLING_DAY = 5.0  # jobs that a unit would have had, for a day with none to sho
 
 class Hours(NamedTuple):
     is_on: Array  # [unit, minute of the week]
-    days_there: Array  # by unit: days on which it was sent in those hours
-    days_away: Array  # by unit: days on which it clearly did not keep them
+    is_regular: Array  # by unit: whether it keeps those hours on most days
+    absence: float  # the regular units' days clearly away, for each day on which they were sent
 
 
 def find_hours(
-    city: City, journeys: Array, homes: Array, copies: Array, passed_over: float = PASSED_OVER
+    city: City,
+    journeys: Array,
+    homes: Array | None,
+    copies: Array,
+    passed_over: float = PASSED_OVER,
 ) -> Hours:
-    """The hours of each logged unit, given its home, with each day counted `copies` times."""
-    units, days = len(homes), len(copies)
+    """The hours of each logged unit, given its home if it has one, with each day counted `copies` times."""
+    units, days = len(city.logged_units if homes is None else homes), len(copies)
+    roams, homes = homes is None, np.zeros(units, int) if homes is None else homes
     sent, passed, usual = (np.zeros((units, days * DAY_SLOTS), np.float32) for _ in range(3))
     slots = np.minimum(journeys["sent"] // SLOT, days * DAY_SLOTS - 1).astype(int)
     minutes = city.minutes[city.station_zones]
     answered_in = minutes[homes[journeys["unit"]], journeys["zone"]]
-    to_beat = np.where(journeys["free_for"] > LONG_FREE, answered_in, 0.0)
+    to_beat = np.where(journeys["free_for"] > LONG_FREE, answered_in * (not roams), 0.0)
     to_beat = np.where(was_queued(journeys), np.inf, CLEARLY_CLOSER * to_beat - CLOSER_MINUTES)
     starts, _ = job_spans(city.jobs)
     for unit, home in enumerate(homes):
@@ -69,8 +74,16 @@ def find_hours(
 
     is_there = in_its_hours(sent) > 0
     is_away = ~is_there & (in_its_hours(np.maximum(passed, usual)) >= TELLING_DAY)
-    is_on = is_on.reshape(units, -1).repeat(SLOT, axis=1)
-    return Hours(is_on, is_there @ copies, is_away @ copies)
+    # A quiet unit's absence shows only over whole weeks.
+    by_week = np.add.reduceat(sent, np.arange(0, sent.shape[1], WEEK_SLOTS), axis=1)
+    weeks = np.count_nonzero(by_week, axis=1)
+    is_visitor = (2 * weeks < by_week.any(axis=0).sum()) & (
+        by_week.sum(axis=1) >= TELLING_DAY * weeks
+    )
+    there, away = is_there @ copies, is_away @ copies
+    is_regular = is_on.any(axis=(1, 2)) & (there >= away) & ~is_visitor
+    absence = away[is_regular].sum() / max(there[is_regular].sum(), 1)
+    return Hours(is_on.reshape(units, -1).repeat(SLOT, axis=1), is_regular, float(absence))
 
 
 def share_outside(city: City, journeys: Array, is_on: Array) -> float:

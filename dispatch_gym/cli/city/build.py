@@ -1,6 +1,7 @@
 """Fit a city to a call log, stations, and if you have them hospitals and roads."""
 
 import argparse
+import contextlib
 import itertools
 import shlex
 from collections import Counter
@@ -138,12 +139,17 @@ def _read_map(given: argparse.Namespace, log_options: LogOptions, notes: list[st
 
 
 def _set_aside_if_edited(table: Path) -> list[str]:
-    """Keep a roster that is newer than the city beside it, since the user has worked on that."""
-    from dispatch_gym.city.storage import CARD
+    """Keep a roster that differs from the city beside it, since the user has worked on that."""
+    from dispatch_gym.city import storage
+    from dispatch_gym.city.logs.roster_table import read_roster
 
-    card = table.with_name(CARD)
-    if not table.is_file() or (card.exists() and table.stat().st_mtime < card.stat().st_mtime + 2):
+    if not table.is_file():
         return []
+    with contextlib.suppress(InputError):
+        city = storage.load(table.parent)
+        roster, _ = read_roster(table, city.stations, LogOptions())
+        if roster.is_same_as(city.roster):
+            return []
     names = (table.with_name(f"roster-edited-{number}.csv") for number in itertools.count(1))
     kept = next(name for name in names if not name.exists())
     files.write(kept, table.read_bytes())
