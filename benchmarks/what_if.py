@@ -27,7 +27,7 @@ from dispatch_gym.io import export, files
 from dispatch_gym.planning.what_if import LATE, what_if
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import true_services
+import true_services  # type: ignore[import-not-found]
 
 # The model was developed on logs of other seeds, and on the random services 0 to 11.
 LOG_SEEDS, RANDOM_SEEDS = range(10, 15), range(100, 118)
@@ -50,7 +50,8 @@ def roster_errors(service: Any, city: City) -> dict[str, float]:
     """How many units have the right home, and in how many unit-hours a week the roster is wrong."""
     roster, found = city.roster, dict.fromkeys(("homes", "wrong hours", "hours"), 0.0)
     for unit in service.units:
-        is_on, fitted = np.array([unit.is_on_duty(m) for m in range(0, 10_080, 5)]), False
+        is_on = np.array([unit.is_on_duty(minute) for minute in range(0, 10_080, 5)])
+        fitted = np.zeros_like(is_on)
         if unit.name in roster.names:
             row = roster.names.index(unit.name)
             found["homes"] += city.stations[roster.main_homes[row]] == unit.station

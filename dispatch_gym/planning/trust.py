@@ -14,12 +14,13 @@ from dispatch_gym.planning.validation import validate
 LEAST_DAYS, AMPLE_DAYS = 7, 28
 LEAST_CALLS, AMPLE_CALLS = 300, 1_000
 OTHER_WORK = 0.03  # of the units' time on jobs, above which it is worth a caution
+FAR_OFF = 3  # times the difference in the mean response that `validate` allows
 REPLAYS, MAX_REPLAYED_CALLS = 10, 2_000_000
 
 # The parts that an answer cannot do without, and what would let each be fitted.
 _NEEDED = {
     "drives": "Its driving times are assumed: it needs the time of arrival on scene (--on-scene).",
-    "units on duty": "Its fleet is assumed: it needs the units' names (--unit), or --roster.",
+    "units on duty": "Its fleet is assumed: it needs each unit's own name (--unit), or --roster.",
     "time on scene": "Its jobs' lengths are assumed: it needs when each ended (--available).",
 }
 
@@ -37,7 +38,7 @@ def trust_in(city: City) -> Trust:
             ["The city is of format 1, whose fleet and homes are rough. Build it again."], []
         )
     assumed = {part.part for part in city.provenance if part.source == "assumed"}
-    days, calls = round(len(covered_hours(city.calls)) / 24), len(city.calls)
+    days, calls = max(round(len(covered_hours(city.calls)) / 24), 1), len(city.calls)
     size = f"{export.counted(calls, 'call')} in {export.counted(days, 'day')}"
     obstacles = [sentence for part, sentence in _NEEDED.items() if part in assumed]
     cautions = list(_cautions(city, assumed))
@@ -53,10 +54,13 @@ def trust_in(city: City) -> Trust:
         )
     if "drives" not in assumed:
         replays = int(np.clip(MAX_REPLAYED_CALLS // calls, 1, REPLAYS))
-        if doubts := validate(city, city.history, replays, 0).disagreeing():
+        found = validate(city, city.history, replays, 0)
+        advice = "`dispatch-gym city validate` says where."
+        if found.worst()[0].excess > FAR_OFF and not obstacles:
+            obstacles.append(f"The model is far from the log's own response times. {advice}")
+        elif doubts := found.disagreeing():
             cautions.append(
-                f"The model disagrees with its own log on {', '.join(doubts)}. "
-                "`dispatch-gym city validate` says where."
+                f"The model disagrees with its own log on {', '.join(doubts)}. {advice}"
             )
     return Trust(obstacles, cautions)
 

@@ -12,7 +12,7 @@ import numpy as np
 from dispatch_gym.city.changes import apply_plan
 from dispatch_gym.city.engine.record import play_today
 from dispatch_gym.city.engine.sampling import Workload
-from dispatch_gym.city.fit.parts import refit
+from dispatch_gym.city.fit.parts import Refitter
 from dispatch_gym.city.plan import Plan
 from dispatch_gym.city.types import City
 from dispatch_gym.core import validation
@@ -203,10 +203,11 @@ def what_if(
     played = [Plan(), *plans.values()]
     cities = [apply_plan(plan, city, Workload(city, 1))[0] for plan in played]  # refuses a bad one
     trust, refits = trust_in(city), refits * (len(city.jobs) > 0)
+    refit = Refitter(city) if refits else None
 
     def outcomes(number: int) -> list[Outcome]:
         generator = np.random.default_rng([seed, number])
-        model = refit(city, generator) if number else city
+        model = refit(generator) if refit and number else city
         return _play(model, played, CALLS_A_REFIT if number else CALLS, generator)
 
     by_model = []

@@ -166,6 +166,13 @@ def test_no_call_is_lost_and_no_unit_is_in_two_places_or_sent_off_duty(seed):
         assert np.isin(jobs["origin"], city.station_zones).all()
 
 
+@pytest.mark.parametrize("stations", [[1, 5], [1, OFF]])
+def test_every_call_is_reached_though_no_shift_outlasts_a_drive_back(stations):
+    roster = Roster.of(["A"], np.resize(stations, (1, WEEK)))
+    city = dataclasses.replace(town().city, roster=roster, practice=Practice(True, False))
+    assert len(timeline(city, days=1)[0]) == len(Workload(city, 1).draw(0)[0])
+
+
 def test_a_drive_follows_its_priority_and_its_hour():
     pace = np.ones((2, 24))
     pace[0, 8], pace[1, 8] = 2, 0.5

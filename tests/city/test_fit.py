@@ -265,6 +265,15 @@ def test_call_signs_that_change_daily_give_each_stations_units(command, town_fil
     )
 
 
+def test_a_log_that_names_stations_in_place_of_units_gives_each_ones_units(command, town_files):
+    stations = {unit.name: unit.station for unit in TOWN.units}
+    rewrite(town_files, lambda row: {**row, "unit": stations[row["unit"]]})
+    city, named = build(command)[0], storage.load(town_files / "city")
+    assert city.roster.units_by_station(4) == pytest.approx(
+        named.roster.units_by_station(4), abs=0.25
+    )
+
+
 def test_units_that_roam_are_said_to_and_modelled_so(command):
     true = straight_town()
     true = dataclasses.replace(

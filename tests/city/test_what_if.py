@@ -108,6 +108,9 @@ def test_no_change_is_said_to_make_no_difference(command, here):
     [
         (150, "", "too short, with 150 calls in 3 days"),
         (None, "--unit none", "--roster"),
+        (None, "--unit call_id", "--roster"),
+        (None, "--unit priority", "--roster"),
+        (None, "--units 2", "far from the log's own response times"),
         (None, "--on-scene none", "--on-scene"),
         (None, "--available none --left-scene none --at-hospital none", "--available"),
     ],

@@ -46,13 +46,15 @@ def change_shifts(state: State) -> None:
         unit = state.units[change.unit]
         counters.on_duty += np.int64(change.home != NONE) - np.int64(unit.home != NONE)
         unit.home = change.home
+        sent_on_the_way = state.config.sent_on_the_way
         if unit.stage == OFF_DUTY:
-            unit.stage, unit.next_at = REPORTING, counters.now
+            unit.stage, unit.next_at, unit.due_at = REPORTING, counters.now, counters.now
             unit.zone = state.map.stations[unit.home]
-        elif unit.stage == IDLE or unit.stage == RETURNING:  # it leaves, or makes for its new home
-            unit.station = NONE
+            unit.station = NONE if sent_on_the_way else unit.home  # so it is free to be sent
+        elif unit.stage == IDLE or (unit.stage == RETURNING and unit.home == NONE):
+            unit.station = NONE  # it leaves, or makes for its new home
             counters.idle -= unit.stage == IDLE
-            release(counters, unit, state.config.sent_on_the_way)
+            release(counters, unit, sent_on_the_way)
 
 
 @kernel

@@ -9,9 +9,9 @@ from dispatch_gym.city.fit import drives, geography, practice
 from dispatch_gym.city.fit.demand import covered_hours, fit_demand
 from dispatch_gym.city.fit.journeys import LONG_FREE, SURELY_BACK, journeys_in, minutes_back
 from dispatch_gym.city.fit.origins import fit_drives_by_replay
-from dispatch_gym.city.fit.roster import GivenFleet, fit_fleet, refit_fleet
+from dispatch_gym.city.fit.roster import GivenFleet, fit_fleet, homes_of_journeys, refit_roster
 from dispatch_gym.city.fit.transports import fit_transports
-from dispatch_gym.city.roster import DAY, OFF
+from dispatch_gym.city.roster import OFF
 from dispatch_gym.city.types import City, Provenance
 from dispatch_gym.core.types import Array
 
@@ -37,21 +37,30 @@ def fit_parts(city: City, given: GivenFleet) -> Fit:
     return Fit(city, provenance, fleet.notes, fleet.unit_notes)
 
 
-def refit(city: City, generator: np.random.Generator) -> City:
-    """The city as it would be fitted to as many days of its log, drawn with replacement.
+class Refitter:
+    """Fits a city again, to as many days as its log has, drawn from those with replacement.
 
     The units keep their names, and a roster that is not of the log's named units stays as it is.
     """
-    call_days = (city.calls["minute"] // DAY).astype(int)
-    days = np.unique(covered_hours(city.calls) // 24)
-    copies = np.zeros(city.history.days, int)
-    while not copies[call_days].any():
-        copies = np.bincount(generator.choice(days, len(days)), minlength=len(copies))
-    journeys = journeys_in(city.history)
-    city, _ = fit_demand(city, copies)
-    city, stations = refit_fleet(city, journeys, copies)
-    city, _ = _fit_driving(city, journeys, stations, copies, finds_grid=False)
-    return dataclasses.replace(city, calls=city.calls.repeat(copies[call_days]), jobs=city.jobs[:0])
+
+    def __init__(self, city: City) -> None:
+        self._city, self._journeys = city, journeys_in(city.history)
+        self._days = np.unique(covered_hours(city.calls) // 24)
+        is_fixed = city.fleet_basis != "inferred"
+        self._stations = homes_of_journeys(city, self._journeys) if is_fixed else None
+
+    def __call__(self, generator: np.random.Generator) -> City:
+        """The city that it gives can be played, but holds no log."""
+        city, journeys, stations = self._city, self._journeys, self._stations
+        copies = np.zeros(city.history.days, int)
+        while not copies[journeys["day"]].any():
+            copies = np.bincount(generator.choice(self._days, len(self._days)), None, len(copies))
+        city, _ = fit_demand(city, copies)
+        if stations is None:
+            city, stations = refit_roster(city, journeys, copies)
+        city, _ = _fit_driving(city, journeys, stations, copies, finds_grid=False)
+        calls = city.calls.repeat(copies[journeys["day"]])
+        return dataclasses.replace(city, calls=calls, jobs=city.jobs[:0])
 
 
 def _fit_driving(

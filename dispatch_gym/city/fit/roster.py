@@ -9,7 +9,7 @@ import numpy as np
 from dispatch_gym.ambulance.scenario import MAX_UNITS
 from dispatch_gym.city.fit import homes, shifts, spells
 from dispatch_gym.city.fit.drives import MIN_JOURNEYS
-from dispatch_gym.city.fit.journeys import AT_ONCE, job_spans, week_minutes
+from dispatch_gym.city.fit.journeys import AT_ONCE, LONG_FREE, job_spans, week_minutes
 from dispatch_gym.city.logs.names import NameIndex, examples
 from dispatch_gym.city.roster import OFF, WEEK, Roster
 from dispatch_gym.city.types import NO_UNIT, City, FleetBasis, Provenance, Source
@@ -63,12 +63,15 @@ def fit_fleet(city: City, journeys: Array, given: GivenFleet) -> FleetFit:
     return logged
 
 
-def refit_fleet(city: City, journeys: Array, copies: Array) -> tuple[City, Array]:
-    """The same units, fitted with each day counted `copies` times, and each journey's station."""
-    if city.fleet_basis != "inferred":
-        fit = _from_roster(city, journeys, city.roster) if city.fleet_basis == "given" else None
-        fit = fit or _from_log(city, journeys)
-        return city, fit.stations if fit else np.full(len(journeys), OFF)
+def homes_of_journeys(city: City, journeys: Array) -> Array:
+    """`FleetFit.stations` for a city that has been built."""
+    is_given = city.fleet_basis == "given"
+    fit = _from_roster(city, journeys, city.roster) if is_given else _from_log(city, journeys)
+    return fit.stations if fit else np.full(len(journeys), OFF)
+
+
+def refit_roster(city: City, journeys: Array, copies: Array) -> tuple[City, Array]:
+    """Infer the same units with each day counted `copies` times. Also gives each journey's home."""
     named = journeys[journeys["unit"] != NO_UNIT]
     sample = named.repeat(copies[named["day"]])
     _, found = homes.find_homes(city, sample)
@@ -116,20 +119,24 @@ def _from_roster(city: City, journeys: Array, roster: Roster) -> FleetFit:
 
 
 def _from_log(city: City, journeys: Array) -> FleetFit | None:
-    """None if the log does not name its units."""
+    """None if the log does not tell its units apart."""
     is_named = journeys["unit"] != NO_UNIT
     if is_named.sum() < max(MIN_JOURNEYS, len(journeys) / 2):
         return None
     named = journeys[is_named]
+    if 2 * len(np.unique(named["unit"])) > len(named):  # they are numbers of jobs
+        return None
+    # Where a name often has two jobs at once, it is that of a station or of a kind of unit.
+    are_shared = (named["free_for"] < -LONG_FREE / 2).mean() > IRREGULAR
     # Following homes that change takes memory for each journey and station.
     recent = np.flatnonzero(is_named)[-MAX_TRACKED // len(city.stations) :]
     habit = homes.find_habit(city, journeys[recent])
     if habit == "roaming":
-        return _roaming(city, journeys, None)
+        return None if are_shared else _roaming(city, journeys, None)
     if habit == "fixed":
         _, found = homes.find_homes(city, named)
         stations = _by_journey(found.stations, journeys["unit"])
-        if fit := _named(city, named, found):
+        if not are_shared and (fit := _named(city, named, found)):
             return fit._replace(stations=stations)
     else:
         stations = np.full(len(journeys), OFF)

@@ -20,7 +20,7 @@ from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
 
 SLOT = 15  # minutes
-DAY_SLOTS, WEEK_SLOTS = DAY // SLOT, WEEK // SLOT
+DAY_SLOTS = DAY // SLOT
 # Evidence, in log-likelihood. A unit is on duty where it is sent once for every four times that it
 # is passed over. That it gets none of its usual share of other calls counts for little.
 SENT, PASSED_OVER, USUAL_SHARE = 4.0, 1.0, 0.25
@@ -44,46 +44,52 @@ def find_hours(
     copies: Array,
     passed_over: float = PASSED_OVER,
 ) -> Hours:
-    """The hours of each logged unit, given its home if it has one, with each day counted `copies` times."""
-    units, days = len(city.logged_units if homes is None else homes), len(copies)
-    roams, homes = homes is None, np.zeros(units, int) if homes is None else homes
-    sent, passed, usual = (np.zeros((units, days * DAY_SLOTS), np.float32) for _ in range(3))
-    slots = np.minimum(journeys["sent"] // SLOT, days * DAY_SLOTS - 1).astype(int)
-    minutes = city.minutes[city.station_zones]
-    answered_in = minutes[homes[journeys["unit"]], journeys["zone"]]
-    to_beat = np.where(journeys["free_for"] > LONG_FREE, answered_in * (not roams), 0.0)
-    to_beat = np.where(was_queued(journeys), np.inf, CLEARLY_CLOSER * to_beat - CLOSER_MINUTES)
-    starts, _ = job_spans(city.jobs)
-    for unit, home in enumerate(homes):
-        own = np.flatnonzero(city.jobs["unit"] == unit)
-        sent_slots = np.minimum(starts[own] // SLOT, days * DAY_SLOTS - 1).astype(int)
-        sent[unit] = np.bincount(sent_slots, minlength=sent.shape[1])
-        is_free = is_at_home(city, journeys, unit, home)
-        is_passed = is_free & (minutes[home, journeys["zone"]] < to_beat)
-        passed[unit] = np.bincount(slots[is_passed], minlength=sent.shape[1])
-        share = len(own) / max(is_free.sum() + len(own), 1)
-        usual[unit] = share * np.bincount(slots[is_free], minlength=sent.shape[1])
+    """The hours of each logged unit, given any homes, with each day counted `copies` times."""
+    days, sent, passed, usual = _evidence(city, journeys, homes)
+    weekdays, copies = (days + city.weekday) % 7, copies.take(days, mode="clip")
+    by_day = SENT * sent - passed_over * passed - USUAL_SHARE * usual
+    is_on = _weekly_pattern(np.einsum("uds,dw->uws", by_day, np.eye(7)[weekdays] * copies[:, None]))
 
-    weekdays = (np.arange(days) + city.weekday) % 7
-    by_day = (SENT * sent - passed_over * passed - USUAL_SHARE * usual).reshape(units, days, -1)
-    weekly = np.einsum("uds,dw->uws", by_day, np.eye(7)[weekdays] * copies[:, None])
-    is_on = _weekly_pattern(weekly)
-
-    def in_its_hours(counts: Array) -> Array:
-        return (counts.reshape(by_day.shape) * is_on[:, weekdays]).sum(axis=2)
-
-    is_there = in_its_hours(sent) > 0
-    is_away = ~is_there & (in_its_hours(np.maximum(passed, usual)) >= TELLING_DAY)
+    is_there = (sent * is_on[:, weekdays]).any(axis=2)
+    missed = (np.maximum(passed, usual) * is_on[:, weekdays]).sum(axis=2)
+    there, away = is_there @ copies, (~is_there & (missed >= TELLING_DAY)) @ copies
     # A quiet unit's absence shows only over whole weeks.
-    by_week = np.add.reduceat(sent, np.arange(0, sent.shape[1], WEEK_SLOTS), axis=1)
+    by_week = sent.sum(axis=2) @ (days[:, None] // 7 == np.unique(days // 7))
     weeks = np.count_nonzero(by_week, axis=1)
-    is_visitor = (2 * weeks < by_week.any(axis=0).sum()) & (
-        by_week.sum(axis=1) >= TELLING_DAY * weeks
-    )
-    there, away = is_there @ copies, is_away @ copies
+    is_visitor = (2 * weeks < by_week.shape[1]) & (by_week.sum(axis=1) >= TELLING_DAY * weeks)
     is_regular = is_on.any(axis=(1, 2)) & (there >= away) & ~is_visitor
     absence = away[is_regular].sum() / max(there[is_regular].sum(), 1)
-    return Hours(is_on.reshape(units, -1).repeat(SLOT, axis=1), is_regular, float(absence))
+    return Hours(is_on.reshape(len(is_on), -1).repeat(SLOT, axis=1), is_regular, float(absence))
+
+
+def _evidence(city: City, journeys: Array, homes: Array | None) -> tuple[Array, ...]:
+    """The days with a job, and three counts for each [unit, such day, slot].
+
+    They are how often it was sent, was passed over, and would be sent at its usual share of calls.
+    """
+    starts, minutes = job_spans(city.jobs)[0], city.minutes[city.station_zones]
+    days = np.unique(starts // DAY).astype(int)
+
+    def slots(times: Array) -> Array:
+        return days.searchsorted(times // DAY) * DAY_SLOTS + (times % DAY // SLOT).astype(int)
+
+    to_beat = np.zeros(len(journeys))
+    if homes is None:
+        homes = np.zeros(len(city.logged_units), int)
+    else:
+        from_home = CLEARLY_CLOSER * minutes[homes[journeys["unit"]], journeys["zone"]]
+        to_beat = np.where(journeys["free_for"] > LONG_FREE, from_home - CLOSER_MINUTES, 0)
+    to_beat[was_queued(journeys)] = np.inf
+    counts = np.zeros((3, len(homes), len(days) * DAY_SLOTS), np.float32)
+    call_slots, size = slots(journeys["sent"]), counts.shape[2]
+    for unit, home in enumerate(homes):
+        own, is_free = starts[city.jobs["unit"] == unit], is_at_home(city, journeys, unit, home)
+        is_passed = is_free & (minutes[home, journeys["zone"]] < to_beat)
+        share = len(own) / max(is_free.sum() + len(own), 1)
+        counts[0, unit] = np.bincount(slots(own), minlength=size)
+        counts[1, unit] = np.bincount(call_slots[is_passed], minlength=size)
+        counts[2, unit] = share * np.bincount(call_slots[is_free], minlength=size)
+    return days, *counts.reshape(3, len(homes), len(days), DAY_SLOTS)
 
 
 def share_outside(city: City, journeys: Array, is_on: Array) -> float:
