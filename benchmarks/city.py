@@ -21,7 +21,7 @@ def time_a_year(city: str) -> str:
     for _ in range(2):  # the first loads the compiled code
         start = time.perf_counter()
         result = dispatch_gym.evaluate(
-            "AmbulanceCity-v0", ["closest"], 1, 0, {"city": city, "days": 365}
+            "AmbulanceCity-v1", ["closest"], 1, 0, {"city": city, "days": 365}
         )
     return f"A year, {result.rows[0]['calls']:,.0f} calls: {time.perf_counter() - start:.2f} s"
 
