@@ -65,9 +65,9 @@ class Answer:
 
     def finding(self) -> str:
         today, planned, change = self.effects[LATE]
-        points = f"{100 * change.mean:+.1f} points"
+        points = f"{100 * change.mean:+.2f} points"
         if not math.isnan(change.low):
-            points += f", and likely between {100 * change.low:+.1f} and {100 * change.high:+.1f}"
+            points += f", and likely between {100 * change.low:+.2f} and {100 * change.high:+.2f}"
         shares = f"from {today:.1%} to {planned:.1%}"
         if change.low <= 0 <= change.high:
             return f"{self.name} makes no clear difference: late calls go {shares} ({points})."
@@ -171,7 +171,7 @@ class WhatIf:
             if metric in (MEAN, P90):
                 rows.append([title, f"{today:.2f}", f"{planned:.2f}", change.text(2)])
             else:
-                rows.append([title, f"{today:.1%}", f"{planned:.1%}", change.scaled(100).text(1)])
+                rows.append([title, f"{today:.1%}", f"{planned:.1%}", change.scaled(100).text(2)])
         for title, (today, planned) in (
             ("calls a week", answer.calls_a_week),
             ("unit-hours a week", answer.unit_hours),

@@ -51,6 +51,8 @@ def log_ratios(drives: Array, medians: Array) -> Array:
 def fit_drives(city: City, journeys: Array, origins: Array, with_effects: bool = True) -> City:
     """Fit the city's drives to journeys from these zones, as [one of several guesses, journey].
 
+    Guesses blur the effect of distance. So with several, only the first measure of a route is used,
+    and units are assumed to be no quicker than that says, if their drives are long enough.
     Without `with_effects`, no hour and no area has a pace of its own.
     """
     stride = len(journeys) // MAX_JOURNEYS + 1
@@ -97,17 +99,21 @@ class _Regression:
         from scipy.optimize import nnls
 
         traffic, count = self.hourly[self.hours], len(self.measures)
+        is_guessed = len(self.origins) > 1
         for _ in range(rounds):
             root = np.sqrt(self._precisions()) * traffic
             wanted = self.drives * root / traffic
             scaled = self.measures * self.paces[self.groups]
             weights = nnls((np.vstack([scaled, self.members]) * root).T, wanted)[0][:count]
-            if (mean := (weights @ self.measures).mean()) > 0:
+            if (mean := (weights @ self.measures).mean()) > 0 and not is_guessed:
                 # On these journeys the standard minutes keep the mean of the first measure.
                 self.weights = weights * self.routes[0].mean() / mean
             columns = np.column_stack([root, self.minutes * root])
             for group, member in enumerate(self.members):
-                self.delays[group], self.paces[group] = nnls(columns[member], wanted[member])[0]
+                (ones, minutes), drives = columns[member].T, wanted[member]
+                least = min(1.0, (ones @ drives) / max(ones @ minutes, 1e-9)) * is_guessed
+                self.delays[group], slower = nnls(columns[member], drives - least * minutes)[0]
+                self.paces[group] = least + slower
             self.paces = self.paces.clip(*PACE_RANGE)
             self._fit_decay()
 
