@@ -13,7 +13,7 @@ from dispatch_gym.roads.geometry import on_plane
 CROSSINGS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # shares of the straight line between the ends
 WIDTHS = 0.08, 0.16, 0.35  # of smooth patterns, as shares of the typical distance
 PATTERNS = 60  # of each width
-PRIOR_SPREADS = 0.04, 0.08, 0.16  # of the pace, beyond what the density of calls explains
+PRIOR_SPREADS = 0.0, 0.04, 0.08, 0.16  # of the pace, beyond what the density of calls explains
 DENSITY_SPREAD = 0.15
 PACE_RANGE = 0.5, 2.0
 
@@ -47,23 +47,28 @@ def route_paces(
     squares = np.array([(design[fold].T @ design[fold]).toarray() for fold in folds])
     products = np.array([design[fold].T @ (root * errors)[fold] for fold in folds])
 
-    level = np.ones((len(city.places), 1))
-    known = np.hstack([level, DENSITY_SPREAD * _built_up(city)])
-    to_beat, best = _held_out(level, squares, products)[0] + LEAST_GAIN, np.zeros(len(level))
-    for basis in (known, *(np.hstack([known, s * p]) for p in patterns for s in PRIOR_SPREADS)):
-        gain, pace = _held_out(basis, squares, products)
-        if gain > to_beat:
-            to_beat, best = gain, pace
+    known = np.hstack([np.ones((len(city.places), 1)), DENSITY_SPREAD * _built_up(city)])
+    to_beat, best = -np.inf, np.zeros(len(known))
+    for smooth in patterns:
+        basis = np.hstack([known, smooth])
+        sums = basis.T @ squares @ basis, products @ basis
+        level = np.eye(basis.shape[1])[0]
+        to_beat = max(to_beat, _held_out(level, *sums)[0] + LEAST_GAIN)
+        for spread in PRIOR_SPREADS:
+            scales = np.repeat([1.0, spread], [known.shape[1], smooth.shape[1]])
+            gain, weights = _held_out(scales, *sums)
+            if gain > to_beat:
+                to_beat, best = gain, basis @ weights
     return (1 + best).clip(*PACE_RANGE)[crossed].mean(axis=0, dtype=np.float32)
 
 
-def _held_out(basis: Array, squares: Array, products: Array) -> tuple[float, Array]:
-    """Ridge regression on these patterns: its gain in log-likelihood, and each pace less 1."""
-    squares, products = basis.T @ squares @ basis, products @ basis
-    square, product = squares.sum(axis=0) + np.eye(basis.shape[1]), products.sum(axis=0)
+def _held_out(scales: Array, squares: Array, products: Array) -> tuple[float, Array]:
+    """Ridge regression, given each weight's prior spread: its gain in log-likelihood, and those."""
+    squares, products = squares * np.outer(scales, scales), products * scales
+    square, product = squares.sum(axis=0) + np.eye(len(scales)), products.sum(axis=0)
     without = np.linalg.solve(square - squares, (product - products)[..., None])
     gain = (without[..., 0] * (products - (squares @ without)[..., 0] / 2)).sum()
-    return float(gain), basis @ np.linalg.solve(square, product)
+    return float(gain), scales * np.linalg.solve(square, product)
 
 
 def _built_up(city: City) -> Array:

@@ -15,18 +15,18 @@ from dispatch_gym.city.fit import drives, practice
 from dispatch_gym.city.types import DAY, City
 from dispatch_gym.core.types import Array
 
-ROUNDS, REPLAYS, MAX_CALLS = 3, 12, 20_000
+REPLAYS, MAX_CALLS = 12, 20_000
 LEAST_SPREAD_LEFT = 0.3
 _FIRST_KEY = 2**40
 
 
-def fit_drives_by_replay(city: City, journeys: Array, chosen: Array) -> City:
+def fit_drives_by_replay(city: City, journeys: Array, chosen: Array, rounds: int) -> City:
     """`journeys` has one for each of the city's calls, and `chosen` indexes those to fit on."""
     count = min(len(city.calls), MAX_CALLS)
     chosen = chosen[chosen < count]
     timed, zones = journeys[chosen], journeys["zone"][chosen]
     log = city.history._replace(calls=city.calls[:count])
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         workload = Workload(city, log.calls["minute"][-1] // DAY + 1, log)
         episodes = play_today(city, workload, range(_FIRST_KEY, _FIRST_KEY + REPLAYS))
         origins = np.array([episode.timeline()["origin"][chosen] for episode in episodes])

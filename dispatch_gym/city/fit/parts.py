@@ -15,6 +15,8 @@ from dispatch_gym.city.roster import OFF
 from dispatch_gym.city.types import City, Provenance
 from dispatch_gym.core.types import Array
 
+REPLAY_ROUNDS = 3  # from no fit at all; a refit starts near its end
+
 
 class Fit(NamedTuple):
     city: City
@@ -28,7 +30,7 @@ def fit_parts(city: City, given: GivenFleet) -> Fit:
     copies, journeys = np.ones(city.history.days, int), journeys_in(city.history)
     city, demand = fit_demand(city, copies)
     fleet = fit_fleet(city, journeys, given)
-    city, driving = _fit_driving(fleet.city, journeys, fleet.stations, copies, finds_grid=True)
+    city, driving = _fit_driving(fleet.city, journeys, fleet.stations, copies, is_refit=False)
     city, queue_order = practice.fit_queue_order(city, journeys)
     city, nearness = practice.fit_nearness(city, journeys, fleet.stations)
     if not city.practice.sent_on_the_way:
@@ -58,13 +60,13 @@ class Refitter:
         city, _ = fit_demand(city, copies)
         if stations is None:
             city, stations = refit_roster(city, journeys, copies)
-        city, _ = _fit_driving(city, journeys, stations, copies, finds_grid=False)
+        city, _ = _fit_driving(city, journeys, stations, copies, is_refit=True)
         calls = city.calls.repeat(copies[journeys["day"]])
         return dataclasses.replace(city, calls=calls, jobs=city.jobs[:0])
 
 
 def _fit_driving(
-    city: City, journeys: Array, stations: Array, copies: Array, finds_grid: bool
+    city: City, journeys: Array, stations: Array, copies: Array, is_refit: bool
 ) -> tuple[City, list[Provenance]]:
     """`stations` has the home of each journey's unit, or OFF."""
     sample = np.arange(len(journeys)).repeat(copies[journeys["day"]])
@@ -75,12 +77,14 @@ def _fit_driving(
     if len(known) >= drives.MIN_JOURNEYS:
         city = _regressed(city, journeys, stations, known, with_effects=False)
         known = _from_home(practice.usual_return(city), journeys, stations, timed, known)
-        if finds_grid:
+        if not is_refit:
             city = geography.with_street_grid(city, journeys[known], stations[known])
         city = _regressed(city, journeys, stations, known, with_effects=True)
         basis = f"{len(known):,} journeys from home"
     elif len(timed) >= drives.MIN_JOURNEYS:
-        city = fit_drives_by_replay(fit_transports(city, copies)[0], journeys, timed)
+        city = fit_drives_by_replay(
+            fit_transports(city, copies)[0], journeys, timed, 1 if is_refit else REPLAY_ROUNDS
+        )
         back = practice.described(city, is_fitted=False)
         basis = f"{len(timed):,} journeys whose starts are simulated"
     else:

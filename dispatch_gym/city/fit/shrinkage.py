@@ -43,13 +43,18 @@ def has_effect(factors: Array) -> bool:
 def round_the_clock(hours: int, width: float) -> Array:
     """[hour, hour]: Gaussian weights that are 1 at the hour itself, in a period that repeats."""
     apart = abs(np.arange(hours)[:, None] - np.arange(hours))
-    return np.exp(-0.5 * (np.minimum(apart, hours - apart) / width) ** 2)
+    return _bell(np.minimum(apart, hours - apart) / width)
 
 
 def nearby(km: Array, shares: Sequence[float]) -> list[Array]:
     """The same for zones, with widths that are these shares of the typical distance."""
     typical = max(float(np.median(km)), 0.1)
-    return [np.exp(-0.5 * (km / (share * typical)) ** 2) for share in shares]
+    return [_bell(km.astype(float) / (share * typical)) for share in shares]
+
+
+def _bell(widths: Array) -> Array:
+    """Far tails are cut off, since arithmetic on tiny numbers is very slow."""
+    return np.exp(-0.5 * np.minimum(widths, 6) ** 2) * (widths < 6)
 
 
 def along_last(kernels: Sequence[Array]) -> list[Smoother]:
