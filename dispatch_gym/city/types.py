@@ -192,8 +192,9 @@ class City:
 
     @property
     def calls_by_area(self) -> Array:
-        """By station: the calls a day in its area."""
-        return np.bincount(self.nearest_station, self.demand.sum(axis=0), len(self.stations))
+        """By station: the calls a day in its area. It is rounded so that equal areas tie."""
+        calls = np.bincount(self.nearest_station, self.demand.sum(axis=0), len(self.stations))
+        return calls.round(9)
 
     def by_priority(self, name: str) -> Array:
         """One field of `Priority`, such as "target", for each priority."""

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from dispatch_gym.core.types import Array
 from dispatch_gym.plots import COLOURS, literal, new_figure, tidy
 
-MAX_NAMED = 4  # points in a panel
+MAX_NAMED, LINE_HEIGHT = 4, 0.07  # points in a panel, and the share of its height that a name takes
+MAX_STRETCH = 2  # of the time axis, so that a long tail does not squeeze the other curve
 Point = tuple[str, float, float, bool]  # its name, logged, simulated, and whether those agree
 
 
@@ -24,9 +25,8 @@ def draw(
     figure = new_figure(11, 8 if scatters else 4.2)
     rows = figure.subfigures(1 + bool(scatters), 1, squeeze=False)[:, 0]
     reached, hourly = rows[0].subplots(1, 2)
-    minutes = np.linspace(
-        0, max(np.quantile(sample, 0.99) for sample in responses.values()) + 0.1, 200
-    )
+    ends = [np.quantile(sample, 0.99) for sample in responses.values()]
+    minutes = np.linspace(0, min(max(ends), MAX_STRETCH * min(ends)) + 0.1, 200)
     hours = [int(point[0][:2]) + 0.5 for point in by_hour]
     for n, (name, sample) in enumerate(responses.items()):
         shares, dashes = (
@@ -64,7 +64,10 @@ def _scatter(axes: Axes, title: str, points: Sequence[Point]) -> None:
                 marker=marker,
                 label="agrees" if agrees else "differs",
             )
-    worst = sorted((p for p in points if not p[3]), key=lambda p: -abs(p[1] - p[2]))[:MAX_NAMED]
+    worst: list[Point] = []
+    for point in sorted((p for p in points if not p[3]), key=lambda p: -abs(p[1] - p[2])):
+        is_clear = all(abs(point[2] - other[2]) > LINE_HEIGHT * top for other in worst)
+        worst += [point] * (is_clear and len(worst) < MAX_NAMED)
     for name, logged, simulated, _ in worst:
         side = -1 if logged > top / 2 else 1
         axes.annotate(

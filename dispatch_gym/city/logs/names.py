@@ -74,5 +74,5 @@ def loosest(name: str) -> str:
 
 def examples(names: Sequence[str]) -> str:
     """The first few of some names, for a message."""
-    more = ", ..." if len(names) > _EXAMPLES else ""
+    more = f" and {len(names) - _EXAMPLES:,} more" if len(names) > _EXAMPLES else ""
     return ", ".join(repr(name[:40]) for name in names[:_EXAMPLES]) + more
