@@ -158,6 +158,8 @@ def _moved(homes: Array, move: "Move", station: int | None) -> Array:
 
 def _opened(city: City, opening: "Opening") -> City:
     """A new station's routes are those of the zones around it, scaled by the straight lines."""
+    if not opening.name.strip():
+        raise InputError("The plan opens a station with an empty name. Give it one.")
     if NameIndex(city.stations).find([opening.name])[0] >= 0:
         raise InputError(
             f"There is a station {opening.name!r} already. Give the new one another name."

@@ -144,6 +144,8 @@ def test_a_plan_may_be_a_file(tmp_path):
         ({"close": town().city.stations}, "every station"),
         ({"open": [{"name": "West", "lat": 40, "lon": -30}]}, "already"),
         ({"open": [{"name": "New", "lat": -30, "lon": 40}]}, "swapped"),
+        ({"open": [{"name": " ", "lat": 40, "lon": -30}]}, "empty name"),
+        ({"open": [{"name": "West\u00a0", "lat": 40, "lon": -30}]}, "already"),
         ({"open": [{"name": "New", "lat": 40}]}, "lat and lon"),
         ({"open": [{"name": "New", "zone": 3812}]}, "no zone '3812'"),
         ("nowhere.toml", "nowhere.toml"),
