@@ -29,8 +29,8 @@ from dispatch_gym.planning.what_if import LATE, what_if
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import true_services  # type: ignore[import-not-found]
 
-# The model was developed on logs of other seeds, and on the random services 0 to 11.
-LOG_SEEDS, RANDOM_SEEDS = range(10, 15), range(100, 118)
+# The model was developed on logs of other seeds, and on the random services below 200.
+LOG_SEEDS, RANDOM_SEEDS = range(10, 15), range(200, 218)
 TRUE_CALLS = 200_000  # for today, and for each plan
 RELATIVE_TOLERANCE, TOLERANCE = 0.25, 0.3  # the latter in percentage points
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.fit.journeys import job_spans, journeys_in, was_queued
+from dispatch_gym.city.fit.journeys import job_spans, journeys_in, long_wait, was_queued
 from dispatch_gym.city.logs.names import NameIndex
 from dispatch_gym.city.roster import DAY, OFF
 from dispatch_gym.city.types import NO_UNIT, City, History
@@ -143,6 +143,8 @@ def _figures(city: City, history: History) -> Iterator[Figure]:
         yield from _means(WAITING, ["the mean"], jobs["dispatched"].astype(float))
         if _has(jobs, "available") and (jobs["unit"] != NO_UNIT).mean() > 0.5:
             is_queued = was_queued(journeys_in(history))
+            if not city.practice.sent_on_the_way:  # no log shows when a unit got back
+                is_queued |= jobs["dispatched"] > long_wait(city.calls["handling"])
             yield from _means(QUEUEING, ["calls that wait for a unit"], 100.0 * is_queued)
     hours = [f"{hour:02}:00 to {hour + 1:02}:00" for hour in range(24)]
     yield from _means(HOURS, hours, minutes, (calls["minute"] // 60 % 24).astype(int))

@@ -118,6 +118,21 @@ def test_drives_traffic_and_the_week_are_recovered(command):
     assert city.weekly_demand == pytest.approx(true.weekly_demand, abs=0.1)
 
 
+def test_a_wait_for_a_unit_to_get_back_shows_its_pace_and_is_not_handling(command):
+    pace = np.ones((2, 24))
+    pace[:, 9:21] = 1.4  # when most calls wait
+    true = straight_town(practice=Practice(sent_on_the_way=False))
+    true = dataclasses.replace(true, driving=true.driving._replace(hourly_pace=pace, return_pace=2))
+    write_log(dataclasses.replace(true, roster=Roster.dealt([18] * 24, true.station_shares)))
+    city, _ = build(command)
+    routes = np.ix_(city.hospital_zones, city.station_zones)
+    back = city.driving.return_pace * city.driving.hourly_pace[0, 12] * city.minutes[routes]
+    assert back.mean() == pytest.approx(2 * 1.4 * median_minutes(city.km[routes]).mean(), rel=0.04)
+    handling = {part.part: part.value for part in city.provenance}["call handling"]
+    shown = float(handling.partition("90% within ")[2].partition(";")[0])
+    assert shown == pytest.approx(np.quantile(true.calls["handling"], 0.9), rel=0.05)
+
+
 def test_effects_that_a_service_lacks_are_not_found(command):
     write_log(straight_town())
     city, _ = build(command)

@@ -1,5 +1,6 @@
 """Answers and warnings for services whose truth is known."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -153,6 +154,17 @@ def test_validation_passes_the_true_roster(command, here):
 
 def test_validation_sees_too_few_units(command, here):
     assert "queueing" in disagreements(command, "--units 3")[0]
+
+
+def test_validation_counts_waits_for_units_that_are_sent_only_from_stations(command):
+    service = dataclasses.replace(TOWN, sends_on_way_home=False)
+    true_services.write_files(service, Path(), 56, 1)
+    failed, found = disagreements(command, "")
+    (queueing,) = (check for check in found["checks"] if check["check"] == "queueing")
+    queued = [job.queued for job in true_services.simulate(service, 56, 1)]
+    assert 0.5 < queueing["logged"] / 100 / (sum(queued) / len(queued)) <= 1
+    assert "queueing" not in failed
+    assert "queueing" in disagreements(command, "--units 12")[0]
 
 
 def test_validation_sees_swapped_homes_though_the_totals_hardly_show_them(command, here):

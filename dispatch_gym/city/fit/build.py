@@ -82,7 +82,8 @@ def build(
     (calls, jobs, units, weekday), stage_provenance = history.own_history(city, log)
     city = dataclasses.replace(city, calls=calls, jobs=jobs, logged_units=units, weekday=weekday)
     fit = fit_parts(city, GivenFleet(options.roster, options.units, stations.units))
-    provenance = [*layout.provenance, *priority_provenance, *stage_provenance, *fit.provenance]
+    parts = [*layout.provenance, *priority_provenance, *stage_provenance, *fit.provenance]
+    provenance = list({part.part: part for part in parts}.values())  # each as it was last fitted
     notes += [*layout.notes, *fit.notes, *_odd_paces(fit.city)]
     return Fit(
         dataclasses.replace(fit.city, provenance=provenance), provenance, notes, fit.unit_notes

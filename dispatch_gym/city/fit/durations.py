@@ -67,13 +67,17 @@ def fill(calls: Array, known: dict[str, Array], pool: Array | None = None) -> li
             share = donors.mean() if fitted else DEFAULT_TRANSPORT_SHARE
             provenance.append(Provenance("patients transported", source, f"{share:.0%}"))
         elif fitted:
-            median, high = np.quantile(donors, [0.5, 0.9])
-            value = f"median {median:.1f} min, 90% within {high:.1f}; from {len(donors):,} calls"
-            provenance.append(Provenance(_TITLES[name], source, value))
+            provenance.append(described(name, donors))
         else:
             value = f"lognormal, median {DEFAULT_MEDIANS[name]:g} min"
             provenance.append(Provenance(_TITLES[name], source, value))
     return provenance
+
+
+def described(name: str, minutes: Array) -> Provenance:
+    median, high = np.quantile(minutes, [0.5, 0.9])
+    value = f"median {median:.1f} min, 90% within {high:.1f}; from {len(minutes):,} calls"
+    return Provenance(_TITLES[name], "fitted", value)
 
 
 def default_values(name: str, generator: np.random.Generator, count: int) -> Array:

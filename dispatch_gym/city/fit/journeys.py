@@ -62,6 +62,11 @@ def was_queued(journeys: Array) -> Array:
     return (freed_at > journeys["received"]) & (journeys["free_for"] < AT_ONCE)
 
 
+def long_wait(handling: Array) -> float:
+    """The minutes to dispatch that hardly any call takes unless it has to wait for a unit."""
+    return 1.5 * float(np.quantile(handling, 0.98)) if len(handling) else np.inf
+
+
 def freed_in(city: City, journeys: Array) -> tuple[Array, Array]:
     """The zone in which each journey's unit likely ended its last job, and whether that is sure."""
     zones, is_sure = journeys["last_zone"].copy(), np.ones(len(journeys), bool)

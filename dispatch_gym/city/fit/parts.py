@@ -33,9 +33,10 @@ def fit_parts(city: City, given: GivenFleet) -> Fit:
     city, driving = _fit_driving(fleet.city, journeys, fleet.stations, copies, is_refit=False)
     city, queue_order = practice.fit_queue_order(city, journeys)
     city, nearness = practice.fit_nearness(city, journeys, fleet.stations)
-    if not city.practice.sent_on_the_way:
-        city = practice.without_waits_for_returns(city, journeys, fleet.stations)
     provenance = [*demand, *fleet.provenance, *driving, *nearness, *queue_order]
+    if not city.practice.sent_on_the_way:
+        city, handling = practice.without_waits_for_returns(city, journeys, fleet.stations)
+        provenance += handling
     return Fit(city, provenance, fleet.notes, fleet.unit_notes)
 
 

@@ -5,14 +5,16 @@ from typing import get_args
 
 import numpy as np
 
+from dispatch_gym.city.driving import traffic_hour
 from dispatch_gym.city.engine.tables import map_of, zones_on_the_way
-from dispatch_gym.city.fit import drives
+from dispatch_gym.city.fit import drives, durations
 from dispatch_gym.city.fit.journeys import (
     AT_ONCE,
     LONG_FREE,
     SURELY_BACK,
     freed_in,
     is_at_home,
+    long_wait,
     minutes_back,
     was_queued,
     week_minutes,
@@ -85,7 +87,9 @@ def fit_nearness(city: City, journeys: Array, homes: Array) -> tuple[City, list[
     return dataclasses.replace(city, practice=best), [Provenance("unit sent", source, value)]
 
 
-def without_waits_for_returns(city: City, journeys: Array, homes: Array) -> City:
+def without_waits_for_returns(
+    city: City, journeys: Array, homes: Array
+) -> tuple[City, list[Provenance]]:
     """Where units are not sent on the way, a call may have waited for one to get back.
 
     Its logged time to dispatch is then not its handling, so it takes that of another call.
@@ -98,7 +102,9 @@ def without_waits_for_returns(city: City, journeys: Array, homes: Array) -> City
         if len(donors := calls["handling"][is_alike & ~may_have_waited]) >= MIN_CASES:
             count = (is_alike & may_have_waited).sum()
             calls["handling"][is_alike & may_have_waited] = np.resize(donors, count)
-    return dataclasses.replace(city, calls=calls)
+    handling = calls["handling"][~may_have_waited]
+    provenance = [durations.described("handling", handling)] if handling.any() else []
+    return dataclasses.replace(city, calls=calls), provenance
 
 
 def usual_return(city: City) -> City:
@@ -110,7 +116,9 @@ def usual_return(city: City) -> City:
 def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Provenance]]:
     """Fit the drive back to the jobs that began soon after another, given each one's home."""
     city, (starts, is_sure) = usual_return(city), freed_in(city, journeys)
-    back = city.minutes[starts, city.station_zones[homes]]
+    freed_at = week_minutes(city, journeys) - np.nan_to_num(journeys["free_for"], posinf=0)
+    traffic = city.driving.hourly_pace.ravel()[traffic_hour(freed_at)]
+    back = city.minutes[starts, city.station_zones[homes]] * traffic
     # The pace at which the unit would have got back just as it was sent.
     just_back = journeys["free_for"] / np.maximum(back, 1e-9)
     is_telling = is_sure & (back >= LONG_WAY_BACK) & (journeys["free_for"] > AT_ONCE)
@@ -120,7 +128,7 @@ def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Pr
     if later < MIN_CASES:
         return city, described(city, is_fitted=False)
     if early < RARELY * later / 2:
-        pace = _first_sent_at(journeys[is_telling], just_back[is_telling])
+        pace = _pace_of_awaited_returns(journeys, back) or _first_sent_at(just_back[is_telling])
         driving = city.driving._replace(return_pace=round(pace, 3))
         practice = city.practice._replace(sent_on_the_way=False)
         city = dataclasses.replace(city, driving=driving, practice=practice)
@@ -148,19 +156,25 @@ def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Pr
     return city, described(city, is_fitted=True)
 
 
-def _first_sent_at(journeys: Array, just_back: Array) -> float:
-    """The pace of the drive back, where units are sent only once they are back.
+def _pace_of_awaited_returns(journeys: Array, back: Array) -> float | None:
+    """Where units are sent only once they are back, a call that waited long got one just then.
 
-    A call that waited far longer than usual got its unit just then. With too few such calls, it is
-    the middle of the likeliest rise in the rate of jobs, which varying drives blur.
+    The pace is a ratio of totals, since the total is what keeps units from calls.
     """
+    waits, free_for = journeys["sent"] - journeys["received"], journeys["free_for"]
+    longest = RETURN_PACES[-1] * back + LONG_WAY_BACK
+    has_waited = (waits > long_wait(waits[free_for > longest])) & (free_for > AT_ONCE)
+    has_waited &= (free_for < 2 * longest) & (back > 0)
+    if has_waited.sum() < MIN_CASES:
+        return None
+    return float(free_for[has_waited].sum() / back[has_waited].sum())
+
+
+def _first_sent_at(just_back: Array) -> float:
+    """The pace at the middle of the likeliest rise in the rate of jobs, as units get back."""
     from scipy.special import ndtr
 
-    end, waits = 2 * RETURN_PACES[-1], journeys["sent"] - journeys["received"]
-    usual_waits = waits[just_back > RETURN_PACES[-1]]
-    long_wait = 1.5 * np.quantile(usual_waits, 0.98) if len(usual_waits) else np.inf
-    if (has_waited := (waits > long_wait) & (just_back < end)).sum() >= MIN_CASES:
-        return float(np.median(just_back[has_waited]))
+    end = 2 * RETURN_PACES[-1]
     paces, seen = RETURN_PACES[RETURN_PACES > 0, None], just_back[just_back < end]
 
     def rates(at: Array) -> Array:
