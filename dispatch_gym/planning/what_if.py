@@ -259,7 +259,7 @@ def _answer(
     """`pairs` has today and the plan in the city itself, and then in each refit."""
     before, after = pairs[0]
     shares = [late / np.maximum(calls, 1) for calls, late in (before.by_area, after.by_area)]
-    calls = 7 * float(city.demand.sum())
+    calls = round(7 * float(city.demand.sum()), 6)  # so that a half rounds alike on every machine
     return Answer(
         name=name,
         effects={metric: _effect(metric, pairs) for metric in _titles(city)},
