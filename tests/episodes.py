@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from dispatch_gym import baselines
+from dispatch_gym import baselines, evaluate
 
 
 def play(env, policy, seed=0):
@@ -22,6 +22,14 @@ def responses(env_id, policy, seed=0, **arguments):
     env = gym.make(env_id, **arguments)
     play(env, policy, seed)
     return env.unwrapped.response_times()
+
+
+def assert_compiled_equals_stepping(env_id, rule, arguments):
+    env = gym.make(env_id, **arguments)
+    policy = baselines.make(rule, env, seed=3)
+    assert not any(step[4]["invalid_action"] for step in play(env, policy, seed=3))
+    (row,) = evaluate(env_id, [rule], 1, 3, arguments).rows
+    assert row == {"policy": rule, "episode": 0, **env.unwrapped.metrics()}
 
 
 def trace_of(*calls):

@@ -78,6 +78,10 @@ class Driving(NamedTuple):
         """[from zone, to zone]"""
         return np.einsum("m,mab->ab", self.weights, routes.measures) * self.route_pace
 
+    def traffic_at(self, week_minutes: Array) -> Array:
+        """The factor on drives that begin at these minutes since a Monday's midnight."""
+        return self.hourly_pace.ravel()[traffic_hour(week_minutes)]
+
     def weekly_pace(self) -> Array:
         """The pace in each hour of the week."""
         return np.repeat(self.hourly_pace, [5, 2], axis=0).ravel()

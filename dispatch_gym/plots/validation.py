@@ -67,7 +67,8 @@ def _scatter(axes: Axes, title: str, points: Sequence[Point]) -> None:
     worst: list[Point] = []
     for point in sorted((p for p in points if not p[3]), key=lambda p: -abs(p[1] - p[2])):
         is_clear = all(abs(point[2] - other[2]) > LINE_HEIGHT * top for other in worst)
-        worst += [point] * (is_clear and len(worst) < MAX_NAMED)
+        if is_clear and len(worst) < MAX_NAMED:
+            worst.append(point)
     for name, logged, simulated, _ in worst:
         side = -1 if logged > top / 2 else 1
         axes.annotate(

@@ -1,10 +1,9 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from episodes import play, responses, trace_of
+from episodes import assert_compiled_equals_stepping, responses, trace_of
 from scipy.optimize import linear_sum_assignment
 
-import dispatch_gym
 from dispatch_gym import baselines
 
 ID = "AmbulanceAssignment-v0"
@@ -83,8 +82,4 @@ def test_each_pair_sent_belongs_to_a_best_matching_by_scipy(units, weight):
 
 @pytest.mark.parametrize("rule", ["assignment", "assignment:weight=0.4", "random", "nn"])
 def test_compiled_episodes_equal_stepping(rule):
-    arguments = {"units": 5, "calls": 300}
-    env = gym.make(ID, **arguments)
-    play(env, baselines.make(rule, env, seed=3), seed=3)
-    (row,) = dispatch_gym.evaluate(ID, [rule], 1, 3, arguments).rows
-    assert row == {"policy": rule, "episode": 0, **env.unwrapped.metrics()}
+    assert_compiled_equals_stepping(ID, rule, {"units": 5, "calls": 300})

@@ -6,7 +6,7 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
-from episodes import play
+from episodes import assert_compiled_equals_stepping, play
 
 import dispatch_gym
 from dispatch_gym import baselines
@@ -89,11 +89,7 @@ def test_compiled_episodes_equal_stepping(env_id, rule, town_files):
         "move": [{"unit": storage.load(town_files / "city").roster.names[0], "days": "Mon-Sat"}],
     }
     arguments = {"city": str(town_files / "city"), "days": 7, "plan": plan}
-    env = gym.make(env_id, **arguments)
-    policy = baselines.make(rule, env, seed=3)
-    assert not any(step[4]["invalid_action"] for step in play(env, policy, seed=3))
-    (row,) = dispatch_gym.evaluate(env_id, [rule], 1, 3, arguments).rows
-    assert row == {"policy": rule, "episode": 0, **env.unwrapped.metrics()}
+    assert_compiled_equals_stepping(env_id, rule, arguments)
 
 
 def test_both_ids_are_one_service():
@@ -104,6 +100,15 @@ def test_both_ids_are_one_service():
 def timeline(city, days=28, key=0):
     (episode,) = play_today(city, Workload(city, days), [key])
     return episode.timeline(), episode.weekday
+
+
+def timeline_of_calls(city, calls, weekday):
+    simulator = CitySimulator(
+        Service(city, Workload(city, 1), Rule(HOME)), CALL_BY_CALL, [Rule(CLOSEST)]
+    )
+    simulator.load(0, calls, weekday)
+    simulator.step_one(BEGIN)
+    return CityRecord(simulator, 0).timeline()
 
 
 def test_with_no_travel_the_waits_are_erlangs():
@@ -194,15 +199,8 @@ def test_a_unit_returns_to_the_home_that_the_roster_has_at_that_hour():
     city = dataclasses.replace(town().city, roster=Roster.of(["A"], homes[None]))
     calls = np.zeros(3, CALL)
     calls["received"] = calls["ready"] = [7 * 60, 12 * 60, 23 * 60]
-    simulator = CitySimulator(
-        Service(city, Workload(city, 1), Rule(HOME)), CALL_BY_CALL, [Rule(CLOSEST)]
-    )
-    simulator.load(0, calls, weekday=2)
-    simulator.step_one(BEGIN)
-    assert (
-        CityRecord(simulator, 0).timeline()["origin"].tolist()
-        == city.station_zones[[5, 1, 5]].tolist()
-    )
+    origins = timeline_of_calls(city, calls, weekday=2)["origin"]
+    assert origins.tolist() == city.station_zones[[5, 1, 5]].tolist()
 
 
 def test_roaming_units_fill_the_first_posts():
@@ -212,12 +210,7 @@ def test_roaming_units_fill_the_first_posts():
     # B is freed while A is busy, so it takes A's post, and answers the next call from there.
     calls["received"] = calls["ready"] = [0, 1, 100]
     calls["zone"], calls["scene"] = city.station_zones[[2, 4, 4]], [500, 10, 10]
-    simulator = CitySimulator(
-        Service(city, Workload(city, 1), Rule(HOME)), CALL_BY_CALL, [Rule(CLOSEST)]
-    )
-    simulator.load(0, calls, weekday=0)
-    simulator.step_one(BEGIN)
-    last = CityRecord(simulator, 0).timeline()[-1]
+    last = timeline_of_calls(city, calls, weekday=0)[-1]
     assert (last["unit"], last["origin"]) == (1, city.station_zones[2])
 
 

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import plain_service
 import pytest
-from episodes import play
+from episodes import assert_compiled_equals_stepping, play
 
 import dispatch_gym
 from dispatch_gym import InputError, baselines
@@ -92,12 +92,7 @@ def test_a_unit_can_be_sent_while_driving_back():
     ],
 )
 def test_compiled_episodes_equal_stepping(env_id, rule):
-    arguments = {"days": 2, "units": 5}
-    env = gym.make(env_id, **arguments)
-    policy = baselines.make(rule, env, seed=3)
-    assert not any(step[4]["invalid_action"] for step in play(env, policy, seed=3))
-    (row,) = dispatch_gym.evaluate(env_id, [rule], 1, 3, arguments).rows
-    assert row == {"policy": rule, "episode": 0, **env.unwrapped.metrics()}
+    assert_compiled_equals_stepping(env_id, rule, {"days": 2, "units": 5})
 
 
 def test_both_ids_are_one_service():

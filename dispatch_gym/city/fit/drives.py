@@ -31,8 +31,7 @@ def median_drives(city: City, journeys: Array, minutes: Array) -> Array:
     delay, pace = (
         city.by_priority(name)[journeys["priority"]] for name in ("delay", "travel_time_factor")
     )
-    hours = traffic_hour(week_minutes(city, journeys))
-    return (delay + pace * minutes) * city.driving.hourly_pace.ravel()[hours]
+    return (delay + pace * minutes) * city.driving.traffic_at(week_minutes(city, journeys))
 
 
 def log_likelihoods(city: City, journeys: Array, minutes: Array) -> Array:

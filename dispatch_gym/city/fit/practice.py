@@ -5,7 +5,6 @@ from typing import get_args
 
 import numpy as np
 
-from dispatch_gym.city.driving import traffic_hour
 from dispatch_gym.city.engine.tables import map_of, zones_on_the_way
 from dispatch_gym.city.fit import drives, durations
 from dispatch_gym.city.fit.journeys import (
@@ -117,8 +116,7 @@ def fit_return(city: City, journeys: Array, homes: Array) -> tuple[City, list[Pr
     """Fit the drive back to the jobs that began soon after another, given each one's home."""
     city, (starts, is_sure) = usual_return(city), freed_in(city, journeys)
     freed_at = week_minutes(city, journeys) - np.nan_to_num(journeys["free_for"], posinf=0)
-    traffic = city.driving.hourly_pace.ravel()[traffic_hour(freed_at)]
-    back = city.minutes[starts, city.station_zones[homes]] * traffic
+    back = city.minutes[starts, city.station_zones[homes]] * city.driving.traffic_at(freed_at)
     # The pace at which the unit would have got back just as it was sent.
     just_back = journeys["free_for"] / np.maximum(back, 1e-9)
     is_telling = is_sure & (back >= LONG_WAY_BACK) & (journeys["free_for"] > AT_ONCE)

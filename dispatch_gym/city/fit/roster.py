@@ -158,13 +158,6 @@ def _regular_hours(
     return hours, sorted(units, key=lambda unit: _natural(city.logged_units[unit]))
 
 
-def _left_out(city: City, hours: shifts.Hours) -> list[str]:
-    others = [city.logged_units[unit] for unit in np.flatnonzero(~hours.is_regular)]
-    return [f"Left out of the roster, as seen only now and then: {examples(others)}."] * bool(
-        others
-    )
-
-
 def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
     """None if the units keep no weekly hours."""
     if not (regular := _regular_hours(city, journeys, found.stations)):
@@ -181,7 +174,8 @@ def _named(city: City, journeys: Array, found: homes.Homes) -> FleetFit | None:
         )
     if doubtful := [name for name, note in zip(names, unit_notes, strict=True) if ";" in note]:
         notes.append(f"The log leaves the homes of these units in doubt: {examples(doubtful)}.")
-    notes += _left_out(city, hours)
+    if others := [city.logged_units[unit] for unit in np.flatnonzero(~hours.is_regular)]:
+        notes.append(f"Left out of the roster, as seen only now and then: {examples(others)}.")
     provenance = _described(city, "fitted", EVER_SENT)
     how = "from the drives that follow a rest" if found.journeys.any() else "from the calls' places"
     provenance[1] = provenance[1]._replace(value=f"{provenance[1].value}, {how}")

@@ -8,7 +8,6 @@ import dataclasses
 
 import numpy as np
 
-from dispatch_gym.city.driving import traffic_hour
 from dispatch_gym.city.types import DAY, City, Provenance
 from dispatch_gym.core.types import Array
 
@@ -30,8 +29,7 @@ def fit_transports(city: City, copies: Array) -> tuple[City, list[Provenance]]:
     known = known[:: len(known) // MAX_TRANSPORTS + 1]
     if is_fitted and len(known):
         left = jobs["minute"][known] + jobs["left_scene"][known] + DAY * city.weekday
-        traffic = city.driving.hourly_pace.ravel()[traffic_hour(left)]
-        city = _fitted(city, jobs["zone"][known], minutes[known] / traffic)
+        city = _fitted(city, jobs["zone"][known], minutes[known] / city.driving.traffic_at(left))
     value = f"{city.transport_extra:.1f} min, and with no hospitals the unit ends at the scene"
     if city.hospitals:
         nearest = city.hospital_choice.diagonal()[city.catchments[city.calls["zone"]]].mean()
