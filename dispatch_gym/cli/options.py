@@ -91,6 +91,13 @@ def add_folder(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_dialect(parser: argparse._ActionsContainer) -> None:
+    """Add --separator and --encoding, for a command that reads tables."""
+    found = "(default: found from each file)"
+    parser.add_argument("--separator", help=f"between cells, such as ';' or tab {found}")
+    parser.add_argument("--encoding", help=f"such as cp1251 or shift-jis {found}")
+
+
 def add_force(parser: argparse.ArgumentParser) -> None:
     """Add --force."""
     parser.add_argument("--force", action="store_true", help="overwrite files that exist")

@@ -35,7 +35,9 @@ class CsvFile:
     With `half_width`, full-width characters are read as ASCII, separators included.
     """
 
-    def __init__(self, path: Path, name: str, encoding: str | None, half_width: bool) -> None:
+    def __init__(
+        self, path: Path, name: str, encoding: str | None, separator: str | None, half_width: bool
+    ) -> None:
         self._path, self._name, self._half_width = path, name, half_width
         self.notes: list[str] = []
         self._encoding = encoding or text.find_encoding(self._byte_blocks())
@@ -44,7 +46,9 @@ class CsvFile:
         top = next(self._text_blocks(_TOP_CHARACTERS), "")
         if "\0" in top:
             raise InputError(f"The {name} is not text. Save it as CSV or xlsx.")
-        self.separator = find_separator(top)
+        self.separator = {"tab": "\t", "space": " "}.get(
+            separator or "", separator
+        ) or find_separator(top)
 
     def count_lines(self) -> int:
         """How many lines the file has, however they end. Counting is far quicker than reading."""

@@ -51,6 +51,8 @@ class TableFile:
         path: A CSV file or a workbook, whatever its ending.
         what: What the file is for, such as "call log". Errors name it so.
         encoding: Of a CSV file. By default it is found from the file.
+        separator: Between the cells of a CSV file: one character, "tab" or "space". By default
+            it is found from the file.
         sheet: Of a workbook. By default it is the longest.
         numeric: Whether only the table's numbers matter. Then any row that starts with `#` is a
             comment, and full-width characters are read as ASCII. Otherwise both may be a name's.
@@ -63,13 +65,14 @@ class TableFile:
         what: str,
         *,
         encoding: str | None = None,
+        separator: str | None = None,
         sheet: str | None = None,
         numeric: bool = False,
         max_bytes: int | None = None,
     ) -> None:
         self.name = f"{what} file {os.fspath(path)}"
         self._numeric = numeric
-        self._source = self._open(Path(path), encoding, sheet, max_bytes or MAX_BYTES)
+        self._source = self._open(Path(path), encoding, separator, sheet, max_bytes or MAX_BYTES)
         self.notes = self._source.notes  # what was assumed about the file, for the user
         if self._source.count_lines() > MAX_ROWS + HEADER_SEARCH_ROWS:
             raise InputError(f"The {self.name} is over the limit of {MAX_ROWS:,} rows. Split it.")
@@ -85,6 +88,10 @@ class TableFile:
                 yield rows
         if is_empty:
             raise InputError(f"The {self.name} is empty.")
+
+    def about(self, notes: Iterable[str] = ()) -> list[str]:
+        """The file's own notes and these, each with the file's name before it."""
+        return [f"{self.name}: {note}" for note in (*self.notes, *notes)]
 
     def error(self, line: int, problem: str) -> InputError:
         """An error that names the file and the line."""
@@ -121,7 +128,12 @@ class TableFile:
         return values
 
     def _open(
-        self, path: Path, encoding: str | None, sheet: str | None, max_bytes: int
+        self,
+        path: Path,
+        encoding: str | None,
+        separator: str | None,
+        sheet: str | None,
+        max_bytes: int,
     ) -> _RowSource:
         try:
             text.check_size(path.stat().st_size, self.name, max_bytes)
@@ -138,7 +150,7 @@ class TableFile:
             return Workbook(path, self.name, sheet)
         from dispatch_gym.io.csv_files import CsvFile
 
-        return CsvFile(path, self.name, encoding, half_width=self._numeric)
+        return CsvFile(path, self.name, encoding, separator, half_width=self._numeric)
 
     def _comments(self, rows: Rows) -> Array:
         """Which rows are comments, Excel's `sep=` line, or the fence of a pasted code block."""
@@ -258,6 +270,19 @@ class Table:
             if len(cells) > count / 4:
                 break
         return cells[:: len(cells) // count + 1]
+
+    def unused(self, used: Collection[int]) -> list[str]:
+        """The names of the other columns that hold anything."""
+        return [
+            name
+            for column, name in enumerate(self.columns)
+            if column not in used and self.examples(column)
+        ]
+
+    def note_on_unused(self, used: Collection[int]) -> list[str]:
+        """A note that lists them, if there are any."""
+        unused = self.unused(used)
+        return [f"Columns not used: {', '.join(unused)}."] if unused else []
 
     def parse_numbers(
         self, rows: Rows, column: int, rough_sizes: Array | float | None = None

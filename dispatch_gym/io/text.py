@@ -14,7 +14,7 @@ END_OF_FILE_MARK = "\x1a"  # DOS programs write it
 _FULL_WIDTH_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
-def read_text(path: PathLike, name: str, max_bytes: int) -> str:
+def read_text(path: PathLike, name: str, max_bytes: int, encoding: str | None = None) -> str:
     """The whole of a small file, with `to_half_width` applied. Errors call the file `name`."""
     try:
         with open(path, "rb") as file:
@@ -22,7 +22,7 @@ def read_text(path: PathLike, name: str, max_bytes: int) -> str:
             data = file.read(max_bytes)
     except OSError as error:
         raise unreadable(name, error) from None
-    text = data.decode(find_encoding(iter([data])), errors="replace")
+    text = data.decode(encoding or find_encoding(iter([data])), errors="replace")
     if "\0" in text:
         raise InputError(f"The {name} is not text. If it is a spreadsheet, save it as CSV.")
     return to_half_width(text.replace(BYTE_ORDER_MARK, "")).rstrip(END_OF_FILE_MARK)

@@ -37,9 +37,7 @@ class Workbook:
             raise InputError(f"Cannot read {name} ({error}). Save it as CSV.") from None
         self.notes: list[str] = []
         if len(titles) > 1:
-            self.notes.append(
-                f"Read the longest sheet, {self._sheet.name!r}. --sheet picks another."
-            )
+            self.notes.append(f"Read the longest of its sheets, {self._sheet.name!r}.")
 
     def count_lines(self) -> int:
         """The height of the sheet."""

@@ -13,7 +13,7 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import export
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.rows import Rows
-from dispatch_gym.io.tables import Table, TableFile, is_blank
+from dispatch_gym.io.tables import Table, is_blank
 
 MAX_FACILITIES = 250
 MAX_UNITS_AT_A_STATION = 1_000
@@ -41,7 +41,7 @@ def read_facilities(
     With `zones`, a row may give a zone's code in place of coordinates.
     Of `options`, only the coordinate system and the encoding apply.
     """
-    table = Table(TableFile(path, what, encoding=options.encoding))
+    table = Table(options.open(path, what))
     rows = table.all_rows(MAX_FACILITIES)
     sources = places.find_own_place_columns(table, options.crs, [])
     codes = ZoneCodes(zones) if zones else None

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from dispatch_gym.io.files import PathLike
+from dispatch_gym.io.tables import TableFile
+
 STAGES = {
     "dispatched": "when a unit was assigned",
     "en_route": "when it set off",
@@ -41,3 +44,8 @@ class LogOptions:
     max_km: float | None = None  # calls farther than this from the middle are dropped
     encoding: str | None = None
     sheet: str | None = None  # of a workbook
+    separator: str | None = None  # between a CSV file's cells
+
+    def open(self, path: PathLike, what: str, sheet: str | None = None) -> TableFile:
+        """Open the log or a table beside it, which errors call a `what` file."""
+        return TableFile(path, what, encoding=self.encoding, separator=self.separator, sheet=sheet)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.city import hours
-from dispatch_gym.city.logs import names, side_tables
+from dispatch_gym.city.logs import names
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.roster import DAY, OFF, WEEK, Roster
 from dispatch_gym.core import validation
@@ -68,7 +68,7 @@ def read_roster(
 
     Of `options`, only the encoding applies.
     """
-    file = side_tables.open_file(path, "roster", options)
+    file = options.open(path, "roster")
     table = Table(file, name_patterns=["|".join(patterns) for patterns in _COLUMNS.values()])
     station_index = names.NameIndex(stations)
     columns = _find_columns(table, station_index)
@@ -95,8 +95,8 @@ def read_roster(
         np.array([bool(unit.roams) for unit in found]),
         [next(iter(unit.types), "") for unit in found],
     )
-    notes = side_tables.unused_columns(table, columns.values()) + _doubts(found)
-    return roster, side_tables.about(file, notes)
+    notes = table.note_on_unused(columns.values()) + _doubts(found)
+    return roster, file.about(notes)
 
 
 def roster_csv(roster: Roster, stations: list[str], notes: Sequence[str] = ()) -> str:

@@ -14,7 +14,7 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import timestamps
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.rows import Rows
-from dispatch_gym.io.tables import Table, TableFile, is_blank
+from dispatch_gym.io.tables import Table, is_blank
 
 LABELS = ("id", "priority", "type", "unit", "unit_type")
 UNKNOWN_ZONE = "a code that --zones lacks"
@@ -67,7 +67,7 @@ def read_file(
     codes: ZoneCodes | None = None,
 ) -> LogFile:
     """Find a file's columns and read them. New labels are added to `vocabularies`."""
-    table = Table(TableFile(path, "call log", encoding=options.encoding, sheet=options.sheet))
+    table = Table(options.open(path, "call log", options.sheet))
     notes = list(table.file.notes)
     code_column = _code_column(table, options, codes)
     sources = places.find_place_columns(table, options, notes, has_codes=code_column is not None)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.logs import names, side_tables
+from dispatch_gym.city.logs import names
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io.rows import Rows
@@ -171,7 +171,7 @@ def _read_list(file: TableFile, zones: names.NameIndex) -> tuple[Trips, list[str
         starts, ends = (_numbered(file, collector, rows, column) for column in (start, end))
         collector.add(starts, ends, rows.column(time), rows.lines)
     table.refuse_wide_rows()
-    notes += collector.notes + side_tables.unused_columns(table, (start, end, time))
+    notes += collector.notes + table.note_on_unused((start, end, time))
     return collector.trips(), notes
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.logs import names, side_tables
+from dispatch_gym.city.logs import names
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.logs.travel_layouts import Trips, read_trips
 from dispatch_gym.city.logs.zone_table import ZoneTable
@@ -35,7 +35,7 @@ def read_travel(
 
     Of `options`, only the encoding applies.
     """
-    file = side_tables.open_file(path, "travel", options)
+    file = options.open(path, "travel")
     index = names.NameIndex(zones.codes)
     trips, notes = read_trips(file, index)
     zone_of_code = index.find(trips.codes)
@@ -56,7 +56,7 @@ def read_travel(
     minutes = _matrix(file, trips, used.searchsorted(zone_of_code), len(used))
     notes += _fill_gaps(file, minutes, [zones.codes[zone] for zone in used])
     notes += _doubts(minutes, zones.places[used])
-    return TravelTable(used, minutes), side_tables.about(file, notes)
+    return TravelTable(used, minutes), file.about(notes)
 
 
 def _matrix(file: TableFile, trips: Trips, position_of_code: Array, size: int) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.logs import names, places, side_tables
+from dispatch_gym.city.logs import names, places
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -40,7 +40,7 @@ def read_zones(path: PathLike, options: LogOptions) -> tuple[ZoneTable, list[str
     Of `options`, the coordinate system and the encoding apply. So does the name of the log's
     column of codes, if this table has a column of that name too.
     """
-    file = side_tables.open_file(path, "zone", options)
+    file = options.open(path, "zone")
     table = Table(file, name_patterns=["|".join(_CODE_NAMES), *_COORDINATE_NAMES])
     notes: list[str] = []
     sources = places.find_own_place_columns(table, options.crs, notes)
@@ -48,7 +48,7 @@ def read_zones(path: PathLike, options: LogOptions) -> tuple[ZoneTable, list[str
         raise InputError(f"The {table.name} needs columns named lat and lon, or x and y and --crs.")
     used = [column for source in sources for column in source.columns]
     column = _code_column(table, used, options.columns.get("zone_code"))
-    if unused := side_tables.unused_columns(table, [column, *used]):
+    if unused := table.note_on_unused([column, *used]):
         notes.append(f"Zones go by the column {table.columns[column]}. {unused[0]}")
     rows = table.all_rows(MAX_ZONES)
     found = places.locate(rows, sources, options.crs)
@@ -68,7 +68,7 @@ def read_zones(path: PathLike, options: LogOptions) -> tuple[ZoneTable, list[str
     zones = _without_repeats(table, rows[kept], column, found[kept])
     if repeats := kept.sum() - len(zones.codes):
         notes.append(f"Rows that repeat a zone and its place count once: {repeats:,}.")
-    return zones, side_tables.about(file, notes)
+    return zones, file.about(notes)
 
 
 def find(table: ZoneTable, cells: Sequence[str]) -> Array:

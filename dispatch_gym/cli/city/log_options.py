@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 
 from dispatch_gym.city.logs.options import NO_COLUMN, ROLES, LogOptions
+from dispatch_gym.cli.options import add_dialect
 
 
 def add_log_options(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,7 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
     log.add_argument("--timezone", help="such as Europe/London, for UTC times and clock changes")
     log.add_argument("--crs", help="of projected coordinates, such as EPSG:27700")
     log.add_argument("--max-km", type=float, help="drop calls farther from the middle")
-    log.add_argument("--encoding", help="such as cp1251 (default: found from the file)")
+    add_dialect(log)
     log.add_argument("--sheet", help="of a workbook (default: the longest)")
     columns = parser.add_argument_group(
         f"columns, in place of the guesses ({NO_COLUMN}: no column)"
