@@ -4,6 +4,7 @@ pyarrow does the splitting. This module gives it what it cannot find by itself: 
 separator, and the width of each row where rows differ.
 """
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -16,21 +17,23 @@ import pyarrow.csv
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.io import text
-from dispatch_gym.io.rows import Rows, cell_indices
+from dispatch_gym.io import cells, separators, text
+from dispatch_gym.io.rows import Rows
 
-BLOCK_CHARACTERS = 1_000_000
+BLOCK_CHARACTERS = 4_000_000
 MAX_ROW_CHARACTERS = 1_000_000
 MAX_CELL_BYTES = 2**17  # a longer cell has surely swallowed rows, after a quote left open
 MAX_COLUMNS = 20_000
-_SEPARATORS = "\t;|,"  # the comma comes last, since it may be a decimal mark
 _TOP_CHARACTERS = 50_000
+_FEWEST_SEPARATORS_IN_ROWS = 4  # an address on two lines may have fewer
 _QUOTE_AFTER_SPACE = re.compile('"(?<= ")')  # quotes are rare, so this beats looking for ' "'
-_NO_DECIMAL_COMMA = re.compile(r"\D,|,\D")
 
 
 class CsvFile:
     """A CSV file, with its encoding and separator found. Errors call it `name`.
+
+    One `encoding` and one `separator` may be given for several files. So each is set aside, with a
+    note, for a file that plainly has another.
 
     With `half_width`, full-width characters are read as ASCII, separators included.
     """
@@ -39,25 +42,28 @@ class CsvFile:
         self, path: Path, name: str, encoding: str | None, separator: str | None, half_width: bool
     ) -> None:
         self._path, self._name, self._half_width = path, name, half_width
-        self.notes: list[str] = []
-        self._encoding = encoding or text.find_encoding(self._byte_blocks())
-        if not encoding and self._encoding == text.FALLBACK_ENCODING:
-            self.notes.append("Read as Windows-1252. If names look wrong, give --encoding.")
+        self._encoding, self.notes = text.choose_encoding(self._byte_blocks, encoding, name)
         top = next(self._text_blocks(_TOP_CHARACTERS), "")
         if "\0" in top:
-            raise InputError(f"The {name} is not text. Save it as CSV or xlsx.")
-        self.separator = {"tab": "\t", "space": " "}.get(
-            separator or "", separator
-        ) or find_separator(top)
+            raise InputError(f"The {name} is not text. Unpack it, or save it as CSV or xlsx.")
+        given = separators.named(separator) if separator is not None else None
+        self.separator = separators.find(top, given)
+        if given and given != self.separator:
+            self.notes.append(f"Most lines have no {given!r}, so cells end at {self.separator!r}.")
+        self._has_noted_a_quote = False
 
-    def count_lines(self) -> int:
-        """How many lines the file has, however they end. Counting is far quicker than reading."""
-        blocks = self._text_blocks(BLOCK_CHARACTERS)
-        return sum(_count_newlines(block.encode(errors="replace")) for block in blocks)
+    def has_more_lines_than(self, limit: int) -> bool:
+        """However its lines end. Counting is far quicker than reading, above all in bytes."""
+        if sum(_count(data, "\n") + _count(data, "\r") for data in self._byte_blocks()) <= limit:
+            return False
+        counts = (block.count("\n") for block in self._text_blocks(BLOCK_CHARACTERS))
+        return any(count > limit for count in itertools.accumulate(counts))
 
     def blocks(self) -> Iterator[Rows]:
         """All rows in order, empty ones too."""
-        unfinished, line, width = "", 1, 1
+        top = next(self._text_blocks(_TOP_CHARACTERS), "").split("\n")
+        widths = sorted(line.count(self.separator) + 1 for line in top)
+        unfinished, line, width = "", 1, min(widths[len(widths) // 2], MAX_COLUMNS)
         for block in self._text_blocks(BLOCK_CHARACTERS):
             whole_lines, line_end, rest = (unfinished + block).rpartition("\n")
             rows, open_row = self._split(whole_lines + line_end, line, width)
@@ -80,25 +86,37 @@ class CsvFile:
         An empty line is added. It becomes the last row, unless an open quote swallows it.
         """
         data = (self._without_leading_spaces(lines) + "\n").encode(errors="replace")
-        cells, widths = self._split_ragged(data, first_line, likely_width)
-        starts = widths.cumsum() - widths
-        line_offsets = np.arange(len(widths))
-        line_count = _count_newlines(data)
-        if line_count > len(widths):  # some cells have line breaks in them
-            breaks = pc.count_substring(cells, "\n").to_numpy()
-            line_offsets += (breaks.cumsum() - breaks)[starts]
-        lengths = pc.binary_length(cells).to_numpy()
-        if lengths.max() > MAX_CELL_BYTES:
-            row = starts.searchsorted(np.argmax(lengths > MAX_CELL_BYTES), "right") - 1
-            raise self._open_quote(first_line + line_offsets[row])
-        open_lines = line_count - 1 - int(line_offsets[-1])
+        groups = self._split_by_width(data, first_line, likely_width)
+        line_count, count = _count(data, "\n"), sum(len(numbers) for numbers, _ in groups)
+        lines_taken, is_endless, has_rows_inside = np.ones(count, int), *np.zeros((2, count), bool)
+        for numbers, columns in groups if line_count > count else ():
+            for column in columns:
+                if (cells.buffers(column)[0] == ord("\n")).any():
+                    breaks = pc.count_substring(column, "\n").to_numpy()
+                    marks = pc.count_substring(column, self.separator).to_numpy()
+                    lines_taken[numbers] += breaks
+                    is_endless[numbers] |= pc.binary_length(column).to_numpy() > MAX_CELL_BYTES
+                    has_rows_inside[numbers] |= _are_rows(breaks, marks, likely_width)
+        starts = first_line + lines_taken.cumsum() - lines_taken
+        if is_endless.any():
+            raise self._open_quote(starts[is_endless.argmax()])
+        if has_rows_inside[:-1].any() and not self._has_noted_a_quote:
+            self._has_noted_a_quote = True
+            self.notes.append(
+                f"A quoted cell on line {starts[has_rows_inside.argmax()]} holds lines that look "
+                "like rows, and they are not read as such. Look there for a stray quote."
+            )
+        open_lines = line_count - 1 - int(starts[-1] - first_line)
         open_row = "\n".join(lines.rsplit("\n", open_lines + 1)[-open_lines - 1 :])
-        return Rows.of_cells(cells, widths, first_line + line_offsets), open_row
+        rows = Rows.joined(
+            [Rows.of_columns(columns, starts[numbers]) for numbers, columns in groups]
+        )
+        return rows[rows.lines.argsort(kind="stable")], open_row
 
-    def _split_ragged(
+    def _split_by_width(
         self, data: bytes, first_line: int, likely_width: int
-    ) -> tuple[pa.Array, Array]:
-        """All cells, row after row, and each row's width.
+    ) -> list[tuple[Array, list[pa.Array]]]:
+        """The rows of each width: their numbers, and their columns.
 
         pyarrow reads rows of one width, so the others are set aside and read width by width.
         """
@@ -108,26 +126,19 @@ class CsvFile:
             set_aside[row.actual_columns][row.number - 1] = row.text
             return "skip"
 
-        groups = [_read_cells(data, self.separator, likely_width, keep_for_later)]
-        if not set_aside:
-            return groups[0], np.full(len(groups[0]) // likely_width, likely_width)
-        if max(set_aside) > MAX_COLUMNS:
+        usual = _read_columns(data, self.separator, likely_width, keep_for_later)
+        if max(set_aside, default=0) > MAX_COLUMNS:
             raise InputError(
                 f"The {self._name} has a row of over {MAX_COLUMNS:,} cells, at or after line "
                 f"{first_line}. Save it as CSV, with a line for each row."
             )
-        count = len(groups[0]) // likely_width + sum(map(len, set_aside.values()))
-        widths = np.full(count, likely_width)
+        is_usual = np.ones(len(usual[0]) + sum(map(len, set_aside.values())), bool)
+        groups = []
         for width, texts in set_aside.items():
-            widths[list(texts)] = width
-            lines = "\n".join(texts.values()) + "\n"
-            groups.append(_read_cells(lines.encode(), self.separator, width))
-        grouped_rows = np.concatenate(
-            [np.flatnonzero(widths == width) for width in (likely_width, *set_aside)]
-        )
-        starts = np.empty(count, np.int64)
-        starts[grouped_rows] = widths[grouped_rows].cumsum() - widths[grouped_rows]
-        return pa.concat_arrays(groups).take(cell_indices(starts, widths)), widths
+            numbers, lines = np.array(list(texts)), "\n".join(texts.values()) + "\n"
+            is_usual[numbers] = False
+            groups.append((numbers, _read_columns(lines.encode(), self.separator, width)))
+        return [(np.flatnonzero(is_usual), usual), *groups]
 
     def _without_leading_spaces(self, lines: str) -> str:
         """pyarrow sees a quote only at the very start of a cell, and each space as a separator."""
@@ -150,8 +161,8 @@ class CsvFile:
                         if mark in block:  # far quicker than a `replace` that finds nothing
                             block = block.replace(mark, "")
                     yield text.to_half_width(block) if self._half_width else block
-        except (LookupError, UnicodeError):
-            raise InputError(f"Cannot read as {self._encoding!r}. Try --encoding cp1252.") from None
+        except UnicodeError:
+            raise text.undecodable(self._name, self._encoding) from None
 
     def _open_quote(self, line: int) -> InputError:
         return InputError(
@@ -159,42 +170,22 @@ class CsvFile:
         )
 
 
-def find_separator(top: str) -> str:
-    """The first of tab, semicolon, bar and comma that most lines of a file's start have."""
-    lines = [re.sub(r'"[^"]*"', "", line).strip() for line in top.splitlines()]
-    lines = [line for line in lines if line and not line.startswith("#")]
-    for separator in _SEPARATORS:
-        if 2 * sum(separator in line for line in lines) > len(lines):
-            return "," if _is_inside_comma_cells(separator, lines) else separator
-    return max(_SEPARATORS + " ", key=lambda mark: sum(mark in line for line in lines))
+def _count(data: bytes, character: str) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
-def _is_inside_comma_cells(mark: str, lines: list[str]) -> bool:
-    """Whether the lines are comma-separated after all, and the mark is only in their text.
-
-    Then the header lacks the mark, and the lines that have it also have the header's commas.
-    """
-    first = next(index for index, line in enumerate(lines) if mark in line)
-    commas = [line.count(",") for line in lines[max(first - 1, 0) :]]
-    return (
-        first > 0
-        and commas[0] == commas[1] > 0
-        and commas.count(commas[0]) >= 0.9 * len(commas)
-        and _NO_DECIMAL_COMMA.search(lines[first]) is not None
-    )
+def _are_rows(breaks: Array, separators: Array, width: int) -> Array:
+    """Whether cells with so many line breaks and separators in them are rows that a quote took."""
+    return (separators == breaks * (width - 1)) & (separators >= _FEWEST_SEPARATORS_IN_ROWS)
 
 
-def _count_newlines(data: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-
-
-def _read_cells(
+def _read_columns(
     data: bytes,
     separator: str,
     width: int,
     on_other_width: Callable[[pyarrow.csv.InvalidRow], str] | None = None,
-) -> pa.Array:
-    """The cells of the rows that are `width` wide, row after row."""
+) -> list[pa.Array]:
+    """The columns of the rows that are `width` wide."""
     # A copy that Arrow owns: its threads must not be left holding Python's memory at exit.
     buffer = pa.BufferOutputStream()
     buffer.write(data)
@@ -213,6 +204,4 @@ def _read_cells(
             column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
         ),
     )
-    chunks = [chunk for column in table.columns for chunk in column.chunks]
-    by_column = pa.chunked_array(chunks, pa.large_string()).combine_chunks()
-    return by_column.take(np.arange(len(by_column)).reshape(width, -1).T.ravel())
+    return [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]

@@ -7,14 +7,20 @@ one comma or point with up to three digits before it and three after. `1,740` is
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
+from dispatch_gym.io import cells as text_cells
 from dispatch_gym.io.text import to_half_width
 
+if TYPE_CHECKING:  # pyarrow is slow to import
+    import pyarrow as pa
+
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_SIMPLE_SHAPE = re.compile(r"-?(?!0{1,3}[.,]000$)0+([.,]0+)?")  # with only one reading
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}\b)")
 # By the mark that sets off the thousands. Groups of two digits are Indian usage: 12,34,567.
 _GROUPED = {
@@ -53,6 +59,22 @@ def parse(text: str, thousands_marks: str = "") -> float:
         return float(plain.replace(",", "."))
     except ValueError:
         return math.nan
+
+
+def parse_each(cells: "pa.Array", parse_other: Callable[[str], float] = parse) -> Array:
+    """The number in each of many cells. `parse_other` reads any that is not simply `-12.5`."""
+    import pyarrow.compute as pc
+
+    shapes, shape_of_cell = text_cells.shapes(cells)
+    is_simple = np.array([bool(_SIMPLE_SHAPE.fullmatch(shape)) for shape in shapes], bool)
+    is_simple, values = is_simple[shape_of_cell], np.empty(len(cells))
+    simple = cells.filter(is_simple)
+    if any("," in shape for shape in shapes):
+        simple = pc.replace_substring(simple, ",", ".")
+    values[is_simple] = simple.cast("float64").to_numpy()
+    others, other_of_cell = text_cells.distinct(cells.filter(~is_simple))
+    values[~is_simple] = np.array(list(map(parse_other, others)))[other_of_cell]
+    return values
 
 
 def is_number(text: str) -> bool:

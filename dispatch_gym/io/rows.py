@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dispatch_gym.core.types import Array
+from dispatch_gym.io import cells as text_cells
 
 if TYPE_CHECKING:  # pyarrow is slow to import
     import pyarrow as pa
+
+_ROW = np.dtype([(name, "i8") for name in ("line", "width", "filled", "reach", "start", "step")])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,105 +24,112 @@ class Rows:
     Indexing by a slice, a mask or row numbers gives those rows, and copies no text.
     """
 
-    lines: Array  # [row]: the line of the file on which it starts, from 1
-    widths: Array  # [row]: how many cells it has
-    _starts: Array  # [row]: where its cells start in `_cells`
-    _cells: "pa.Array"  # trimmed, row after row, and then one empty cell
-    _filled_before: Array  # [cell]: how many of the cells before it are not empty
+    _rows: Array  # of `_ROW`. A row's cell in a column is at start + column × step in `_cells`.
+    _cells: "pa.Array"  # trimmed; the last one is empty
 
     @classmethod
-    def of_cells(cls, cells: "pa.Array", widths: Array, lines: Array) -> "Rows":
-        """From all cells, row after row, as an Arrow array of large strings."""
+    def of_columns(cls, columns: Sequence["pa.Array"], lines: Array) -> "Rows":
+        """From Arrow arrays of large strings, which have a cell for each of the `lines`."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        cells = pa.concat_arrays([pc.utf8_trim_whitespace(cells), pa.array([""], cells.type)])
-        is_filled = pc.binary_length(cells).to_numpy() > 0
-        filled_before = np.concatenate([[0], is_filled[:-1].cumsum()])
-        return cls(lines, widths, widths.cumsum() - widths, cells, filled_before)
+        trimmed = map(pc.utf8_trim_whitespace, columns)
+        cells = pa.concat_arrays([*trimmed, pa.array([""], pa.large_string())])
+        offsets, count = text_cells.buffers(cells)[1][:-1], len(lines)
+        is_filled = (offsets[1:] > offsets[:-1]).reshape(len(columns), count)
+        numbers = np.arange(1, len(columns) + 1, dtype=np.int16)[:, None]
+        rows = np.zeros(count, _ROW)
+        rows["line"], rows["width"] = lines, len(columns)
+        rows["filled"] = is_filled.sum(axis=0, dtype=np.int16)
+        rows["reach"] = (is_filled * numbers).max(axis=0, initial=0)
+        rows["start"], rows["step"] = np.arange(count), count
+        return cls(rows, cells)
 
     @classmethod
     def of_lists(cls, rows: Sequence[Sequence[str]], first_line: int) -> "Rows":
-        """From rows that stand on consecutive lines."""
+        """From rows of one width that stand on consecutive lines."""
         import pyarrow as pa
 
-        cells = pa.array(itertools.chain.from_iterable(rows), pa.large_string())
-        widths = np.fromiter(map(len, rows), np.int64, len(rows))
-        return cls.of_cells(cells, widths, first_line + np.arange(len(rows)))
+        columns = [pa.array(column, pa.large_string()) for column in zip(*rows, strict=True)]
+        return cls.of_columns(columns, first_line + np.arange(len(rows)))
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
         """The rows of one or more parts, end to end."""
         import pyarrow as pa
 
-        cells = pa.concat_arrays([part._cells_in_order() for part in parts])
-        widths = np.concatenate([part.widths for part in parts])
-        return cls.of_cells(cells, widths, np.concatenate([part.lines for part in parts]))
+        if len(parts) == 1:
+            return parts[0]
+        rows = np.concatenate([part._rows for part in parts])
+        sizes = np.array([len(part._cells) for part in parts])
+        rows["start"] += np.repeat(sizes.cumsum() - sizes, list(map(len, parts)))
+        return cls(rows, pa.concat_arrays([part._cells for part in parts]))
+
+    @property
+    def lines(self) -> Array:
+        """The line of the file on which each row starts, from 1."""
+        return self._rows["line"]
+
+    @property
+    def widths(self) -> Array:
+        """How many cells each row has."""
+        return self._rows["width"]
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self._rows)
 
     def __getitem__(self, which: slice | Array) -> "Rows":
-        return dataclasses.replace(
-            self, lines=self.lines[which], widths=self.widths[which], _starts=self._starts[which]
-        )
+        if isinstance(which, slice):
+            return dataclasses.replace(self, _rows=self._rows[which])
+        return dataclasses.replace(self, _rows=self._rows.take(np.arange(len(self))[which]))
+
+    def cells(self, column: int) -> "pa.Array":
+        """Each row's cell in a column, as an Arrow array."""
+        places = self._rows["start"] + column * self._rows["step"]
+        places = np.where(column < self.widths, places, len(self._cells) - 1)
+        if len(places) and (np.diff(places) == 1).all():
+            return self._cells.slice(places[0], len(places))
+        return self._cells.take(places)
 
     def column(self, column: int) -> list[str]:
-        """Each row's cell in a column."""
-        return _as_list(self._column(column))
+        """The same as a list."""
+        return text_cells.as_list(self.cells(column))
 
     def distinct(self, column: int) -> tuple[list[str], Array]:
         """A column's distinct texts in order of appearance, and each row's index into them."""
-        encoded = self._column(column).dictionary_encode()
-        return _as_list(encoded.dictionary), encoded.indices.to_numpy()
+        return text_cells.distinct(self.cells(column))
 
-    def filled(self, from_column: int = 0) -> Array:
-        """How many cells in each row are not empty, from a column onwards."""
-        first = self._starts + np.minimum(self.widths, from_column)
-        return self._filled_before[self._starts + self.widths] - self._filled_before[first]
+    def filled(self) -> Array:
+        """How many cells in each row are not empty."""
+        return self._rows["filled"]
 
-    def first_filled(self) -> list[str]:
-        """Each row's first cell that is not empty. Every row must have one."""
-        places = self._filled_before.searchsorted(self._filled_before[self._starts], "right") - 1
-        return _as_list(self._cells.take(places))
+    def wider_than(self, width: int) -> Array:
+        """Which rows hold anything beyond their first `width` cells."""
+        return self._rows["reach"] > width
 
     def equal_to(self, cells: Sequence[str]) -> Array:
         """Which rows start with these cells."""
         import pyarrow.compute as pc
 
-        candidates = np.arange(len(self))
+        candidates = np.flatnonzero(self.filled() >= sum(map(bool, cells)))
         for column, cell in enumerate(cells):
-            same = pc.equal(self[candidates]._column(column), cell)
-            candidates = candidates[same.to_numpy(zero_copy_only=False)]
             if not len(candidates):
                 break
+            same = pc.equal(self[candidates].cells(column), cell)
+            candidates = candidates[same.to_numpy(zero_copy_only=False)]
         is_equal = np.zeros(len(self), bool)
         is_equal[candidates] = True
         return is_equal
 
     def as_lists(self) -> list[list[str]]:
         """Each row's cells."""
-        cells = iter(_as_list(self._cells_in_order()))
-        return [list(itertools.islice(cells, width)) for width in self.widths.tolist()]
+        starts, steps, widths = self._rows["start"], self._rows["step"], self.widths
+        columns = np.arange(widths.sum()) - np.repeat(widths.cumsum() - widths, widths)
+        in_order = self._cells.take(starts.repeat(widths) + columns * steps.repeat(widths))
+        cells = iter(text_cells.as_list(in_order))
+        return [list(itertools.islice(cells, width)) for width in widths.tolist()]
 
     def cells_in(self, columns: Iterable[int]) -> Iterator[str]:
         """The cells of these columns. Nothing is copied until the first is asked for."""
         for column in columns:
             yield from self.column(column)
-
-    def _column(self, column: int) -> "pa.Array":
-        empty_cell = len(self._cells) - 1
-        return self._cells.take(np.where(column < self.widths, self._starts + column, empty_cell))
-
-    def _cells_in_order(self) -> "pa.Array":
-        return self._cells.take(cell_indices(self._starts, self.widths))
-
-
-def cell_indices(starts: Array, widths: Array) -> Array:
-    """For each row in turn, `width` consecutive indices from its start."""
-    ends = widths.cumsum()
-    return np.repeat(starts - (ends - widths), widths) + np.arange(widths.sum())
-
-
-def _as_list(cells: "pa.Array") -> list[str]:
-    return cells.to_numpy(zero_copy_only=False).tolist()  # several times quicker than `to_pylist`

@@ -8,6 +8,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
 
@@ -39,7 +40,7 @@ class _RowSource(Protocol):
     separator: str
     notes: list[str]
 
-    def count_lines(self) -> int: ...
+    def has_more_lines_than(self, limit: int) -> bool: ...
 
     def blocks(self) -> Iterator[Rows]: ...
 
@@ -74,7 +75,7 @@ class TableFile:
         self._numeric = numeric
         self._source = self._open(Path(path), encoding, separator, sheet, max_bytes or MAX_BYTES)
         self.notes = self._source.notes  # what was assumed about the file, for the user
-        if self._source.count_lines() > MAX_ROWS + HEADER_SEARCH_ROWS:
+        if self._source.has_more_lines_than(MAX_ROWS + HEADER_SEARCH_ROWS):
             raise InputError(f"The {self.name} is over the limit of {MAX_ROWS:,} rows. Split it.")
 
     def blocks(self) -> Iterator[Rows]:
@@ -139,8 +140,8 @@ class TableFile:
             text.check_size(path.stat().st_size, self.name, max_bytes)
             if not path.is_file():
                 raise InputError(f"Cannot read {self.name}: it is not a file. Check the path.")
-            with path.open("rb") as file:
-                is_workbook = file.read(4) in _WORKBOOK_SIGNATURES
+            with path.open("rb") as stream:
+                is_workbook = stream.read(4) in _WORKBOOK_SIGNATURES
         except OSError as error:
             raise text.unreadable(self.name, error) from None
         # The libraries behind these are slow to import.
@@ -150,7 +151,10 @@ class TableFile:
             return Workbook(path, self.name, sheet)
         from dispatch_gym.io.csv_files import CsvFile
 
-        return CsvFile(path, self.name, encoding, separator, half_width=self._numeric)
+        file = CsvFile(path, self.name, encoding, separator, half_width=self._numeric)
+        if sheet:
+            file.notes.append("It is no workbook, so --sheet is not used.")
+        return file
 
     def _comments(self, rows: Rows) -> Array:
         """Which rows are comments, Excel's `sep=` line, or the fence of a pasted code block."""
@@ -160,7 +164,7 @@ class TableFile:
             first_cells = rows.column(0)
         else:
             candidates, openings = np.flatnonzero(filled <= 2), ("# ", "sep=", "```")
-            first_cells = rows[candidates].first_filled()
+            first_cells = [next(filter(None, row)) for row in rows[candidates].as_lists()]
         is_comment = np.zeros(len(rows), bool)
         for row, cell in zip(candidates.tolist(), first_cells, strict=True):
             if cell.startswith(openings):
@@ -223,7 +227,13 @@ class Table:
     def blocks(self) -> Iterator[Rows]:
         """All rows that fit the header, the sample first. It can be run through only once."""
         yield self.sample
-        yield from map(self._fitting, self._blocks)
+        # Splitting rows releases the interpreter's lock, so it goes on beside the caller's work.
+        with ThreadPoolExecutor(1) as pool:
+            blocks = map(self._fitting, self._blocks)
+            coming = pool.submit(next, blocks, None)
+            while (rows := coming.result()) is not None:
+                coming = pool.submit(next, blocks, None)
+                yield rows
 
     def all_rows(self, max_rows: int | None = None) -> Rows:
         """All rows at once, for a table that may lose none. A row that is too wide is refused."""
@@ -272,11 +282,11 @@ class Table:
         return cells[:: len(cells) // count + 1]
 
     def unused(self, used: Collection[int]) -> list[str]:
-        """The names of the other columns that hold anything."""
+        """The names of the other columns, but for those with neither a title nor a value."""
         return [
             name
             for column, name in enumerate(self.columns)
-            if column not in used and self.examples(column)
+            if column not in used and (self.header[column] or self.examples(column))
         ]
 
     def note_on_unused(self, used: Collection[int]) -> list[str]:
@@ -301,7 +311,7 @@ class Table:
 
     def _fitting(self, rows: Rows) -> Rows:
         """Count and leave out the rows that are too wide, or are the header again."""
-        too_wide = rows.filled(from_column=len(self.header)) > 0
+        too_wide = rows.wider_than(len(self.header))
         repeated = rows.equal_to(self.header) & ~too_wide
         if too_wide.any() and self._first_wide_line is None:
             self._first_wide_line = int(rows.lines[too_wide.argmax()])

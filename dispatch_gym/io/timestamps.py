@@ -1,19 +1,14 @@
-"""Dates and clock times in any common spelling.
-
-Cells with the same shape, such as `00/00/0000 0:00 pm`, have their numbers in the same places.
-So each shape is matched once, and its cells are read together.
-"""
+"""Dates and clock times in any common spelling. Cells of one shape are read together."""
 
 import functools
 import re
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
+from dispatch_gym.io import cells as text_cells
 
-_SHORT_WIDTH, _LONG_WIDTH = 32, 64  # characters of a cell that are read
-_COMMON_SHAPES = 3
+_WIDTH = 64  # characters of a cell that are read
 DAY = 86_400  # seconds
 # Where `either_order` is set, `month` is the first number of the date and `day` the second.
 # A year of 0 means no date. Seconds since midnight, and the offset from UTC, are NaN if absent.
@@ -52,6 +47,9 @@ _CLOCKS = (
     r"(?<![0.,])(?P<hour>00)(?P<minute>00)(?P<second>00)?(?![0.,])",
     r"(?<!0)(?P<hour>00?)(?=\s*[ap]\.?m\b)",
 )
+_BESIDE_A_TIME = re.compile(
+    r"\b((mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]{1,3}[sd]?t|uhr|hrs|um|\w+/\w+)\b"
+)
 _FIRST_YEAR = 1950
 _MONTH_STARTS = np.arange(f"{_FIRST_YEAR}-01", "2100-02", dtype="M8[M]").astype("M8[D]").astype(int)
 _COUNTS = {  # seconds a unit, and the seconds from the count's zero to 1970
@@ -61,62 +59,56 @@ _COUNTS = {  # seconds a unit, and the seconds from the count's zero to 1970
 }
 
 
-def parse(cells: Sequence[str]) -> Array:
+def parse(cells: text_cells.Cells) -> Array:
     """A `TIMESTAMP` record for each cell, with whichever of date, time and offset it has.
 
     Whether 03/04 is in March or April is left open here, since only a whole file can tell.
     """
-    timestamps = np.zeros(len(cells), TIMESTAMP)
+    texts, timestamps = text_cells.as_arrow(cells), np.zeros(len(cells), TIMESTAMP)
     timestamps["seconds"] = timestamps["offset"] = np.nan
-    if not len(cells):
-        return timestamps
-    letter: np.dtype
-    try:
-        texts, letter = np.array(cells, f"S{_SHORT_WIDTH}"), np.dtype(np.uint8)
-        fits = not texts.view(letter)[_SHORT_WIDTH - 1 :: _SHORT_WIDTH].any()
-    except UnicodeEncodeError:
-        fits = False
-    if not fits:
-        texts, letter = np.array(cells, f"U{_LONG_WIDTH}"), np.dtype(np.uint32)
-    letters = texts.view(letter).reshape(len(cells), -1)
-    digits = letters - letter.type(ord("0"))
-    shapes = letters - digits * (digits < 10)  # each digit becomes a 0
-    for rows in _rows_by_shape(shapes.view(np.uint64).T.copy()):
-        if shape := "".join(map(chr, shapes[rows[0]].tolist())).rstrip("\0").lower():
-            parsed = _parse_shape(
-                shape, digits.take(rows, axis=0), texts.take(rows), timestamps.take(rows)
-            )
-            timestamps.put(rows, parsed)
+    shapes, shape_of_cell = text_cells.shapes(texts)
+    order = shape_of_cell.astype(np.min_scalar_type(len(shapes))).argsort(kind="stable")
+    ends = np.bincount(shape_of_cell).cumsum()
+    for shape, rows in zip(shapes, np.split(order, ends), strict=False):
+        if "0" in shape:
+            data = text_cells.buffers(texts.take(rows))[0].reshape(len(rows), -1)
+            timestamps.put(rows, _parse_shape(shape[:_WIDTH], data, timestamps.take(rows)))
     return timestamps
 
 
-def _rows_by_shape(columns: Array) -> Iterator[Array]:
-    """The rows of each distinct shape. The first few are picked off, which beats sorting."""
-    left = np.ones(columns.shape[1], bool)
-    for _ in range(_COMMON_SHAPES):
-        same = (columns == columns[:, left.argmax(), None]).all(axis=0)
-        yield np.flatnonzero(same)
-        if not (left := left & ~same).any():
-            return
-    order = np.flatnonzero(left)[np.lexsort(columns[:, left])]
-    yield from np.split(order, np.flatnonzero(np.diff(columns[:, order]).any(axis=0)) + 1)
+def is_only_a_time(cell: str) -> bool:
+    """Whether a cell is a date or a time and nothing else, unlike a remark that has one in it."""
+    rest = _lower(re.sub("[0-9]", "0", cell))
+    for match in filter(None, _match(rest[:_WIDTH])):
+        rest = _blanked(rest, match)
+    return sum(len(word) > 1 for word in re.findall(r"[^\W\d]+", _BESIDE_A_TIME.sub("", rest))) == 0
 
 
-def _parse_shape(shape: str, digits: Array, texts: Array, timestamps: Array) -> Array:
-    """Fill in and return the `timestamps` of cells that all have this shape."""
+def _lower(shape: str) -> str:
+    """In lower case, with each character in its place."""
+    return shape.replace("\u0130", "\u0131").lower()
+
+
+def _blanked(shape: str, match: re.Match[str]) -> str:
+    return shape[: match.start()] + " " * len(match[0]) + shape[match.end() :]
+
+
+def _parse_shape(written: str, data: Array, timestamps: Array) -> Array:
+    """Fill in and return the `timestamps` of cells of one shape, from their rows of bytes."""
+    shape = _lower(written)
 
     def number(match: re.Match[str], name: str) -> Array:
         start, end = match.span(name) if match.groupdict().get(name) else (0, 0)
-        value = np.zeros(len(digits), np.int32)
-        for place in range(start, end):
-            value = value * 10 + digits[:, place].astype(np.int32)
+        first = len(written[:start].encode())
+        value = np.zeros(len(data), np.int32)
+        for place in range(first, first + end - start):
+            value = value * 10 + (data[:, place] - np.uint8(ord("0")))
         return value
 
     for pattern, (unit, zero) in _COUNTS.items():
-        if re.fullmatch(pattern, shape.strip()):
-            seconds = np.round(
-                np.char.replace(texts.astype(str), ",", ".").astype(float) * unit - zero
-            )
+        if re.fullmatch(pattern, shape.strip(" ")):
+            counts = np.where(data == ord(","), ord("."), data).view(f"S{data.shape[1]}")
+            seconds = np.round(counts.ravel().astype(float) * unit - zero)
             return _from_seconds(seconds, np.nan if zero else 0, timestamps)
     date, clock = _match(shape)
     if date:
@@ -143,7 +135,7 @@ def _match(shape: str) -> tuple[re.Match[str] | None, re.Match[str] | None]:
     dates = filter(None, (re.search(pattern, shape) for pattern in _DATES))
     date = min(dates, key=re.Match.start, default=None)  # 23.59.00 after a date is no date
     if date:
-        shape = shape[: date.start()] + " " * len(date[0]) + shape[date.end() :]
+        shape = _blanked(shape, date)
     clocks = (re.search(pattern + _HALF + _ZONE + _OFFSET, shape) for pattern in _CLOCKS)
     return date, next(filter(None, clocks), None)
 

@@ -39,9 +39,8 @@ class Workbook:
         if len(titles) > 1:
             self.notes.append(f"Read the longest of its sheets, {self._sheet.name!r}.")
 
-    def count_lines(self) -> int:
-        """The height of the sheet."""
-        return self._sheet.height
+    def has_more_lines_than(self, limit: int) -> bool:
+        return self._sheet.height > limit
 
     def blocks(self) -> Iterator[Rows]:
         """All rows in order, empty ones too."""

@@ -135,7 +135,7 @@ def _read_matrix(
         raise InputError(f"The {file.name} has a header but no rows. Add some.")
     while not header[-1]:
         header = header[:-1]
-    if may_lack_corner and first.filled(from_column=len(header)).all():  # as R writes it
+    if may_lack_corner and first.wider_than(len(header)).all():  # as R writes it
         header = ["", *header]
     # The codes of the rows stand in the first column that is not empty.
     side = next(column for column in range(first.widths.max()) if any(first.column(column)))
@@ -145,7 +145,7 @@ def _read_matrix(
     ends = collector.number(header[side + 1 :])
     for rows in itertools.chain([first], blocks):
         rows = rows[~rows.equal_to(header)]
-        if (is_wide := rows.filled(from_column=len(header)) > 0).any():
+        if (is_wide := rows.wider_than(len(header))).any():
             raise file.error(
                 rows.lines[is_wide.argmax()],
                 "more cells than the header has codes. Write decimals with a point, and give "

@@ -1,0 +1,67 @@
+"""A column of text cells as an Arrow array of large strings, with no Python object for each.
+
+A cell's *shape* is its text with a 0 for every digit, such as `00/00/0000 0:00 pm`. A long column
+has few shapes, and the cells of one shape have their numbers in the same places. So a parser
+matches each shape once, and reads its cells together.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from dispatch_gym.core.types import Array
+
+if TYPE_CHECKING:  # pyarrow is slow to import
+    import pyarrow as pa
+
+Cells: TypeAlias = "Sequence[str] | pa.Array"
+
+
+def as_arrow(cells: Cells) -> "pa.Array":
+    import pyarrow as pa
+
+    return cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string())
+
+
+def as_list(cells: "pa.Array") -> list[str]:
+    return cells.to_numpy(zero_copy_only=False).tolist()  # several times quicker than `to_pylist`
+
+
+def distinct(cells: "pa.Array") -> tuple[list[str], Array]:
+    """The distinct texts in order of appearance, and each cell's index into them."""
+    encoded = cells.dictionary_encode()
+    return as_list(encoded.dictionary), encoded.indices.to_numpy()
+
+
+def buffers(cells: "pa.Array") -> tuple[Array, Array]:
+    """The cells' UTF-8 bytes end to end, and the offsets at which each starts and the last ends."""
+    if not len(cells):
+        return np.zeros(0, np.uint8), np.zeros(1, np.int64)
+    _, offset_buffer, byte_buffer = cells.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int64, len(cells) + 1, 8 * cells.offset)
+    data = np.frombuffer(byte_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return data, offsets - offsets[0] if offsets[0] else offsets
+
+
+def shapes(cells: "pa.Array") -> tuple[list[str], Array]:
+    """The distinct shapes, and each cell's index into them."""
+    data, offsets = buffers(cells)
+    digits = data - np.uint8(ord("0"))
+    return distinct(_of_buffers(data - digits * (digits < 10), offsets))
+
+
+def parts(cells: "pa.Array", starts: Array, ends: Array) -> "pa.Array":
+    """Each cell's bytes from its start to its end, which are counted within the cell."""
+    data, offsets = buffers(cells)
+    cuts = np.column_stack([starts, ends]) + offsets[:-1, None]
+    with_gaps = _of_buffers(data, np.append(cuts, offsets[-1]))
+    return with_gaps.take(np.arange(0, len(with_gaps), 2))
+
+
+def _of_buffers(data: Array, offsets: Array) -> "pa.Array":
+    import pyarrow as pa
+
+    return pa.LargeStringArray.from_buffers(
+        len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data)
+    )
