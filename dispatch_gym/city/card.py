@@ -34,6 +34,7 @@ class SavedLogOptions(Schema):
     max_km: Amount | None = None
     encoding: str | None = None
     sheet: str | None = None
+    separator: str | None = None
 
 
 class SavedProvenance(Schema):

@@ -87,6 +87,7 @@ def _card_of(city: City) -> dict[str, object]:
             "max_km": city.log_options.max_km,
             "encoding": city.log_options.encoding,
             "sheet": city.log_options.sheet,
+            "separator": city.log_options.separator,
         },
         "basis": [part.as_dict() for part in city.provenance],
     }
@@ -183,6 +184,7 @@ def _plain_city(card: "CityCard", arrays: Mapping[str, Array]) -> City:
             max_km=card.reading.max_km,
             encoding=card.reading.encoding,
             sheet=card.reading.sheet,
+            separator=card.reading.separator,
         ),
         provenance=[Provenance(part.part, part.source, part.value) for part in card.basis],
     )

@@ -10,16 +10,20 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import cells as text_cells
 from dispatch_gym.io import export, numbers, text
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.rows import Rows
+
+if TYPE_CHECKING:  # pyarrow is slow to import
+    import pyarrow as pa
 
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 5_000_000
@@ -76,7 +80,7 @@ class TableFile:
         self._source = self._open(Path(path), encoding, separator, sheet, max_bytes or MAX_BYTES)
         self.notes = self._source.notes  # what was assumed about the file, for the user
         if self._source.has_more_lines_than(MAX_ROWS + HEADER_SEARCH_ROWS):
-            raise InputError(f"The {self.name} is over the limit of {MAX_ROWS:,} rows. Split it.")
+            raise text.too_many_rows(self.name, MAX_ROWS)
 
     def blocks(self) -> Iterator[Rows]:
         """All rows, some thousands at a time. A file with none is refused."""
@@ -148,7 +152,7 @@ class TableFile:
         if is_workbook:
             from dispatch_gym.io.workbooks import Workbook
 
-            return Workbook(path, self.name, sheet)
+            return Workbook(path, self.name, sheet, max_bytes, MAX_ROWS)
         from dispatch_gym.io.csv_files import CsvFile
 
         file = CsvFile(path, self.name, encoding, separator, half_width=self._numeric)
@@ -192,6 +196,7 @@ class Table:
         columns: The columns' distinct names.
         sample: The first rows, to guess from. For a small table these are all.
         skipped: How many rows have been left out so far, by reason.
+        first_wide_line: The line of the first of those that had too many cells.
     """
 
     def __init__(
@@ -204,7 +209,7 @@ class Table:
         self.file, self.name = file, file.name
         self.skipped = Counter[str]()
         self._wide_row_fix = wide_row_fix
-        self._first_wide_line: int | None = None
+        self.first_wide_line: int | None = None
         self._blocks = file.blocks()
         start = self._read_at_least(HEADER_SEARCH_ROWS + SAMPLE_ROWS)
         top = start[:HEADER_SEARCH_ROWS].as_lists()
@@ -242,14 +247,14 @@ class Table:
             parts.append(rows)
             count += len(rows)
             if max_rows is not None and count > max_rows:
-                raise InputError(f"The {self.name} is over the limit of {max_rows:,} rows.")
+                raise text.too_many_rows(self.name, max_rows)
         self.refuse_wide_rows()
         return Rows.joined(parts)
 
     def refuse_wide_rows(self) -> None:
         """Refuse the table if a row read so far was left out for having too many cells."""
-        if self._first_wide_line is not None:
-            raise self.file.error(self._first_wide_line, f"{TOO_MANY_CELLS}. {self._wide_row_fix}")
+        if self.first_wide_line is not None:
+            raise self.file.error(self.first_wide_line, f"{TOO_MANY_CELLS}. {self._wide_row_fix}")
 
     def index(self, name: str) -> int:
         """The index of a column that the user names, however it is spaced and capitalised."""
@@ -313,8 +318,8 @@ class Table:
         """Count and leave out the rows that are too wide, or are the header again."""
         too_wide = rows.wider_than(len(self.header))
         repeated = rows.equal_to(self.header) & ~too_wide
-        if too_wide.any() and self._first_wide_line is None:
-            self._first_wide_line = int(rows.lines[too_wide.argmax()])
+        if too_wide.any() and self.first_wide_line is None:
+            self.first_wide_line = int(rows.lines[too_wide.argmax()])
         unfit = too_wide | repeated
         self.skipped.update(TOO_MANY_CELLS if wide else REPEATED_HEADER for wide in too_wide[unfit])
         return rows[~unfit]
@@ -329,6 +334,14 @@ def words(name: str) -> str:
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or holds one of the usual words for a missing value."""
     return cell.lower() in _BLANKS
+
+
+def are_blank(cells: "pa.Array") -> Array:
+    """`is_blank` for many cells."""
+    import pyarrow.compute as pc
+
+    blanks = text_cells.as_arrow(sorted(_BLANKS))
+    return pc.is_in(pc.ascii_lower(cells), blanks).to_numpy(zero_copy_only=False)
 
 
 def _find_header(

@@ -100,6 +100,11 @@ def check_size(size: int, name: str, max_bytes: int) -> None:
         raise InputError(f"The {name} is over the limit of {limit}. Cut it down.")
 
 
+def too_many_rows(name: str, max_rows: int) -> InputError:
+    """The error for a table that is too long."""
+    return InputError(f"The {name} is over the limit of {max_rows:,} rows. Cut it down.")
+
+
 def unreadable(name: str, error: OSError) -> InputError:
     """The error for a file that the system would not open."""
     return InputError(f"Cannot read {name}: {error.strerror}. Check the path.")

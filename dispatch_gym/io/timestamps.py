@@ -100,7 +100,7 @@ def _parse_shape(written: str, data: Array, timestamps: Array) -> Array:
     def number(match: re.Match[str], name: str) -> Array:
         start, end = match.span(name) if match.groupdict().get(name) else (0, 0)
         first = len(written[:start].encode())
-        value = np.zeros(len(data), np.int32)
+        value: Array = np.zeros(len(data), np.int32)
         for place in range(first, first + end - start):
             value = value * 10 + (data[:, place] - np.uint8(ord("0")))
         return value

@@ -1,6 +1,7 @@
 """A given list of calls, from a CSV file or a dict of columns."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -92,6 +93,8 @@ def _from_file(path: PathLike) -> tuple[dict[str, Array], Locator]:
             )
     rows = table.all_rows()
     positions = [header.index(name) for name in COLUMNS]
+    for note in file.about(table.note_on_unused(positions)):
+        warnings.warn(note, stacklevel=1)
     columns = {}
     for name, position in zip(COLUMNS, positions, strict=True):
         cells = rows.column(position)

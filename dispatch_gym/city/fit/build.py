@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch_gym.city.driving import Driving
-from dispatch_gym.city.fit import durations, geography, history
+from dispatch_gym.city.fit import durations, geography, history, sense
 from dispatch_gym.city.fit.parts import Fit, fit_parts
 from dispatch_gym.city.fit.priorities import find_priorities
 from dispatch_gym.city.fit.roster import GivenFleet
@@ -19,7 +19,6 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import geometry
 
 MAX_FACILITY_KM = 200  # from the nearest call
-USUAL_PACES = 0.4, 2.0
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,14 @@ def build(
     Returns:
         The city, and notes for the user on what was left out or looks doubtful.
     """
+    log.refuse_faults(log_options)
     rows, notes = history.reached(log)
     stations, hospitals = sources.stations, sources.hospitals
     for facilities in (stations, hospitals):
         _check_near(facilities.names, facilities.places, rows["place"])
-    priorities, priority_provenance = find_priorities(log, options.priorities, options.targets)
+    priorities, priority_provenance, doubts = find_priorities(
+        log, options.priorities, options.targets
+    )
     layout = geography.lay_out(rows, sources, options.zone_metres)
     city = City.plain(
         name=options.name,
@@ -81,24 +83,29 @@ def build(
     )
     (calls, jobs, units, weekday), stage_provenance = history.own_history(city, log)
     city = dataclasses.replace(city, calls=calls, jobs=jobs, logged_units=units, weekday=weekday)
-    fit = fit_parts(city, GivenFleet(options.roster, options.units, stations.units))
+    fit = _checked_fit(city, GivenFleet(options.roster, options.units, stations.units))
     parts = [*layout.provenance, *priority_provenance, *stage_provenance, *fit.provenance]
     provenance = list({part.part: part for part in parts}.values())  # each as it was last fitted
-    notes += [*layout.notes, *fit.notes, *_odd_paces(fit.city)]
+    notes += [*doubts, *layout.notes, *fit.notes]
     return Fit(
         dataclasses.replace(fit.city, provenance=provenance), provenance, notes, fit.unit_notes
     )
 
 
-def _odd_paces(city: City) -> list[str]:
-    low, high = USUAL_PACES
-    paces = city.by_priority("travel_time_factor")
-    if low <= paces.min() and paces.max() <= high:
-        return []
-    return [
-        f"Some drives fit at under {low} or over {high:g} times the standard time. If traffic does "
-        "not explain that, check the stations, the roster and the columns of the stage times."
-    ]
+def _checked_fit(city: City, fleet: GivenFleet) -> Fit:
+    """Fit the city, and play its log again to see whether the fit holds."""
+    fit = fit_parts(city, fleet)
+    miss = sense.miss(fit.city)
+    is_assumed = ("units on duty", "assumed") in {part[:2] for part in fit.provenance}
+    if miss and miss.is_slow and is_assumed:  # calls come in bursts that so few units cannot meet
+        larger = fit_parts(city, fleet._replace(covers_peak=True))
+        if larger.city.on_duty != fit.city.on_duty:
+            fit, miss = larger, sense.miss(larger.city)
+    if not miss:
+        return fit._replace(notes=[*fit.notes, *sense.doubts(fit.city)])
+    provenance = list(map(sense.doubted, fit.provenance))
+    notes = [miss.note(fit.city), *fit.notes, *sense.doubts(fit.city)]
+    return fit._replace(provenance=provenance, notes=notes)
 
 
 def _check_near(names: list[str], sites: Array, call_places: Array) -> None:
@@ -108,5 +115,5 @@ def _check_near(names: list[str], sites: Array, call_places: Array) -> None:
         if km > MAX_FACILITY_KM:
             raise InputError(
                 f"{name!r} is {km:,.0f} km from the nearest call. Correct or remove it; are its "
-                "latitude and longitude swapped?"
+                "latitude and longitude swapped, is a minus sign lost, or is --crs wrong?"
             )

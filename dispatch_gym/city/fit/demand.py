@@ -6,10 +6,10 @@ import numpy as np
 
 from dispatch_gym.city.fit import shrinkage
 from dispatch_gym.city.fit.shrinkage import by_fold, round_the_clock, supported_factors
+from dispatch_gym.city.logs.periods import covered_days
 from dispatch_gym.city.types import City, Provenance
 from dispatch_gym.core.types import Array
 
-BUSY_DAY_CALLS = 10
 MIN_DAYS_FOR_WEEKDAYS = 14  # with fewer, one odd day would pass for a weekday's habit
 MAX_DAY_SPREAD = 0.5
 _SAME_DAY = np.kron(np.eye(7), np.ones((24, 24)))
@@ -47,10 +47,7 @@ def covered_hours(calls: Array) -> Array:
     """The hours since the log's first midnight in which it would show a call."""
     hours = (calls["minute"] // 60).astype(int)
     covered = np.arange(hours.min(), hours.max() + 1)
-    days, calls_a_day = np.unique(hours // 24, return_counts=True)
-    if np.median(calls_a_day) >= BUSY_DAY_CALLS:  # then a day with none is a gap in the log
-        covered = covered[np.isin(covered // 24, days)]
-    return covered
+    return covered[np.isin(covered // 24, covered_days(hours // 24))]
 
 
 def _weekly_rates(observed: Array, exposed: Array, by_weekday: bool) -> Array:

@@ -23,6 +23,7 @@ LEAST_SPREAD = 0.02  # in a likelihood, which a log with no noise at all would o
 HUBER = 1.5  # spreads, beyond which a drive counts for less
 DECAYS = np.arange(0, 0.75, 0.1)
 PACE_RANGE, EFFECT_RANGE, MAX_SPREAD, MAX_NOISE = (0.05, 20.0), (0.5, 2.0), 2.0, 40.0
+NEAR_A_LIMIT = 1.5  # times: a pace is scaled a little after it is held
 NORMAL_RANGE = 2.563  # from the 10th to the 90th percentile, in standard deviations
 
 
@@ -198,6 +199,17 @@ def _noise(errors: Array) -> tuple[float, Array]:
     )
 
 
+def limits_reached(city: City) -> str:
+    """Which limits the fit has ended at, in words. Values there do not come from the log."""
+    paces, (least, most) = city.by_priority("travel_time_factor"), PACE_RANGE
+    reached = {
+        "least pace": paces.min() <= NEAR_A_LIMIT * least,
+        "greatest pace": paces.max() >= most / NEAR_A_LIMIT,
+        "greatest spread": city.by_priority("spread").max() >= MAX_SPREAD,
+    }
+    return " and the ".join(limit for limit, is_reached in reached.items() if is_reached)
+
+
 def described(city: City, journeys: str | None) -> list[Provenance]:
     """The drives in words. `journeys` says what they were fitted to, if anything."""
     driving, names = city.driving, city.routes.names
@@ -221,8 +233,11 @@ def described(city: City, journeys: str | None) -> list[Provenance]:
         else f"no effect of the {by}"
         for factors, by in ((driving.hourly_pace, "hour"), (driving.route_pace, "area"))
     ]
+    fitted = Provenance("drives", "fitted", f"{'; '.join(formulas)}; from {journeys}")
+    if limits := limits_reached(city):
+        fitted = Provenance("drives", "assumed", f"{fitted.value}; held at the {limits}")
     return [
         standard._replace(source="given", value=GIVEN) if GIVEN in names else standard,
-        Provenance("drives", "fitted", f"{'; '.join(formulas)}; from {journeys}"),
+        fitted,
         Provenance("traffic", "fitted", "; ".join(effects)),
     ]

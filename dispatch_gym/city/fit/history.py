@@ -1,5 +1,6 @@
 """A call log in a city's terms: its zones, its priorities and the stages of its jobs."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from dispatch_gym.io.files import PathLike
 from dispatch_gym.roads import geometry
 
 MAX_OTHER_LOG_KM = 20  # from a further log's median call to the nearest zone
+IN_THE_DRIVE = "not logged, so it counts as part of the drive"
 THURSDAY = 3  # the first day of 1970
 
 
@@ -48,9 +50,7 @@ def own_history(city: City, log: CallLog) -> tuple[History, list[Provenance]]:
         known["handling"] = np.where(is_queued, np.nan, known["handling"])
     provenance = durations.fill(history.calls, known)
     return history, [
-        Provenance(part.part, "fitted", "not logged, so it counts as part of the drive")
-        if part.part in in_drive
-        else part
+        Provenance(part.part, "assumed", IN_THE_DRIVE) if part.part in in_drive else part
         for part in provenance
     ]
 
@@ -60,8 +60,12 @@ def read_history(city: City, paths: Sequence[PathLike], options: LogOptions) -> 
 
     Durations that the log lacks are drawn from the city's calls.
     """
-    log = read_log(paths, options, ZoneTable(*city.code_places) if city.code_places else None)
-    rows, _ = reached(log)
+    zones = ZoneTable(*city.code_places) if city.code_places else None
+    log = read_log(paths, options, zones, city.places)
+    log.refuse_faults(options)
+    rows, notes = reached(log)
+    for note in log.notes + notes:
+        warnings.warn(note, stacklevel=1)
     _, km = geometry.nearest(rows["place"], city.places[: city.call_zones])
     if np.median(km) > MAX_OTHER_LOG_KM:
         raise InputError(

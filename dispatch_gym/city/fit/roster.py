@@ -33,6 +33,7 @@ class GivenFleet(NamedTuple):
     roster: Roster | None = None
     on_duty: list[int] | None = None  # one number, or one for each hour of the day
     station_units: Array | None = None  # by station
+    covers_peak: bool = False  # an assumed fleet is then enough for the log's busiest moments
 
 
 class FleetFit(NamedTuple):
@@ -227,7 +228,7 @@ def _roaming(city: City, journeys: Array, station_units: Array | None) -> FleetF
         is_on = regular[0].is_on[regular[1]]
         if is_on.sum() / 60 <= QUIET_HOURS * 7 * by_hour.sum():
             by_hour, how = is_on.sum(axis=0).reshape(7, 24, 60).mean(axis=(0, 2)), EVER_SENT
-    counts = _whole(np.maximum(by_hour, _busy_units(city) / MAX_UTILISATION))
+    counts = _whole(np.maximum(by_hour, busy_units(city) / MAX_UTILISATION))
     shares, homes_provenance = _shares(city, station_units, None)
     city = with_roster(city, Roster.dealt(counts, shares, roams=True), "pooled")
     value = f"none: a freed unit fills the nearest gap in posts that are {homes_provenance.value}"
@@ -250,10 +251,12 @@ def _from_counts(
     elif given.station_units is not None:
         counts, how = _checked([int(given.station_units.sum())]), "by the station list"
     else:
-        counts, source = _whole(np.ceil(_busy_units(city) / ASSUMED_UTILISATION)), "assumed"
-        how = (
-            f"enough to be busy {ASSUMED_UTILISATION:.0%} of the time; --roster or --units sets it"
-        )
+        counts, source = _whole(np.ceil(busy_units(city) / ASSUMED_UTILISATION)), "assumed"
+        how = f"enough to be busy {ASSUMED_UTILISATION:.0%} of the time"
+        if given.covers_peak:
+            counts = _whole(np.maximum(counts, _jobs_at_once(city)))
+            how += ", and for the jobs that the log has at once"
+        how += "; --roster or --units sets it"
     roams = bool(logged and logged.city.roster.roams.any())
     shares, homes_provenance = _shares(city, given.station_units, None if roams else logged)
     city = with_roster(city, Roster.dealt(counts, shares, roams), "counted")
@@ -278,13 +281,20 @@ def _shares(
     return (weights / weights.sum()).tolist(), how
 
 
-def _busy_units(city: City) -> Array:
+def busy_units(city: City) -> Array:
     """By hour of the day: roughly how many units the calls keep busy."""
     calls, zones = city.calls, city.calls["zone"]
     to_scene = city.minutes[city.station_zones].min(axis=0)[zones] + calls["turnout"]
     to_hospital = city.to_hospital[zones] + city.transport_extra
     job = to_scene + calls["scene"] + calls["transport"] * (to_hospital + calls["handover"])
     return spells.smoothed(city.demand.sum(axis=1) * job.mean() / 60)
+
+
+def _jobs_at_once(city: City) -> float:
+    """The jobs under way when a unit is sent, that one included, at all but the busiest times."""
+    starts, ends = map(np.sort, job_spans(city.jobs))
+    under_way = np.arange(1, len(starts) + 1) - ends.searchsorted(starts, "right")
+    return float(np.quantile(under_way, 0.99, method="higher"))
 
 
 def _checked(counts: list[int]) -> list[int]:

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dispatch_gym.city.logs.options import STAGES, LogOptions
-from dispatch_gym.city.logs.rows import LABELS, LogFile, Vocabulary, read_file
+from dispatch_gym.city.logs import labels, losses, sense
+from dispatch_gym.city.logs.labels import LABELS, SAME_CALL_SECONDS
+from dispatch_gym.city.logs.options import STAGES, LogOptions, flag
+from dispatch_gym.city.logs.rows import LogFile, read_file
+from dispatch_gym.city.logs.stage_columns import LONGEST_JOB_MINUTES
 from dispatch_gym.city.logs.zone_codes import ZoneCodes
 from dispatch_gym.city.logs.zone_table import ZoneTable
-from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io import cells as text_cells
 from dispatch_gym.io import timezones
 from dispatch_gym.io.files import PathLike
-from dispatch_gym.roads.geometry import straight_km
 
 # `time` is UTC seconds, and `local` and `offset` are as in `timezones.Instants`. Each stage is
 # minutes after the call, or NaN. Each label is a code, whose text is in `CallLog.texts`.
@@ -26,10 +28,7 @@ ROW = np.dtype(
     + [(name, "f4") for name in STAGES]
     + [(name, "i4") for name in (*LABELS, "zone")]
 )
-LONGEST_JOB_MINUTES = 720
-SAME_CALL_SECONDS = 3 * 3600  # some services use a number again on another day
-MIN_RADIUS_KM = 50
-ZERO_COORDINATES, MERGED = "coordinates of 0, 0", "merged into the same call's other row"
+MERGED = "merged into the same call's other row"
 
 
 @dataclass
@@ -42,7 +41,14 @@ class CallLog:
     rows: int  # in the files
     dropped: dict[str, int]  # rows that are not calls, by reason
     roles: dict[str, str]  # the name of the column that plays each role, in the first file
+    unused: list[str]  # the names of the other columns
     notes: list[str]  # what was assumed or ignored, for the user
+    faults: list[str]  # those of the notes that would make a model wrong
+
+    def refuse_faults(self, options: LogOptions) -> None:
+        """Refuse to model a log that has any, unless the options say to go on."""
+        if self.faults and not options.keep_going:
+            raise InputError(f"{' '.join(self.faults)} {losses.KEEP_GOING}")
 
     def tally(self, label: str, of_rows: bool = False) -> dict[str, int]:
         """How many calls, or rows, have each text of a label, the commonest first."""
@@ -52,32 +58,38 @@ class CallLog:
 
 
 def read_log(
-    paths: Sequence[PathLike], options: LogOptions, zones: ZoneTable | None = None
+    paths: Sequence[PathLike],
+    options: LogOptions,
+    zones: ZoneTable | None = None,
+    near: Array | None = None,
 ) -> CallLog:
     """Read one or more files as one log. Every row becomes a call, or is counted in `dropped`.
 
-    With `zones`, a row that has no coordinates stands at the place of the zone whose code it gives.
+    Args:
+        paths: The files.
+        options: What the user says of them.
+        zones: With these, a row that has no coordinates stands at the place of its zone.
+        near: Places, such as the stations, that the calls should lie among.
     """
     codes = ZoneCodes(zones) if zones else None
-    vocabularies = {label: Vocabulary() for label in LABELS}
-    files = [read_file(path, options, vocabularies, codes) for path in paths]
-    notes = list(dict.fromkeys(note for file in files for note in file.notes))
-    dropped = sum((file.dropped for file in files), Counter[str]())
-    orders = _date_orders(files, options)
-    rows = np.concatenate(
-        [_rows(file, order, options) for file, order in zip(files, orders, strict=True)]
-    )
-    texts = {label: vocabulary.texts for label, vocabulary in vocabularies.items()}
-    rows = _usable(rows, options, dropped)
-    if not len(rows):
-        raise InputError(_why_empty(files, dropped))
-    notes += _clean_stages(rows)
+    files = [read_file(path, options, codes, near) for path in paths]
+    notes = [note for file in files for note in file.notes]
+    faults = [fault for file in files for fault in file.faults]
+    rows, texts = _rows(files, options)
+    account = losses.Account(files)
+    rows = account.usable(rows, options)
+    notes += account.notes + _clean_stages(rows, files[0].roles)
     if options.timezone is None and (rows["offset"] == 0).all():
         notes.append("Times are UTC. For local hours of the day, give --timezone.")
-    calls = _merge(rows)
-    dropped[MERGED] = len(rows) - len(calls)
+    calls, merge_notes = _merge(rows)
+    doubts = sense.doubts(calls, files[0].roles)
+    faults = list(dict.fromkeys(faults + account.faults + doubts.faults))
+    if unused := list(dict.fromkeys(name for file in files for name in file.unused)):
+        notes.append(f"The log's columns that are not used: {', '.join(unused)}.")
+    notes = list(dict.fromkeys(faults + doubts.notes + merge_notes + notes))
+    dropped = dict(account.dropped + Counter({MERGED: len(rows) - len(calls)}))
     total = sum(file.rows for file in files)
-    return CallLog(calls, rows, texts, total, dict(+dropped), files[0].roles, notes)
+    return CallLog(calls, rows, texts, total, dropped, files[0].roles, unused, notes, faults)
 
 
 def _date_orders(files: list[LogFile], options: LogOptions) -> list[str]:
@@ -104,71 +116,50 @@ def _date_orders(files: list[LogFile], options: LogOptions) -> list[str]:
     return [order or min(proven) for order in found]
 
 
-def _rows(file: LogFile, date_order: str, options: LogOptions) -> Array:
-    received = timezones.instants(file.values["time"], date_order, options.timezone)
-    rows = np.zeros(len(received.local), ROW)
-    rows["time"], rows["local"], rows["offset"] = received.utc, *received
-    for name in ("place", "zone", *LABELS):
-        rows[name] = file.values[name]
-    for stage in STAGES:
-        rows[stage] = np.nan
-        if stage in file.values:
-            rows[stage] = timezones.minutes_after(
-                received, file.values[stage], date_order, options.timezone
+def _rows(files: list[LogFile], options: LogOptions) -> tuple[Array, dict[str, list[str]]]:
+    """All files' rows, and for each label the text of each code."""
+    import pyarrow as pa
+
+    counts = [len(file.values["line"]) for file in files]
+    rows, texts = np.zeros(sum(counts), ROW), {label: [""] for label in LABELS}
+    parts = np.split(rows, np.cumsum(counts)[:-1])
+    for file, order, part in zip(files, _date_orders(files, options), parts, strict=True):
+        received = timezones.instants(file.values["time"], order, options.timezone)
+        part["time"], part["local"], part["offset"] = received.utc, *received
+        part["place"], part["zone"] = file.values["place"], file.values["zone"]
+        for stage in STAGES:
+            part[stage] = (
+                timezones.minutes_after(received, file.values[stage], order, options.timezone)
+                if stage in file.values
+                else np.nan
             )
-    return rows
+    for label in {label for file in files for label in file.labels}:
+        cells = [
+            file.labels[label] if label in file.labels else text_cells.as_arrow([""] * count)
+            for file, count in zip(files, counts, strict=True)
+        ]
+        texts[label], rows[label] = labels.encode(pa.concat_arrays(cells))
+    return rows, texts
 
 
-def _usable(rows: Array, options: LogOptions, dropped: Counter[str]) -> Array:
-    """The rows with a time and a likely place. The others are counted in `dropped`."""
-    kept = np.ones(len(rows), bool)
-
-    def drop(reason: str, bad: Array) -> None:
-        dropped[reason] += int((bad & kept).sum())
-        kept[bad] = False
-
-    drop("no readable time", np.isnan(rows["time"]))
-    drop("no coordinates", np.isnan(rows["place"][:, 0]))
-    drop(ZERO_COORDINATES, (rows["place"] == 0).all(axis=1))
-    if kept.any():
-        km = straight_km(rows["place"], np.median(rows["place"][kept], axis=0))
-        radius = max(MIN_RADIUS_KM, 10 * np.quantile(km[kept], 0.75))
-        if options.max_km is not None:
-            radius = validation.number("--max-km", options.max_km, 0)
-        drop(f"over {radius:,.0f} km from the middle (--max-km)", km > radius)
-    return rows[kept]
-
-
-def _why_empty(files: list[LogFile], dropped: Counter[str]) -> str:
-    for row_filter in files[0].filters:
-        if complaint := row_filter.complaint():
-            return complaint
-    causes = "; ".join(f"{reason}: {count:,}" for reason, count in (+dropped).items())
-    fix = "Check the columns, and name them with --time, --lat and --lon."
-    if dropped.most_common(1)[0][0] == ZERO_COORDINATES:
-        fix = (
-            "Coordinates that are all zero cannot be placed on a map: export real ones, or if the "
-            "log has postcodes give --zones, a table of each code and its coordinates."
-        )
-    return f"The {files[0].name} has no usable row ({causes}). {fix}"
-
-
-def _clean_stages(rows: Array) -> list[str]:
+def _clean_stages(rows: Array, roles: dict[str, str]) -> list[str]:
     """Replace impossible stage times by NaN, and return notes that say so."""
     notes = []
     for stage in STAGES:
-        impossible = (rows[stage] < 0) | (rows[stage] > LONGEST_JOB_MINUTES)
-        rows[stage][impossible] = np.nan
+        minutes = rows[stage].copy()
+        impossible = (minutes < 0) | (minutes > LONGEST_JOB_MINUTES)
         if impossible.any():
+            rows[stage][impossible] = np.nan
             notes.append(
-                f"Ignored {impossible.sum():,} {stage} times before the call or over 12 hours "
-                "after it. If the clocks changed, give --timezone."
+                f"Ignored {impossible.sum():,} times of {roles.get(stage, stage)} ({flag(stage)}) "
+                "that are before the call or over 12 hours after it. If the clocks changed, give "
+                "--timezone."
             )
     return notes
 
 
-def _merge(rows: Array) -> Array:
-    """One row for each call, from a log that may have a row for each unit sent.
+def _merge(rows: Array) -> tuple[Array, list[str]]:
+    """One row for each call, from a log that may have a row for each unit sent, and notes.
 
     Rows are of one call if they share its number. Without numbers, they are if they name units and
     share a time and a place.
@@ -183,9 +174,12 @@ def _merge(rows: Array) -> Array:
     call = np.concatenate([[0], np.cumsum(~same)])
     starts = np.flatnonzero(np.diff(call, prepend=-1))
     arrival = np.nan_to_num(times + rows["on_scene"][order] * 60.0, nan=np.inf)
-    calls = rows[order[np.lexsort((arrival, call))[starts]]]
+    earliest = np.flatnonzero(arrival == np.minimum.reduceat(arrival, starts)[call])
+    calls = rows.take(order[earliest[np.diff(call[earliest], prepend=-1) > 0]])
     for stage in STAGES:
         calls[stage] += (calls["time"] - times[starts]) / 60
     for name in ("time", "local", "offset"):
         calls[name] = rows[name][order[starts]]
-    return calls[np.lexsort((*calls["place"].T, calls["time"]))]
+    are_apart = labels.are_apart(rows["time"], rows["place"], order[:-1][same], order[1:][same])
+    notes = sense.doubts_on_merging(are_apart.sum(), same.sum())
+    return calls.take(np.lexsort((*calls["place"].T, calls["time"]))), notes

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.logs import places
+from dispatch_gym.city.logs import place_columns, places
+from dispatch_gym.city.logs.names import examples
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.logs.zone_codes import ZoneCodes
 from dispatch_gym.city.logs.zone_table import ZoneTable
@@ -17,6 +18,7 @@ from dispatch_gym.io.tables import Table, is_blank
 
 MAX_FACILITIES = 250
 MAX_UNITS_AT_A_STATION = 1_000
+_UNITS = "(number of )?(units|ambulances|vehicles)"
 
 
 class Facilities(NamedTuple):
@@ -25,43 +27,67 @@ class Facilities(NamedTuple):
     names: list[str]  # no two are the same
     places: Array  # [facility]: longitude, latitude
     units: Array | None = None  # at home in each station, if the file says
-    zones: Array | None = (
-        None  # each one's index in the table of zones or -1, if the file has codes
-    )
+    zones: Array | None = None  # each one's index in the table of zones or -1, if it has codes
+    notes: tuple[str, ...] = ()  # what was assumed or not used, for the user
+    is_order_guessed: bool = False  # of latitude and longitude
+
+    @property
+    def landmarks(self) -> Array | None:
+        """The places, if they are sure enough to judge another table's by."""
+        return None if self.is_order_guessed else self.places
 
 
 NONE = Facilities([], np.zeros((0, 2)))
 
 
 def read_facilities(
-    path: PathLike, what: str, options: LogOptions, zones: ZoneTable | None = None
+    path: PathLike,
+    what: str,
+    options: LogOptions,
+    zones: ZoneTable | None = None,
+    near: Array | None = None,
 ) -> Facilities:
     """Read a table of facilities, where `what` is "station" or "hospital".
 
     With `zones`, a row may give a zone's code in place of coordinates.
-    Of `options`, only the coordinate system and the encoding apply.
+    `near` has places that these should lie among. Of `options`, only the coordinate system, the
+    encoding and the separator apply.
     """
     table = Table(options.open(path, what))
-    rows = table.all_rows(MAX_FACILITIES)
-    sources = places.find_own_place_columns(table, options.crs, [])
+    rows, notes = table.all_rows(MAX_FACILITIES), list[str]()
+    sources = place_columns.find_own_place_columns(table, options.crs, notes, near)
     codes = ZoneCodes(zones) if zones else None
     found, zone_of_row = places.locate(rows, sources, options.crs), None
     code_column = _code_column(table, what, codes, sources, found) if codes else None
     if not sources and code_column is None:
-        advice = places.advice_on_areas(table)
+        advice = place_columns.advice_on_areas(table)
         if codes:
             advice = f" Or give it a column zone, with codes such as {codes.examples}."
         raise InputError(f"The {table.name} needs columns named lat and lon.{advice}")
     if codes and code_column is not None:
         zone_of_row = codes.find(rows, code_column)
         codes.fill(found, zone_of_row)
-    names = _names(table, rows, what, code_column)
+    name_column = _name_column(table, what, code_column)
+    written = [""] * len(rows) if name_column is None else rows.column(name_column)
+    names = export.distinct(name or f"{what} {number}" for number, name in enumerate(written, 1))
     for row in np.flatnonzero(~places.is_placed(found)):
         problem = "has no coordinates. Add them, or remove it."
         if code_column is not None and not is_blank(code := rows.column(code_column)[row]):
             problem = f"is in zone {code!r}, which --zones lacks. Add it there, or correct it."
         raise table.file.error(rows.lines[row], f"{names[row]!r} {problem}")
-    return Facilities(names, found, _units(table, rows) if what == "station" else None, zone_of_row)
+    if renamed := [new for old, new in zip(written, names, strict=True) if old and old != new]:
+        notes.append(f"Some names are repeated, and become {examples(renamed)}.")
+    unit_columns = table.named(_UNITS)[:1] if what == "station" else []
+    used = [name_column, code_column, *unit_columns, *(c for s in sources for c in s.columns)]
+    notes += table.note_on_unused([column for column in used if column is not None])
+    return Facilities(
+        names,
+        found,
+        _units(table, rows, unit_columns[0]) if unit_columns else None,
+        zone_of_row,
+        tuple(table.file.about(notes)),
+        any(source.is_order_guessed for source in sources[:1]),
+    )
 
 
 def _code_column(
@@ -76,22 +102,16 @@ def _code_column(
     )
 
 
-def _names(table: Table, rows: Rows, what: str, code_column: int | None) -> list[str]:
-    """Each facility's name, or else its zone's code, or else its number."""
+def _name_column(table: Table, what: str, code_column: int | None) -> int | None:
+    """The column of names, or else that of the zones' codes."""
     named = table.named("name", ".*name", f"{what}|facility|site|base", ".*(id|number|no)")
-    if code_column is not None:
-        named = [*(column for column in named if column != code_column), code_column]
-    names = rows.column(named[0]) if named else [""] * len(rows)
-    return export.distinct(name or f"{what} {number}" for number, name in enumerate(names, 1))
+    return next((column for column in named if column != code_column), code_column)
 
 
-def _units(table: Table, rows: Rows) -> Array | None:
-    """How many units each station has, if the table says."""
-    columns = table.named("(number of )?(units|ambulances|vehicles)")
-    if not columns:
-        return None
-    name = table.columns[columns[0]]
-    cells = ["0" if is_blank(cell) else cell for cell in rows.column(columns[0])]
+def _units(table: Table, rows: Rows, column: int) -> Array:
+    """How many units each station has."""
+    name = table.columns[column]
+    cells = ["0" if is_blank(cell) else cell for cell in rows.column(column)]
     units = table.file.parse_numbers(cells, rows.lines, name, rough_sizes=1)
     is_possible = (units >= 0) & (units <= MAX_UNITS_AT_A_STATION) & (units % 1 == 0)
     if not is_possible.all():

@@ -29,13 +29,13 @@ class Filter:
         name, self._test, values = match.groups()
         role = words(name).replace(" ", "_")
         is_role = role in roles and not table.named(re.escape(words(name)))
-        self.text, self._column = text, roles[role] if is_role else table.index(name)
+        self.text, self.column = text, roles[role] if is_role else table.index(name)
         self._values = {part.strip().casefold() for part in [values, *re.split("[,|]", values)]}
         self._seen = Counter[str]()
 
     def keeps(self, rows: Rows) -> Array:
         """Which of the rows pass."""
-        cells, cell_of_row = rows.distinct(self._column)
+        cells, cell_of_row = rows.distinct(self.column)
         self._seen.update(dict(zip(cells, np.bincount(cell_of_row).tolist(), strict=True)))
         return np.fromiter(map(self._matches, cells), bool, len(cells))[cell_of_row]
 

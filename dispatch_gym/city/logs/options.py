@@ -1,5 +1,6 @@
 """What a user can tell the reader, in place of its guesses."""
 
+import datetime
 from dataclasses import dataclass, field
 
 from dispatch_gym.io.files import PathLike
@@ -14,8 +15,8 @@ STAGES = {
     "available": "when it was free again",
 }
 ROLES = {
-    "time": "when the call was received",
-    "date": "its date, if the time has none",
+    "time": "when the call was received; or several columns, as in Hour,Minute",
+    "date": "its date, if the time has none; or three columns, as in Year,Month,Day",
     "id": "the call's number, shared by the rows of its units",
     "lat": "latitude",
     "lon": "longitude",
@@ -32,6 +33,11 @@ ROLES = {
 NO_COLUMN = "none"
 
 
+def flag(role: str) -> str:
+    """The flag that names a role's column, such as --on-scene."""
+    return f"--{role.replace('_', '-')}"
+
+
 @dataclass(frozen=True)
 class LogOptions:
     """How to read a call log. What is left out is found from the log itself."""
@@ -45,6 +51,10 @@ class LogOptions:
     encoding: str | None = None
     sheet: str | None = None  # of a workbook
     separator: str | None = None  # between a CSV file's cells
+    # These are for one log, so a city does not keep them.
+    since: datetime.date | None = None  # the first day to read
+    until: datetime.date | None = None  # the last
+    keep_going: bool = False  # though many rows are dropped, or the log has another grave fault
 
     def open(self, path: PathLike, what: str, sheet: str | None = None) -> TableFile:
         """Open the log or a table beside it, which errors call a `what` file."""

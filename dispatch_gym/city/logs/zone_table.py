@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.logs import names, places
+from dispatch_gym.city.logs import names, place_columns, places
 from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -43,7 +43,7 @@ def read_zones(path: PathLike, options: LogOptions) -> tuple[ZoneTable, list[str
     file = options.open(path, "zone")
     table = Table(file, name_patterns=["|".join(_CODE_NAMES), *_COORDINATE_NAMES])
     notes: list[str] = []
-    sources = places.find_own_place_columns(table, options.crs, notes)
+    sources = place_columns.find_own_place_columns(table, options.crs, notes)
     if not sources:
         raise InputError(f"The {table.name} needs columns named lat and lon, or x and y and --crs.")
     used = [column for source in sources for column in source.columns]

@@ -80,7 +80,7 @@ def run(given: argparse.Namespace) -> None:
     if given.roster:
         roster, roster_notes = read_roster(given.roster, sources.stations.names, log_options)
         notes += roster_notes
-    log = read_log(given.calls, log_options, sources.zones)
+    log = read_log(given.calls, log_options, sources.zones, sources.stations.landmarks)
     name = given.name or folder.resolve().name
     build_options = build.BuildOptions(
         name, given.zone_metres, given.units, given.priorities, given.targets, roster
@@ -133,7 +133,10 @@ def _read_map(given: argparse.Namespace, log_options: LogOptions, notes: list[st
         notes += travel_notes
     stations = facilities.read_facilities(given.stations, "station", log_options, zones)
     if given.hospitals:
-        hospitals = facilities.read_facilities(given.hospitals, "hospital", log_options, zones)
+        hospitals = facilities.read_facilities(
+            given.hospitals, "hospital", log_options, zones, stations.landmarks
+        )
+    notes += stations.notes + hospitals.notes
     network = roads.read(*given.roads, crs=given.crs) if given.roads else None
     return Sources(stations, hospitals, network, zones, travel)
 

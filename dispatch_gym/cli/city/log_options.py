@@ -2,8 +2,9 @@
 
 import argparse
 import dataclasses
+import datetime
 
-from dispatch_gym.city.logs.options import NO_COLUMN, ROLES, LogOptions
+from dispatch_gym.city.logs.options import NO_COLUMN, ROLES, LogOptions, flag
 from dispatch_gym.cli.options import add_dialect
 
 
@@ -15,6 +16,14 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="COLUMN=A,B",
         help="keep rows with these values; != drops them, ~ matches part of a cell; repeatable",
+    )
+    for name, which in (("--since", "first"), ("--until", "last")):
+        log.add_argument(name, type=_day, metavar="YYYY-MM-DD", help=f"the {which} day to read")
+    log.add_argument(
+        "--keep-going",
+        action="store_true",
+        default=None,
+        help="go on though many rows are dropped, or most have no time of day",
     )
     order = log.add_mutually_exclusive_group()
     for first, dates, reads in (
@@ -41,9 +50,11 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
         columns.add_argument(flag(role), dest=f"column_{role}", metavar="COLUMN", help=meaning)
 
 
-def flag(role: str) -> str:
-    """The flag that names a role's column, such as --on-scene."""
-    return f"--{role.replace('_', '-')}"
+def _day(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write a day as 2025-03-31, not {text!r}") from None
 
 
 def log_options_of(given: argparse.Namespace, base: LogOptions | None = None) -> LogOptions:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dispatch_gym.city.logs.call_log import CallLog
-from dispatch_gym.cli.city.log_options import flag
+from dispatch_gym.city.logs.options import flag
 from dispatch_gym.io import export, timezones
 
 SHOWN_VALUES = 8  # of each label
@@ -26,6 +26,7 @@ def as_dict(log: CallLog) -> dict[str, Any]:
         "bbox": np.concatenate([places.min(axis=0), places.max(axis=0)]).round(6).tolist(),
         "response": {"calls": len(responses), "median": median, "p90": p90},
         "columns": log.roles,
+        "unused_columns": log.unused,
         "values": {label: log.tally(label, of_rows=label == "unit_type") for label in labels},
         "notes": log.notes,
     }
