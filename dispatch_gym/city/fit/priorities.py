@@ -27,7 +27,7 @@ def find_priorities(
     """
     labels = [label for label in log.tally("priority") if label]
     source: Source = "given"
-    notes = []
+    notes: list[str] = []
     if order is None:
         order, source, notes = _guess_order(log, labels[:MAX_PRIORITIES])
         groups = [[label] for label in order]
