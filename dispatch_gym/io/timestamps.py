@@ -2,11 +2,15 @@
 
 import functools
 import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import cells as text_cells
+
+if TYPE_CHECKING:  # pyarrow is slow to import
+    import pyarrow as pa
 
 _WIDTH = 64  # characters of a cell that are read
 DAY = 86_400  # seconds
@@ -67,12 +71,13 @@ def parse(cells: text_cells.Cells) -> Array:
     texts, timestamps = text_cells.as_arrow(cells), np.zeros(len(cells), TIMESTAMP)
     timestamps["seconds"] = timestamps["offset"] = np.nan
     shapes, shape_of_cell = text_cells.shapes(texts)
+    if len(shapes) == 1 and "0" in shapes[0]:
+        return _parse_shape(shapes[0], texts, timestamps)
     order = shape_of_cell.astype(np.min_scalar_type(len(shapes))).argsort(kind="stable")
     ends = np.bincount(shape_of_cell).cumsum()
     for shape, rows in zip(shapes, np.split(order, ends), strict=False):
         if "0" in shape:
-            data = text_cells.buffers(texts.take(rows))[0].reshape(len(rows), -1)
-            timestamps.put(rows, _parse_shape(shape[:_WIDTH], data, timestamps.take(rows)))
+            timestamps.put(rows, _parse_shape(shape, texts.take(rows), timestamps.take(rows)))
     return timestamps
 
 
@@ -81,7 +86,7 @@ def is_only_a_time(cell: str) -> bool:
     rest = _lower(re.sub("[0-9]", "0", cell))
     for match in filter(None, _match(rest[:_WIDTH])):
         rest = _blanked(rest, match)
-    return sum(len(word) > 1 for word in re.findall(r"[^\W\d]+", _BESIDE_A_TIME.sub("", rest))) == 0
+    return not re.search(r"[^\W\d]{2}", _BESIDE_A_TIME.sub("", rest))
 
 
 def _lower(shape: str) -> str:
@@ -93,16 +98,18 @@ def _blanked(shape: str, match: re.Match[str]) -> str:
     return shape[: match.start()] + " " * len(match[0]) + shape[match.end() :]
 
 
-def _parse_shape(written: str, data: Array, timestamps: Array) -> Array:
-    """Fill in and return the `timestamps` of cells of one shape, from their rows of bytes."""
-    shape = _lower(written)
+def _parse_shape(written: str, cells: "pa.Array", timestamps: Array) -> Array:
+    """Fill in and return the `timestamps` of cells that all have the shape `written`."""
+    shape, data = _lower(written[:_WIDTH]), text_cells.buffers(cells)[0].reshape(len(cells), -1)
+    digits = np.ascontiguousarray(data.T[: 4 * _WIDTH]) - np.uint8(ord("0"))
 
     def number(match: re.Match[str], name: str) -> Array:
         start, end = match.span(name) if match.groupdict().get(name) else (0, 0)
         first = len(written[:start].encode())
         value: Array = np.zeros(len(data), np.int32)
-        for place in range(first, first + end - start):
-            value = value * 10 + (data[:, place] - np.uint8(ord("0")))
+        for digit in digits[first : first + end - start]:
+            value *= 10
+            value += digit
         return value
 
     for pattern, (unit, zero) in _COUNTS.items():

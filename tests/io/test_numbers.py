@@ -1,8 +1,11 @@
 import math
+import random
 
+import numpy as np
 import pytest
 
 from dispatch_gym.io import numbers
+from dispatch_gym.io.cells import as_arrow
 
 
 @pytest.mark.parametrize(
@@ -62,3 +65,11 @@ def test_without_evidence_they_are_refused(cells, separator):
     with pytest.raises(numbers.AmbiguousNumberError) as refusal:
         numbers.parse_column(cells, separator)
     assert refusal.value.index == 1
+
+
+def test_many_cells_at_once_are_read_as_each_alone():
+    generator = random.Random(0)
+    cells = ["".join(generator.choices("0011259.,- e", k=n % 9)) for n in range(5_000)]
+    expected = np.array(list(map(numbers.parse, cells)))
+    assert np.isfinite(expected).sum() > 1_000
+    np.testing.assert_array_equal(numbers.parse_each(as_arrow(cells)), expected)

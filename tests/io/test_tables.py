@@ -164,3 +164,44 @@ def test_a_missing_file_or_a_folder(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(InputError, match=f"Cannot read test file .*{path.name}"):
             TableFile(path, "test")
+
+
+def test_a_given_separator_wins_where_the_file_has_it(file_of):
+    assert Table(file_of("a;b,c\n1;2,3", separator=",")).columns == ["a;b", "c"]
+    assert Table(file_of("a b\tc\n1 2\t3", separator="tab")).columns == ["a b", "c"]
+    assert Table(file_of("sep=~\na~b\n1~2")).columns == ["a", "b"]
+    other = file_of(PLAIN, separator=";")
+    assert Table(other).columns == ["a", "b"]
+    assert "no ';'" in other.notes[0]
+    with pytest.raises(InputError, match="--separator takes one"):
+        file_of(PLAIN, separator="||")
+
+
+@pytest.mark.parametrize(
+    ("saved_as", "given", "name", "note"),
+    [
+        ("cp1251", "cp1251", "Швидкий", None),
+        ("cp1251", None, "Øâèäêèé", "Windows-1252 is assumed"),
+        ("cp1251", "utf-8", "\ufffd" * 7, "not utf-8"),
+        ("utf-8", "cp1251", "Швидкий", "It is utf-8"),
+        ("utf-8-sig", "UTF8", "Швидкий", None),
+        ("utf-16", "utf-16", "Швидкий", None),
+    ],
+)
+def test_a_doubtful_encoding_is_named(file_of, saved_as, given, name, note):
+    file = file_of("name,n\nШвидкий,1".encode(saved_as), encoding=given)
+    assert Table(file).sample.column(0) == [name]
+    assert [note in text for text in file.notes] == [True] * bool(note)
+
+
+def test_rows_that_a_stray_quote_swallows_are_named(file_of):
+    file = file_of('a,b,c\n1,"Al,3\n4,Bo,6\n7,Cy",9\n1,"Main St\nTown, ST",3')
+    assert len(Table(file).sample) == 2
+    assert "line 2" in file.notes[0] and "stray quote" in file.notes[0]
+
+
+def test_a_workbook_is_held_to_the_callers_size_limit_when_unpacked(file_of):
+    content = workbook([["x" * 30_000 + str(n)] for n in range(40)])
+    assert len(content) < 100_000
+    with pytest.raises(InputError, match="unpacked, is over the limit of 1 MB"):
+        file_of(content, max_bytes=1_000_000)

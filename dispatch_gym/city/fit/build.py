@@ -104,7 +104,7 @@ def _checked_fit(city: City, fleet: GivenFleet) -> Fit:
     if not miss:
         return fit._replace(notes=[*fit.notes, *sense.doubts(fit.city)])
     provenance = list(map(sense.doubted, fit.provenance))
-    notes = [miss.note(fit.city), *fit.notes, *sense.doubts(fit.city)]
+    notes = [miss.note(fit.city, provenance), *fit.notes, *sense.doubts(fit.city)]
     return fit._replace(provenance=provenance, notes=notes)
 
 

@@ -30,18 +30,19 @@ class Miss(NamedTuple):
     def is_slow(self) -> bool:
         return bool(self.simulated.sum() > self.logged.sum())
 
-    def note(self, city: City) -> str:
+    def note(self, city: City, provenance: list[Provenance]) -> str:
         fleet = "Check --roster" if city.fleet_basis == "given" else "Give --units or --roster"
-        cause = (
-            f"The model may have too few units, or they may be in the wrong places. {fleet}"
-            if self.is_slow
-            else f"The model may have too many units, or the log other work. {fleet}"
-        )
+        if ("drives", "assumed") in {part[:2] for part in provenance}:
+            cause = "Its drives are only assumed, which a longer log may mend"
+        elif self.is_slow:
+            cause = "The model may have too few units, or have them in the wrong places"
+        else:
+            cause = "The model may have too many units, or they may have work that the log lacks"
         return (
             f"The fit misses its own log: played again, the median response is "
             f"{self.simulated[0]:.1f} minutes against {self.logged[0]:.1f}, and the 90th "
-            f"percentile {self.simulated[1]:.1f} against {self.logged[1]:.1f}. {cause}, and check "
-            "the stations and the filters. Do not rely on this city until then."
+            f"percentile {self.simulated[1]:.1f} against {self.logged[1]:.1f}. {cause}. {fleet}, "
+            "and check the stations and the filters, before you rely on this city."
         )
 
 
