@@ -51,7 +51,7 @@ class Routing(ABC):
 
     def drive(self, crew: int, start: int, end: int, noise: float) -> Journey:
         """Simulate a journey between two places. `noise` is a standard normal draw."""
-        if self.streets.nodes[start] == self.streets.nodes[end]:
+        if not len(self.streets.undisrupted_routes[start][end]):
             return Journey(start, end, 0.0)
         median, route = self._choose_route(crew, start, end)
         minutes = median * math.exp(noise * math.sqrt(self.parameters.travel_variance))
@@ -71,7 +71,8 @@ class Routing(ABC):
 
     def _medians_of_undisrupted_routes(self, km: Array) -> Array:
         routes = self.streets.undisrupted_routes
-        return median_minutes([[km[route].sum() for route in row] for row in routes])
+        lengths = np.array([[km[route].sum() for route in row] for row in routes])
+        return median_minutes(lengths * self.streets.spans.scale)
 
 
 class StaticRouting(Routing):
@@ -106,17 +107,20 @@ class CentralAdaptiveRouting(Routing):
         self._routes = [route for row in self.streets.undisrupted_routes for route in row]
 
     def _choose_route(self, crew: int, start: int, end: int) -> tuple[float, Array]:
-        (route,) = self.streets.routes_from(start, self._perceived_km, [end])
+        route = self.streets.route(start, end, self._perceived_km)
         self._routes[start * len(self.predicted) + end] = route
-        return float(median_minutes(self.true_km[route].sum())), route
+        scale = self.streets.spans.scale[start, end]
+        return float(median_minutes(self.true_km[route].sum() * scale)), route
 
     def learn(self, journey: Journey) -> None:
-        expected = median_minutes(self._perceived_km[journey.route].sum())
+        scale = self.streets.spans.scale
+        perceived = self._perceived_km[journey.route].sum() * scale[journey.start, journey.end]
+        expected = median_minutes(perceived)
         self._perceived_km[journey.route] *= journey.minutes / expected
         links = np.concatenate(self._routes)
         pair_of_link = np.repeat(np.arange(len(self._routes)), list(map(len, self._routes)))
         km = np.bincount(pair_of_link, self._perceived_km[links], len(self._routes))
-        self.predicted = median_minutes(km).reshape(self.predicted.shape)
+        self.predicted = median_minutes(km.reshape(scale.shape) * scale)
 
 
 class AutonomousIndividualRouting(Routing):

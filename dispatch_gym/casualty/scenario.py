@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,22 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym import roads
+from dispatch_gym.casualty import layout
 from dispatch_gym.casualty.health import LIVING_STATES
 from dispatch_gym.casualty.parameters import DATA, ModelParameters, read_parameters
-from dispatch_gym.casualty.streets import Streets, generated_network
+from dispatch_gym.casualty.streets import Streets
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files
 from dispatch_gym.io.config import read_toml
-from dispatch_gym.roads import geometry
 
 SHIPPED_SCENARIOS = ("five-sites", "three-sites")
 MAX_CASUALTIES = 1_000
 MAX_CREWS = 500
 MAX_PLACES = 20  # of each kind
-MAX_KM_FROM_ROADS = 2
 
 # The kinds of crew. A Hazardous Area Response Team is an ambulance crew that can reach the trapped.
 FIRE, AMBULANCE, HART = range(3)
@@ -82,8 +81,7 @@ class _ScenarioPlace(NamedTuple):
     """One [[site]], [[hospital]] or [[fire_station]] table."""
 
     name: str
-    point: list[float]  # longitude and latitude, or x and y in km
-    in_degrees: bool
+    position: layout.Position
     counts: dict[str, int]
 
 
@@ -123,18 +121,22 @@ def _read(
     """Read the file. `signature` is only a key of the cache, so that an edit is noticed."""
     content = read_toml(path, "scenario")
     try:
-        validation.only_known("key", content, [*_COUNTS, "parameters", "roads"])
+        validation.only_known("key", content, [*_COUNTS, "area", "parameters", "roads"])
         road_paths = road_paths or _road_paths(content.get("roads"), path.parent)
-        return _build(content, site_count, road_paths)
+        return _build(content, site_count, road_paths, is_shipped=path.parent == DATA)
     except InputError as error:
         raise InputError(f"{path.stem if path.parent == DATA else path}: {error}") from None
 
 
 def _build(
-    content: Mapping[str, Any], site_count: int | None, road_paths: tuple[Path, ...]
+    content: Mapping[str, Any],
+    site_count: int | None,
+    road_paths: tuple[Path, ...],
+    is_shipped: bool,
 ) -> CasualtyScenario:
     sites, hospitals, stations = (_read_places(content, kind) for kind in _COUNTS)
     parameters = read_parameters(content.get("parameters", {}))
+    area = _area(content, [place.position for place in (*sites, *hospitals, *stations)])
     casualty_site, health, trapped = _casualties(sites)
     if site_count not in (None, len(sites)):
         sites = sites[: validation.whole_number("sites", site_count, 1, len(sites))]
@@ -143,9 +145,12 @@ def _build(
     capacity = np.array([hospital.counts["capacity"] for hospital in hospitals])
     _check_resources(crew_kind, trapped.sum(), len(health), capacity.sum())
     places = [*sites, *hospitals, *stations]
+    names, positions = [place.name for place in places], [place.position for place in places]
+    if is_shipped:  # the benchmark's tasks with fewer sites are defined on these streets
+        area = layout.area_around(positions)
     return CasualtyScenario(
-        place_names=[place.name for place in places],
-        streets=_streets(places, road_paths),
+        place_names=names,
+        streets=layout.streets_for(names, positions, area, road_paths),
         casualty_site=casualty_site,
         initial_health=health,
         trapped=trapped,
@@ -182,7 +187,7 @@ def _crews(
 ) -> tuple[Array, Array]:
     """Each crew's kind and base. `first_place` is the number of the first hospital."""
     crews = []
-    for base, (name, _, _, counts) in enumerate(hospitals, first_place):
+    for base, (name, _, counts) in enumerate(hospitals, first_place):
         hart = validation.whole_number(f"hart at {name}", counts["hart"], 0, counts["ambulances"])
         crews += [(AMBULANCE, base)] * (counts["ambulances"] - hart) + [(HART, base)] * hart
     for base, station in enumerate(stations, first_place + len(hospitals)):
@@ -209,40 +214,42 @@ def _read_places(content: Mapping[str, Any], kind: str) -> list[_ScenarioPlace]:
         raise InputError(f"Write each {kind} under a [[{kind}]] line.")
     fewest = 0 if kind == "fire_station" else 1
     validation.whole_number(f"The number of [[{kind}]] tables", len(tables), fewest, MAX_PLACES)
-    return [_read_place(table, kind, number) for number, table in enumerate(tables, 1)]
+    places = [_read_place(table, kind, number) for number, table in enumerate(tables, 1)]
+    for name, count in Counter(place.name for place in places).items():
+        if count > 1:
+            message = (
+                f"{count} [[{kind}]] tables are named {name!r}. Rename them to tell them apart."
+            )
+            warnings.warn(message, stacklevel=1)
+    return places
 
 
 def _read_place(table: Mapping[str, Any], kind: str, number: int) -> _ScenarioPlace:
-    validation.only_known(f"{kind} key", table, ["name", "x", "y", "lat", "lon", *_COUNTS[kind]])
+    validation.only_known(f"{kind} key", table, ["name", *layout.POSITION_KEYS, *_COUNTS[kind]])
     name = str(table.get("name", f"{kind} {number}"))
-    in_degrees = "lat" in table or "lon" in table
-    limits = {"lon": 180, "lat": 90} if in_degrees else {"x": 500, "y": 500}
-    point = [
-        validation.number(f"{axis} of {name}", table.get(axis), -limit, limit)
-        for axis, limit in limits.items()
-    ]
+    position = layout.read_position(table, name)
     counts = {
         key: validation.whole_number(f"{key} of {name}", table.get(key, default), 0, 100_000)
         for key, default in _COUNTS[kind].items()
     }
-    return _ScenarioPlace(name, point, in_degrees, counts)
+    return _ScenarioPlace(name, position, counts)
 
 
-def _streets(places: list[_ScenarioPlace], road_paths: tuple[Path, ...]) -> Streets:
-    """Put the places on the given roads, or else on generated ones."""
-    if len({place.in_degrees for place in places}) > 1:
-        raise InputError("Give every place in one way: lat and lon, or x and y in km.")
-    points, in_degrees = np.array([place.point for place in places]), places[0].in_degrees
-    if not road_paths:
-        points = points if in_degrees else geometry.off_plane(points, np.zeros(2))
-        return Streets(generated_network(points), points)
-    network = roads.read(*road_paths).connected()
-    if not in_degrees:
-        # x and y count from the middle of the roads, and shrink if they must to stay on them.
-        middle = np.median(network.places, axis=0)
-        reach = np.quantile(abs(geometry.on_plane(network.places, middle)), 0.9, axis=0).min()
-        points = geometry.off_plane(points * min(1, reach / max(abs(points).max(), 1e-9)), middle)
-    for place, km in zip(places, network.snap(points)[1], strict=True):
-        if km > MAX_KM_FROM_ROADS:
-            raise InputError(f"{place.name} is {km:,.1f} km from the roads. Correct it, or them.")
-    return Streets(network, points)
+def _area(content: Mapping[str, Any], positions: list[layout.Position]) -> Array | None:
+    """The area that a file gives, or else that of the shipped scenario of which it is a copy."""
+    if "area" in content:
+        return layout.read_area(content["area"], positions[0].in_degrees)
+    for name in SHIPPED_SCENARIOS:
+        shipped = read_toml(DATA / f"{name}.toml", "scenario")
+        theirs = [place.position for kind in _COUNTS for place in _read_places(shipped, kind)]
+        if 2 * len(set(theirs) & set(positions)) >= len(theirs):
+            area = layout.area_around(theirs)
+            if not np.array_equal(area, layout.DEFAULT_AREA):
+                x, y = area.T.tolist()
+                warnings.warn(
+                    f"The scenario has places of {name}, so it gets the same streets. To keep "
+                    f"them whatever you change, start it with area = {{ x = {x}, y = {y} }}.",
+                    stacklevel=1,
+                )
+            return area
+    return None

@@ -1,57 +1,81 @@
-"""The road network of a scenario: its shortest routes, its disruption, and a generated one."""
+"""The road network of a scenario: the routes between its places, and its disruption."""
 
-import itertools
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.roads import Network, geometry
 
-# The generated network. Its shape is assumed.
-GRID_SIDE = 41  # junctions
-MISSING_SHARE = 0.15  # of its streets
-JITTER = 0.3  # the most that a junction is out of line, in blocks
-GRID_SEED = 2014
+
+class Spans(NamedTuple):
+    """Where each pair of places lies on a network. Each field is [from place, to place].
+
+    A pair's span depends on those two places alone, so that no place moves another.
+    """
+
+    starts: Array  # the node at which the route starts
+    ends: Array
+    scale: Array  # what the route's length is multiplied by
+
+
+def nearest_spans(network: Network, places: Array) -> Spans:
+    """Put each place at its nearest node.
+
+    Two places that share a node are still as far apart as a straight line, along a link from it.
+    """
+    nodes, _ = network.snap(places)
+    starts, ends = np.meshgrid(nodes, nodes, indexing="ij")
+    scale, apart = np.ones(starts.shape), geometry.straight_km(places[:, None], places)
+    sharing = (starts == ends) & (apart > 0)
+    for node in np.unique(starts[sharing]):
+        leaving = np.flatnonzero((network.links[:, 0] == node) & (network.links[:, 1] != node))
+        pairs, neighbour = sharing & (starts == node), network.links[leaving[0], 1]
+        ends[pairs] = neighbour
+        scale[pairs] = apart[pairs] / network.distances(np.array([node]), np.array([neighbour]))[0]
+    return Spans(starts, ends, scale)
 
 
 class Streets:
     """A road network with a scenario's places on it. A route is an array of link numbers.
 
     Attributes:
-        nodes: [place]: the nearest node.
+        spans: Where the places are. By default each is at its nearest node.
         km: [link]: the length before any disruption.
         undisrupted_routes: [from place][to place]: the shortest route by those lengths.
     """
 
-    def __init__(self, network: Network, places: Array) -> None:
-        self.nodes, _ = network.snap(places)
+    def __init__(self, network: Network, places: Array, spans: Spans | None = None) -> None:
+        self.spans = spans or nearest_spans(network, places)
         self._graph = network.graph()  # sparse, with no parallel links
         self.km = self._graph.data
         node_count = self._graph.shape[0]
         tails = np.repeat(np.arange(node_count), np.diff(self._graph.indptr))
         self._link_keys = tails * node_count + self._graph.indices  # sorted, as the links are
-        every_place = range(len(places))
+        self._start_nodes = np.unique(self.spans.starts)
+        self._start_rows = self._start_nodes.searchsorted(self.spans.starts)
+        _, predecessors = self._dijkstra(self.km, self._start_nodes)
         self.undisrupted_routes = [
-            self.routes_from(start, self.km, every_place) for start in every_place
+            [self._traced(start, end, predecessors[row]) for end, row in enumerate(rows)]
+            for start, rows in enumerate(self._start_rows)
         ]
 
-    def routes_from(self, start: int, km: Array, ends: Iterable[int]) -> list[Array]:
-        """The shortest route from one place to each of some others, if links have these lengths."""
-        _, predecessors = self._dijkstra(km, self.nodes[start])
-        routes = []
-        for end in ends:
-            backwards = [self.nodes[end]]
-            while backwards[-1] != self.nodes[start]:
-                backwards.append(predecessors[backwards[-1]])
-            nodes = np.array(backwards, np.int64)
-            routes.append(self._link_keys.searchsorted(nodes[1:] * len(predecessors) + nodes[:-1]))
-        return routes
+    def route(self, start: int, end: int, km: Array) -> Array:
+        """The shortest route from one place to another, if links have these lengths."""
+        _, predecessors = self._dijkstra(km, self.spans.starts[start, end])
+        return self._traced(start, end, predecessors)
 
     def shortest_km(self, km: Array) -> Array:
         """[from place, to place]: the shortest distance, if links have these lengths."""
-        distances, _ = self._dijkstra(km, self.nodes)
-        return distances[:, self.nodes]
+        distances, _ = self._dijkstra(km, self._start_nodes)
+        return distances[self._start_rows, self.spans.ends] * self.spans.scale
+
+    def _traced(self, start: int, end: int, predecessors: Array) -> Array:
+        first, backwards = self.spans.starts[start, end], [self.spans.ends[start, end]]
+        while backwards[-1] != first:
+            backwards.append(predecessors[backwards[-1]])
+        nodes = np.array(backwards, np.int64)
+        return self._link_keys.searchsorted(nodes[1:] * len(predecessors) + nodes[:-1])
 
     def _dijkstra(self, km: Array, starts: Array) -> tuple[Array, Array]:
         from scipy.sparse import csr_array
@@ -68,21 +92,3 @@ def disrupted(km: Array, rate: float | None, generator: np.random.Generator) -> 
     """
     draws = generator.standard_exponential(len(km))
     return km if rate is None else km * (1 + draws / rate)
-
-
-def generated_network(places: Array) -> Network:
-    """An uneven grid of two-way streets, some missing, around places given in degrees."""
-    generator = np.random.default_rng(GRID_SEED)
-    middle = (places.min(axis=0) + places.max(axis=0)) / 2
-    reach_km = 1.15 * max(abs(geometry.on_plane(places, middle)).max(), 0.5)
-    half = GRID_SIDE // 2
-    cells = np.array(list(itertools.product(range(GRID_SIDE), repeat=2)))
-    points = (cells - half + generator.uniform(-JITTER, JITTER, cells.shape)) * reach_km / half
-    nodes = np.arange(GRID_SIDE**2).reshape(GRID_SIDE, GRID_SIDE)
-    links = np.vstack(
-        [np.column_stack([lines[:-1].ravel(), lines[1:].ravel()]) for lines in (nodes, nodes.T)]
-    )
-    links = links[generator.random(len(links)) > MISSING_SHARE]
-    links = np.vstack([links, links[:, ::-1]])
-    km = np.linalg.norm(points[links[:, 0]] - points[links[:, 1]], axis=1)
-    return Network(geometry.off_plane(points, middle), links, km).connected()
