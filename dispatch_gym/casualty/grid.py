@@ -31,7 +31,7 @@ def generated_streets(places: Array, area: Array) -> Streets:
     starts, ends = np.meshgrid(nodes, nodes, indexing="ij")
     scale, apart = np.ones(starts.shape), geometry.straight_km(places[:, None], places)
 
-    is_inside = (abs(geometry.on_plane(places, middle)) <= reach_km).all(axis=1)
+    is_inside = abs(geometry.on_plane(places, middle)).max(axis=1) <= reach_km
     fits = is_inside & is_inside[:, None] & (apart >= FEWEST_BLOCKS * block_km) & (starts != ends)
     scaled = ~fits & (apart > 0)
     seen_from = np.array([geometry.on_plane(places, place) for place in places])

@@ -1,21 +1,19 @@
 """A directed road graph."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.roads import geometry, speeds
+from dispatch_gym.roads import geometry
 
 if TYPE_CHECKING:  # SciPy is slow to import
     from scipy.sparse import csr_array
 
-NodeId = TypeVar("NodeId")
-
 MAX_NODES = 2_000_000
+MAX_LINKS = 10_000_000
 _DISTANCES_AT_ONCE = 20_000_000
 _SHORTEST_KM = 1e-9  # a sparse matrix would lose a link of no length
 
@@ -95,46 +93,8 @@ class Network:
         return csr_array((np.maximum(km[kept], _SHORTEST_KM), ends), (nodes, nodes))
 
 
-def check_size(nodes: int, name: str) -> None:
-    """Refuse the file called `name` if it has too many nodes."""
-    if nodes > MAX_NODES:
-        raise InputError(f"The {name} is over the limit of {MAX_NODES:,} nodes. Cut it down.")
-
-
-def assemble(
-    name: str,
-    nodes: Mapping[NodeId, tuple[float, float]],
-    links: Sequence[tuple[NodeId, NodeId, float, float]],
-    crs: str | None = None,
-) -> Network:
-    """Check what a reader found, and make a network of it.
-
-    Args:
-        name: What errors call the file.
-        nodes: Each node's x and y, by its id.
-        links: Each link's two nodes, its metres and its km/h. With NaN metres it is a straight
-            line, and with NaN km/h it gets the median.
-        crs: The nodes' coordinate system, unless they are in degrees.
-    """
-    if not links:
-        raise InputError(f"The {name} has no roads. Export a network that cars can drive.")
-    number = {node: index for index, node in enumerate(nodes)}
-    try:
-        ends = np.array([(number[start], number[end]) for start, end, _, _ in links])
-    except KeyError as error:
-        raise InputError(
-            f"The {name} has a link to node {error}, which it lacks. Add it."
-        ) from None
-    places = np.array(list(nodes.values()), float)
-    places = geometry.to_degrees(places, crs) if crs else places
-    if not (on_globe := geometry.is_on_globe(places)).all():
-        raise InputError(
-            f"The {name} has nodes, such as {list(nodes)[on_globe.argmin()]!r}, that are not "
-            "longitude and latitude. Correct them, or if they are projected give --crs."
-        )
-    km = np.array([metres for _, _, metres, _ in links]) / 1000
-    if (km < 0).any() or np.isinf(km).any():
-        raise InputError(f"The {name} has a negative or infinite length. Correct it.")
-    straight = geometry.straight_km(places[ends[:, 0]], places[ends[:, 1]])
-    kph = speeds.completed(np.array([kph for _, _, _, kph in links]))
-    return Network(places, ends, np.where(np.isnan(km), straight, km), kph)
+def check_size(name: str, nodes: int, links: int = 0) -> None:
+    """Refuse the file called `name` if it has too many nodes or links."""
+    for count, most, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
+        if count > most:
+            raise InputError(f"The {name} is over the limit of {most:,} {what}. Cut it down.")

@@ -11,6 +11,11 @@ from dispatch_gym.core.types import Array
 
 KM_A_MILE = 1.609344
 MAX_KPH = 200
+# Assumed, for the ways that are not roads but may be open to an ambulance.
+PATH_KPH = {
+    **dict.fromkeys(("pedestrian", "footway", "path", "cycleway", "bridleway"), 10),
+    **dict.fromkeys(("track", "emergency bay"), 20),
+}
 # By OpenStreetMap's `highway`, and then by other usual names for classes of road.
 USUAL_KPH = {
     "motorway": 100,
@@ -29,6 +34,7 @@ USUAL_KPH = {
     "residential": 30,
     "service": 20,
     "living street": 10,
+    **PATH_KPH,
     "freeway": 100,
     "interstate": 100,
     "expressway": 80,

@@ -1,54 +1,61 @@
-"""OpenStreetMap extracts, as XML or PBF."""
+"""The network that an ambulance can drive in an OpenStreetMap extract."""
 
 import itertools
 import math
+from collections import Counter
+from collections.abc import Hashable
 from pathlib import Path
+
+import numpy as np
 
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import speeds
-from dispatch_gym.roads.network import Network, assemble, check_size
+from dispatch_gym.roads.network import Network
+from dispatch_gym.roads.readers import access, osm_files
+from dispatch_gym.roads.readers.access import CLOSED, OPEN, PRIVATE
+from dispatch_gym.roads.readers.assembly import assemble, finished, note, note_unread_tags
 
-_MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
-_MINOR = ("unclassified", "residential", "living_street", "service", "road", "busway")
-DRIVABLE = {*_MAIN, *(f"{kind}_link" for kind in _MAIN), *_MINOR}
+_ALL_NODES = "export the ways with their nodes, as Overpass's `out geom;` does."
 
 
 def read(path: Path, kind: str, name: str) -> Network:
-    """Read the drivable ways. `kind` is osmium's name for the format; errors say `name`."""
-    import osmium
+    """Read a file of a `kind` that `osm_files` knows. Errors call it `name`."""
+    extract = osm_files.read(path, kind, name)
+    places, barriers = extract.places, extract.barriers
+    nodes: dict[Hashable, tuple[float, float]] = {}
+    links: list[tuple[Hashable, Hashable, float, float]] = []
+    levels, unread, cut_ways = [], Counter[str](), 0
+    for (_, way), (tags, (forward, backward)) in extract.ways.items():
+        kph_there, kph_back = _kph(tags, "forward"), _kph(tags, "backward")
+        unread.update(access.not_read(tags))
+        cut_ways += not way or not all(node in places for node in way)
+        for first, second in itertools.pairwise(way):
+            if first not in places or second not in places:
+                continue
+            at_first, at_second = barriers.get(first, OPEN), barriers.get(second, OPEN)
+            # Each side of a closed barrier gets a node of its own, and so is driven up to it.
+            start = (first, second) if at_first == CLOSED else first
+            end = (second, first) if at_second == CLOSED else second
+            nodes[start], nodes[end] = places[first], places[second]
+            most = PRIVATE if PRIVATE in (at_first, at_second) else OPEN
+            if forward:
+                links.append((start, end, math.nan, kph_there))
+                levels.append(min(forward, most))
+            if backward:
+                links.append((end, start, math.nan, kph_back))
+                levels.append(min(backward, most))
+    if cut_ways and not links:
+        raise InputError(f"The {name} lacks the nodes of its roads, so {_ALL_NODES}")
+    if cut_ways:
+        note(
+            name,
+            f"{cut_ways:,} of its {len(extract.ways):,} roads have nodes that it lacks, and are "
+            f"cut there. That is usual at an extract's edge. Otherwise {_ALL_NODES}",
+        )
+    note_unread_tags(name, unread)
+    return finished(name, assemble(name, nodes, links), np.array(levels))
 
-    nodes, links = {}, list[tuple[int, int, float, float]]()
-    try:
-        ways = osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind)).with_locations()
-        ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-        for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
-            assert isinstance(way, osmium.osm.Way)
-            tags = dict(way.tags)
-            forward, backward = directions(tags)
-            kph_there, kph_back = _kph(tags, "forward"), _kph(tags, "backward")
-            for start, end in itertools.pairwise(way.nodes if forward or backward else ()):
-                if start.location.valid() and end.location.valid():  # an extract cuts ways off
-                    nodes[start.ref], nodes[end.ref] = (start.lon, start.lat), (end.lon, end.lat)
-                    links += [(start.ref, end.ref, math.nan, kph_there)] * forward
-                    links += [(end.ref, start.ref, math.nan, kph_back)] * backward
-            check_size(len(nodes), name)
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(f"Cannot read {name} ({error}). Export it again.") from None
-    return assemble(name, nodes, links)
 
-
-def _kph(tags: dict[str, str], direction: str) -> float:
+def _kph(tags: access.Tags, direction: str) -> float:
     limits = tags.get(f"maxspeed:{direction}", ""), tags.get("maxspeed", "")
     return speeds.link_kph(*limits, road_class=tags["highway"])
-
-
-def directions(tags: dict[str, str]) -> tuple[bool, bool]:
-    """Whether an ambulance may drive with, and against, the order of the way's nodes."""
-    closed = tags.get("access") == "no" and tags.get("emergency") not in ("yes", "designated")
-    if tags["highway"] not in DRIVABLE or tags.get("area") == "yes" or closed:
-        return False, False
-    implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    one_way = tags.get("oneway", "yes" if implied else "no")
-    return one_way not in ("-1", "reverse"), one_way not in ("yes", "true", "1")
