@@ -39,15 +39,15 @@ def read_position(table: Mapping[str, Any], name: str) -> Position:
     in_degrees = "lat" in table or "lon" in table
     if in_degrees and ("x" in table or "y" in table):
         raise InputError(f"{name} has two positions. {_ONE_WAY}")
-    try:
-        point = tuple(
-            validation.number(f"{axis} of {name}", table.get(axis), -limit, limit)
-            for axis, limit in (_DEGREE_LIMITS if in_degrees else _KM_LIMITS).items()
-        )
-    except InputError as error:
-        hint = "lat and lon are degrees. Check that they are not swapped." if in_degrees else _UNITS
-        raise InputError(f"{error} {hint}") from None
-    return Position(point, in_degrees)
+    point = []
+    for axis, limit in (_DEGREE_LIMITS if in_degrees else _KM_LIMITS).items():
+        value = table.get(axis)
+        if isinstance(value, int | float) and abs(value) > limit:
+            hint = "lat and lon are degrees, and may be swapped." if in_degrees else _UNITS
+            allowed = validation.span(-limit, limit)
+            raise InputError(f"{axis} of {name} must be a number {allowed}, not {value}. {hint}")
+        point.append(validation.number(f"{axis} of {name}", value, -limit, limit))
+    return Position(tuple(point), in_degrees)
 
 
 def read_area(given: object, in_degrees: bool) -> Array:

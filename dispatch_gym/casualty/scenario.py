@@ -226,7 +226,7 @@ def _read_places(content: Mapping[str, Any], kind: str) -> list[_ScenarioPlace]:
 
 def _read_place(table: Mapping[str, Any], kind: str, number: int) -> _ScenarioPlace:
     validation.only_known(f"{kind} key", table, ["name", *layout.POSITION_KEYS, *_COUNTS[kind]])
-    name = str(table.get("name", f"{kind} {number}"))
+    name = " ".join(str(table.get("name", "")).split()) or f"{kind} {number}"
     position = layout.read_position(table, name)
     counts = {
         key: validation.whole_number(f"{key} of {name}", table.get(key, default), 0, 100_000)

@@ -90,6 +90,7 @@ def test_the_encoding_and_the_separator_can_be_given(tables):
         ("u,v\np,q", f"{NODES}\ns,0,0", "such as 's', .* Check their coordinates"),
         ("u,v\np,q\nq,r", NODES, "At most 1 of its 3 nodes .* unless a column oneway says no"),
         ("u,v,oneway\np,q,no\nr,s,no", f"{NODES}\ns,10,60.01", "separate pieces"),
+        ("u,v,length\np,q,n/a", NODES, "1 of its links have no length"),
         ("u,v,oneway\np,q,", NODES, "oneway is empty for 1 "),
         ("u,v,access\np,q,no\nq,r,yes", NODES, "1 of its edges are closed"),
         ("u,v,access\np,q,sometimes", NODES, "not used: access=sometimes"),
@@ -113,6 +114,11 @@ def test_doubts_about_tables_are_named(tables, edges, nodes, cause):
 def test_bad_tables_are_refused(tables, edges, nodes, cause):
     with pytest.raises(InputError, match=cause):
         tables(edges, nodes)
+
+
+def test_one_bad_node_does_not_make_the_others_projected(tables):
+    with pytest.raises(InputError, match="such as 'Total', that are not longitude and latitude"):
+        tables("u,v\np,q", f"{NODES}\nTotal,30.04,180.01", crs="EPSG:32632")
 
 
 def test_ids_that_are_repeated_or_written_as_floats(tables):

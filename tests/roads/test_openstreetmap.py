@@ -244,9 +244,10 @@ def test_what_is_left_out_is_named(read, more, cause):
         ('{"type": "FeatureCollection"}', "is GeoJSON"),
         ('{"elements": [3]}', "Cannot read"),
         (b"PK\x03\x04", "zip file"),
+        ("", "is empty"),
         (gzip.compress(document(*STREET).encode())[:-20], "Cannot unpack"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_cannot_be_used_is_refused(read, content, cause):
     with pytest.raises(InputError, match=cause):

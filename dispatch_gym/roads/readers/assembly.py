@@ -36,6 +36,11 @@ def note_unread_tags(name: str, counts: Counter[str]) -> None:
         )
 
 
+def are_degrees(points: Array) -> bool:
+    """Whether rows of x and y are meant as degrees, even if they are swapped or a few are wrong."""
+    return bool(2 * (abs(points) <= 180).all(axis=1).sum() > len(points))
+
+
 def assemble(
     name: str,
     nodes: Mapping[NodeId, tuple[float, float]],

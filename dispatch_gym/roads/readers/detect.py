@@ -52,6 +52,8 @@ def read(
     with packing.unpacked(given[0], name, MAX_BYTES) as path:
         with path.open("rb") as file:
             start = file.read(2**16).replace(b"\0", b"")
+        if not start.strip():
+            raise InputError(f"The {name} is empty. Export it again.")
         if start.startswith(b"PK\x03\x04"):
             raise InputError(
                 f"The {name} is a zip file or a workbook. Unpack it, or give two tables."

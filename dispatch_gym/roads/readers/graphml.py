@@ -12,10 +12,10 @@ import numpy as np
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import numbers
 from dispatch_gym.io.tables import is_blank
-from dispatch_gym.roads import geometry, speeds
+from dispatch_gym.roads import speeds
 from dispatch_gym.roads.network import Network, check_size
 from dispatch_gym.roads.readers import access, lengths, packing
-from dispatch_gym.roads.readers.assembly import assemble, finished, note
+from dispatch_gym.roads.readers.assembly import are_degrees, assemble, finished, note
 
 _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 _LENGTHS = ("length", "length_m", "length_km", "length_mi", "length_ft", "distance")
@@ -44,7 +44,7 @@ def read(path: Path, name: str, crs: str | None) -> Network:
 
 def _parts(path: Path) -> Iterator[tuple[str, Data, Data]]:
     """Each node, edge and graph, with its attributes and its data by key name."""
-    keys: dict[str | None, str] = {}
+    keys: Data = {}
     defaults: dict[str, Data] = {"node": {}, "edge": {}, "graph": {}}
     with path.open("rb") as file:
         openings = (element for _, element in ElementTree.iterparse(file, ("start",)))
@@ -55,9 +55,8 @@ def _parts(path: Path) -> Iterator[tuple[str, Data, Data]]:
         for _, element in ElementTree.iterparse(file):
             tag = element.tag.rpartition("}")[2]
             if tag == "key":
-                name = keys[element.get("id")] = element.get(
-                    "attr.name", element.get("id", "")
-                ).lower()
+                code = element.get("id", "")
+                name = keys[code] = element.get("attr.name", code).lower()
                 if (default := element.findtext("{*}default")) is not None:
                     for kind, data in defaults.items():
                         if element.get("for", "all") in (kind, "all"):
@@ -66,7 +65,7 @@ def _parts(path: Path) -> Iterator[tuple[str, Data, Data]]:
                 data = {
                     keys[key]: (child.text or "").strip()
                     for child in element
-                    if (key := child.get("key")) in keys
+                    if (key := child.get("key", "")) in keys
                 }
                 yield tag, usual | element.attrib, defaults[tag] | data
                 element.clear()
@@ -93,17 +92,13 @@ class _Graph:
 
     def network(self, given_crs: str | None) -> Network:
         name, nodes, crs = self.name, self.nodes, None if self.crs.endswith(":4326") else self.crs
-        if not crs and not geometry.is_on_globe(np.reshape([*nodes.values()], (-1, 2))).all():
+        if not crs and not are_degrees(np.reshape([*nodes.values()], (-1, 2))):
             crs = given_crs
             if not crs and len(self.degrees) == len(nodes):
                 nodes = self.degrees
         network = assemble(name, nodes, self.links, crs)
         is_given = ~np.isnan([metres for _, _, metres, _ in self.links])
         lengths.check(name, network, is_given, self.length_key, _metres_a_unit(self.length_key))
-        if not is_given.all():
-            note(
-                name, f"{(~is_given).sum():,} of its links have no length, and are straight lines."
-            )
         if self.paths:
             note(name, f"{self.paths:,} of its edges are paths or unbuilt roads, and are left out.")
         if self.restricted:

@@ -25,6 +25,8 @@ def metres_a_unit(words: str) -> float:
 
 def check(name: str, network: Network, is_given: Array, column: str, metres: float) -> None:
     """Say so if the given lengths, read from a `column` in units of `metres`, cannot be right."""
+    if count := (~is_given).sum():
+        note(name, f"{count:,} of its links have no length, and are taken as straight lines.")
     ends, km = network.places[network.links[is_given]], network.km[is_given]
     straight = geometry.straight_km(ends[:, 0], ends[:, 1])
     if not (is_long := straight > _SHORTEST_KM).any():

@@ -12,10 +12,16 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import numbers
 from dispatch_gym.io.rows import Rows
 from dispatch_gym.io.tables import Table, TableFile, is_blank, words
-from dispatch_gym.roads import geometry, speeds
+from dispatch_gym.roads import speeds
 from dispatch_gym.roads.network import Network, check_size
 from dispatch_gym.roads.readers import access, directions, lengths, speed_columns
-from dispatch_gym.roads.readers.assembly import assemble, finished, note, note_unread_tags
+from dispatch_gym.roads.readers.assembly import (
+    are_degrees,
+    assemble,
+    finished,
+    note,
+    note_unread_tags,
+)
 
 # Patterns for the names of the columns that must be there, the likeliest first.
 _NAMES = {
@@ -95,10 +101,10 @@ def _places(nodes: Table) -> tuple[dict[str, tuple[float, float]], bool]:
         check_size(nodes.name, sum(map(len, parts)))
     nodes.refuse_wide_rows()
     rows = Rows.joined(parts)
-    # Degrees have no thousands, so 51,507 is a fraction if all nodes then lie on the globe.
+    # Degrees have no thousands, so 51,507 is a fraction if the nodes then lie on the globe.
     points = np.array([list(map(numbers.parse, rows.column(axis))) for axis in (x, y)]).T
-    in_degrees = bool(geometry.is_on_globe(points).all())
-    if not in_degrees:
+    in_degrees = are_degrees(points)
+    if not in_degrees or not np.isfinite(points).all():
         points = np.array([nodes.parse_numbers(rows, axis, _TYPICAL_EASTING) for axis in (x, y)]).T
     places: dict[str, tuple[float, float]] = {}
     for row, (node, (east, north)) in enumerate(
