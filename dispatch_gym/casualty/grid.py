@@ -13,7 +13,7 @@ GRID_SIDE = 41  # junctions
 MISSING_SHARE = 0.15  # of its streets
 JITTER = 0.3  # the most that a junction is out of line, in blocks
 GRID_SEED = 2014
-FEWEST_BLOCKS = 2  # between two places; any nearer, and the nearest junctions misplace them
+MOST_MISPLACED = 0.5  # the share by which the nearest junctions may change two places' distance
 SCALED_BLOCKS = 20  # between two places that the grid is scaled to; it leaves room for detours
 
 
@@ -32,7 +32,8 @@ def generated_streets(places: Array, area: Array) -> Streets:
     scale, apart = np.ones(starts.shape), geometry.straight_km(places[:, None], places)
 
     is_inside = abs(geometry.on_plane(places, middle)).max(axis=1) <= reach_km
-    fits = is_inside & is_inside[:, None] & (apart >= FEWEST_BLOCKS * block_km) & (starts != ends)
+    snapped = geometry.straight_km(network.places[starts], network.places[ends])
+    fits = is_inside & is_inside[:, None] & (abs(snapped - apart) <= MOST_MISPLACED * apart)
     scaled = ~fits & (apart > 0)
     seen_from = np.array([geometry.on_plane(places, place) for place in places])
     headings = (seen_from - seen_from.swapaxes(0, 1))[scaled]  # the way back is just the opposite

@@ -15,7 +15,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.roads import geometry
 
-DEFAULT_AREA = np.array([[-1.5, -1.2], [1.5, 2.1]])  # two corners, as x and y
+TOWN_KM, MOST_GROWTH = 3, 2  # a place is far if it makes a town more than so many times as wide
 FAR_KM, MAX_KM_APART = 100, 1_500
 OFF_ROAD_KM, MAX_KM_FROM_ROADS = 0.5, 2
 
@@ -24,6 +24,7 @@ POSITION_KEYS = (*_KM_LIMITS, *_DEGREE_LIMITS)
 _ONE_WAY = "Give every place in one way: lat and lon, or x and y in km."
 _UNITS = "x and y are km, not metres or degrees."
 _SWAPPED = "Its lat and lon look swapped."
+_LEAST_REACH_KM = 0.1  # roads that are narrower, as one avenue is, would shrink an area to nothing
 _ORIGIN = np.zeros(2)  # where x and y count from, on generated streets
 
 
@@ -63,16 +64,33 @@ def read_area(given: object, in_degrees: bool) -> Array:
     return np.array([read_position(corner, "area").point for corner in corners])
 
 
-def area_around(positions: Sequence[Position]) -> Array:
-    """The smallest area that holds these positions."""
+def town_area(positions: Sequence[Position]) -> Array:
+    """The two corners of the largest group of places that stand together, without the far ones."""
     points = np.array([position.point for position in positions])
-    return np.array([points.min(axis=0), points.max(axis=0)])
+    km = geometry.on_plane(points, points[0]) if positions[0].in_degrees else points
+    town = max((_grown(km, [seed]) for seed in range(len(km))), key=len)
+    if len(town) == 1 < len(km):  # in open country, the two nearest set the scale
+        apart = abs(km[:, None] - km).max(axis=2) + np.diag([np.inf] * len(km))
+        town = _grown(km, list(divmod(int(apart.argmin()), len(km))))
+    return np.array([points[town].min(axis=0), points[town].max(axis=0)])
+
+
+def _grown(km: Array, group: list[int]) -> list[int]:
+    """Add the place that widens the group least, for as long as that place is not far."""
+    while len(group) < len(km):
+        low, high = km[group].min(axis=0), km[group].max(axis=0)
+        widths = (np.maximum(km, high) - np.minimum(km, low)).max(axis=1)
+        widths[group] = np.inf
+        if widths.min() > MOST_GROWTH * max((high - low).max(), TOWN_KM):
+            break
+        group.append(int(widths.argmin()))
+    return group
 
 
 def streets_for(
     names: Sequence[str],
     positions: Sequence[Position],
-    area: Array | None,
+    area: Array,
     road_paths: Sequence[Path],
 ) -> Streets:
     """Put the places on the given roads, or else on generated ones."""
@@ -89,16 +107,14 @@ def streets_for(
         return Streets(network, places)
     places = points if in_degrees else geometry.off_plane(points, _ORIGIN)
     _check_near_each_other(names, places, in_degrees)
-    if area is None or not in_degrees:
-        area = geometry.off_plane(DEFAULT_AREA if area is None else area, _ORIGIN)
-    return generated_streets(places, area)
+    return generated_streets(places, area if in_degrees else geometry.off_plane(area, _ORIGIN))
 
 
-def _about_middle(network: roads.Network, points: Array, area: Array | None) -> Array:
+def _about_middle(network: roads.Network, points: Array, area: Array) -> Array:
     """The places of x and y that count from the middle of the roads. An area shrinks to fit."""
     middle = np.median(network.places, axis=0)
     reach = np.quantile(abs(geometry.on_plane(network.places, middle)), 0.9, axis=0).min()
-    if area is not None and reach < abs(area).max():
+    if _LEAST_REACH_KM < reach < abs(area).max():
         factor = reach / abs(area).max()
         _note(
             f"x and y are multiplied by {factor:.2g}, so that the scenario's area fits the roads."

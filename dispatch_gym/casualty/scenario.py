@@ -136,7 +136,6 @@ def _build(
 ) -> CasualtyScenario:
     sites, hospitals, stations = (_read_places(content, kind) for kind in _COUNTS)
     parameters = read_parameters(content.get("parameters", {}))
-    area = _area(content, [place.position for place in (*sites, *hospitals, *stations)])
     casualty_site, health, trapped = _casualties(sites)
     if site_count not in (None, len(sites)):
         sites = sites[: validation.whole_number("sites", site_count, 1, len(sites))]
@@ -146,8 +145,11 @@ def _build(
     _check_resources(crew_kind, trapped.sum(), len(health), capacity.sum())
     places = [*sites, *hospitals, *stations]
     names, positions = [place.name for place in places], [place.position for place in places]
-    if is_shipped:  # the benchmark's tasks with fewer sites are defined on these streets
-        area = layout.area_around(positions)
+    # The benchmark's tasks with fewer sites are defined on the streets of the places that remain.
+    if "area" in content and not is_shipped:
+        area = layout.read_area(content["area"], positions[0].in_degrees)
+    else:
+        area = layout.town_area([place.position for place in places if any(place.counts.values())])
     return CasualtyScenario(
         place_names=names,
         streets=layout.streets_for(names, positions, area, road_paths),
@@ -233,23 +235,3 @@ def _read_place(table: Mapping[str, Any], kind: str, number: int) -> _ScenarioPl
         for key, default in _COUNTS[kind].items()
     }
     return _ScenarioPlace(name, position, counts)
-
-
-def _area(content: Mapping[str, Any], positions: list[layout.Position]) -> Array | None:
-    """The area that a file gives, or else that of the shipped scenario of which it is a copy."""
-    if "area" in content:
-        return layout.read_area(content["area"], positions[0].in_degrees)
-    for name in SHIPPED_SCENARIOS:
-        shipped = read_toml(DATA / f"{name}.toml", "scenario")
-        theirs = [place.position for kind in _COUNTS for place in _read_places(shipped, kind)]
-        if 2 * len(set(theirs) & set(positions)) >= len(theirs):
-            area = layout.area_around(theirs)
-            if not np.array_equal(area, layout.DEFAULT_AREA):
-                x, y = area.T.tolist()
-                warnings.warn(
-                    f"The scenario has places of {name}, so it gets the same streets. To keep "
-                    f"them whatever you change, start it with area = {{ x = {x}, y = {y} }}.",
-                    stacklevel=1,
-                )
-            return area
-    return None

@@ -51,7 +51,7 @@ def distances(given, names=None, rate=None, **arguments):
 
 @pytest.mark.filterwarnings("ignore:.*Check its position")
 @pytest.mark.parametrize("seed", range(12))
-def test_no_place_moves_another(write, seed):
+def test_in_a_given_area_no_place_moves_another(write, seed):
     generator = np.random.default_rng(seed)
     axes, centre = (DEGREES, np.array([24.9, 60.2])) if seed % 3 == 0 else (KM, np.zeros(2))
 
@@ -60,11 +60,13 @@ def test_no_place_moves_another(write, seed):
         return kind, *(geometry.off_plane(km, centre) if axes == DEGREES else km)
 
     places = {f"{kind} {n}": drawn(kind) for kind in COUNTS for n in range(3)}
-    before = write(places, axes)
+    x, y = (centre + np.array([[-1], [1]]) * (0.02 if axes == DEGREES else 1.5)).T.tolist()
+    area = f"area = {{ {axes[0]} = {x}, {axes[1]} = {y} }}"
+    before = write(places, axes, area)
     for kind in COUNTS:
         others = {name: place for name, place in places.items() if name != f"{kind} 0"}
         for changed in (others, {**places, f"{kind} 0": drawn(kind)}, {"+": drawn(kind), **places}):
-            after = write(changed, axes)
+            after = write(changed, axes, area)
             for rate in (None, 0.5):
                 assert (distances(after, others, rate) == distances(before, others, rate)).all()
 
@@ -77,7 +79,27 @@ def test_no_place_moves_another(write, seed):
     assert 1.1 < np.median(detours) < 1.45
 
 
-@pytest.mark.filterwarnings("ignore:The scenario has places of")
+@pytest.mark.filterwarnings("ignore:.*Check its position")
+@pytest.mark.parametrize("seed", range(12))
+def test_far_or_idle_places_leave_a_towns_distances_alone(write, seed):
+    generator = np.random.default_rng(seed)
+    kinds = ["site", "hospital", *generator.choice(list(COUNTS), seed // 2)]
+    town = {f"{k} {n}": (k, *generator.uniform(-1.5, 1.5, 2)) for n, k in enumerate(kinds)}
+    before = distances(write(town), town)
+    for kind in COUNTS:
+        bearing, km = generator.uniform(0, 7), generator.choice([11, 25, 60, 300])
+        far = {"+": (kind, km * np.cos(bearing), km * np.sin(bearing))}
+        np.testing.assert_array_equal(distances(write(far | town), town), before)
+    idle = "[[hospital]]\nname = 'Idle'\nx = 2.5\ny = 0\ncapacity = 0"
+    assert (distances(write(town, top=idle), town) == before).all()
+
+
+def test_a_town_with_no_far_place_has_the_grid_around_all_its_places(write):
+    town = {"A": ("site", 0, 0), "B": ("hospital", 4, 1), "C": ("fire_station", -1, 2)}
+    spanned = write(town, top="area = { x = [-1, 4], y = [0, 2] }")
+    assert (distances(write(town)) == distances(spanned)).all()
+
+
 @pytest.mark.parametrize("has_area", [True, False])
 @pytest.mark.parametrize("name", SHIPPED_SCENARIOS)
 def test_an_idle_far_hospital_changes_nothing_in_a_shipped_scenario(write, name, has_area):
@@ -92,12 +114,6 @@ def test_an_idle_far_hospital_changes_nothing_in_a_shipped_scenario(write, name,
     for env in envs:
         play(env, "triage-greedy")
     assert envs[0].metrics() == envs[1].metrics()
-
-
-def test_a_copy_of_five_sites_without_its_area_is_told_to_add_it(write):
-    path = write({}, top=(DATA / "five-sites.toml").read_text().replace("\narea", "\n#"))
-    with pytest.warns(UserWarning, match=r"area = \{ x = \[-2.7, 3.0\], y = \[-2.1, 3.0\] \}"):
-        read_scenario(path)
 
 
 def test_fewer_sites_leave_a_files_distances_alone(write):

@@ -137,7 +137,8 @@ def _read_map(given: argparse.Namespace, log_options: LogOptions, notes: list[st
             given.hospitals, "hospital", log_options, zones, stations.landmarks
         )
     notes += stations.notes + hospitals.notes
-    network = roads.read(*given.roads, crs=given.crs) if given.roads else None
+    reading = {"crs": given.crs, "encoding": given.encoding, "separator": given.separator}
+    network = roads.read(*given.roads, **reading) if given.roads else None
     return Sources(stations, hospitals, network, zones, travel)
 
 
