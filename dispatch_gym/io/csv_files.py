@@ -26,6 +26,7 @@ MAX_CELL_BYTES = 2**17  # a longer cell has surely swallowed rows, after a quote
 MAX_COLUMNS = 20_000
 _TOP_CHARACTERS = 50_000
 _FEWEST_SEPARATORS_IN_ROWS = 4  # an address on two lines may have fewer
+_BINARY = re.compile("[\x01-\x08]")  # NULs alone are no proof, since databases pad text with them
 _QUOTE_AFTER_SPACE = re.compile('"(?<= ")')  # quotes are rare, so this beats looking for ' "'
 
 
@@ -43,8 +44,9 @@ class CsvFile:
     ) -> None:
         self._path, self._name, self._half_width = path, name, half_width
         self._encoding, self.notes = text.choose_encoding(self._byte_blocks, encoding, name)
-        top = next(self._text_blocks(_TOP_CHARACTERS), "")
-        if "\0" in top:
+        self._top = top = next(self._text_blocks(_TOP_CHARACTERS), "")
+        has_nuls = b"\0" in next(self._byte_blocks(), b"")
+        if has_nuls and _BINARY.search(top):
             raise InputError(f"The {name} is not text. Unpack it, or save it as CSV or xlsx.")
         given = separators.named(separator) if separator is not None else None
         self.separator = separators.find(top, given)
@@ -61,8 +63,7 @@ class CsvFile:
 
     def blocks(self) -> Iterator[Rows]:
         """All rows in order, empty ones too."""
-        top = next(self._text_blocks(_TOP_CHARACTERS), "").split("\n")
-        widths = sorted(line.count(self.separator) + 1 for line in top)
+        widths = sorted(line.count(self.separator) + 1 for line in self._top.split("\n"))
         unfinished, line, width = "", 1, min(widths[len(widths) // 2], MAX_COLUMNS)
         for block in self._text_blocks(BLOCK_CHARACTERS):
             whole_lines, line_end, rest = (unfinished + block).rpartition("\n")
@@ -157,7 +158,7 @@ class CsvFile:
         try:
             with self._path.open(encoding=self._encoding, errors="replace") as file:
                 while block := file.read(characters):
-                    for mark in (text.BYTE_ORDER_MARK, text.END_OF_FILE_MARK):
+                    for mark in (text.BYTE_ORDER_MARK, text.END_OF_FILE_MARK, "\0"):
                         if mark in block:  # far quicker than a `replace` that finds nothing
                             block = block.replace(mark, "")
                     yield text.to_half_width(block) if self._half_width else block

@@ -343,6 +343,14 @@ def test_priorities_are_ranked_by_their_meaning(build, order):
     assert "--priorities" in found["notes"]
 
 
+def test_spellings_of_a_priority_are_one_class(build):
+    labels = ["Red", "RED", "red", "Green", "Green", "RED"]
+    build(log("time,lat,lon,priority", lambda n: "{t},{lat},{lon}," + labels[n % 6]))
+    city = storage.load("c")
+    assert [priority.name for priority in city.priorities] == ["RED", "Green"]
+    assert (city.calls["priority"] == 0).sum() == 40
+
+
 def test_responses_rank_unknown_labels_but_not_known_ones(build):
     def ranked(quick, slow, timed=True):
         rows = f"{quick},{{t.m5}}", f"{slow},{{t.m9}}"

@@ -55,6 +55,7 @@ def workbook(rows):
         *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", ",,\n", "\n\n")),
         *(PLAIN.replace(",", mark) for mark in (";", "\t", "|", " ", " , ")),
         "a;b\n0,5;1200\n3;4,25",
+        PLAIN.replace("3", "3\0\0"),
         "sep=;\na;b\n0,5;1.200\n3;4,25",
         "Weights, by row\na;b\n0,5;1200\n3;4,25",
         'a,b\n"0.5", "1,200"\n"3","4.25"',

@@ -67,7 +67,7 @@ def test_the_encoding_and_the_separator_can_be_given(tables):
     with pytest.warns(UserWarning, match="Columns not used: Имя"):
         found = tables(edges, nodes, "cp1251", encoding="cp1251", separator=":")
     assert found.links.tolist() == [PQ]
-    with pytest.warns(UserWarning, match="edges.csv: Read as Windows-1252"):
+    with pytest.warns(UserWarning, match="edges.csv: .* Windows-1252 is assumed"):
         tables(edges, nodes, "cp1251", separator=":")
 
 

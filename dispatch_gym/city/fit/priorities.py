@@ -1,11 +1,14 @@
 """A log's priority labels as classes, in order of urgency."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from dispatch_gym.ambulance.generator.priorities import read_targets
 from dispatch_gym.ambulance.types import MAX_PRIORITIES
 from dispatch_gym.city.logs import urgency
 from dispatch_gym.city.logs.call_log import CallLog
+from dispatch_gym.city.logs.names import NameIndex, folded
 from dispatch_gym.city.types import Priority, Provenance, Source
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError, one_of
@@ -29,8 +32,12 @@ def find_priorities(
     source: Source = "given"
     notes: list[str] = []
     if order is None:
-        order, source, notes = _guess_order(log, labels[:MAX_PRIORITIES])
-        groups = [[label] for label in order]
+        spellings = defaultdict(list)
+        for label in labels:
+            spellings[folded(label)].append(label)
+        classes = {group[0]: group for group in list(spellings.values())[:MAX_PRIORITIES]}
+        order, source, notes = _guess_order(log, classes)
+        groups = [classes.get(name, [name]) for name in order]
     else:
         groups = [[name] if name in labels else name.split("+") for name in order]
         listed = [one_of("priority", label, labels) for group in groups for label in group]
@@ -53,21 +60,27 @@ def find_priorities(
 def priority_indices(log: CallLog, rows: Array, priorities: list[Priority]) -> Array:
     """Each row's index into `priorities`. A label that none of them has goes with the last."""
     known = {label: index for index, priority in enumerate(priorities) for label in priority.labels}
-    by_code = [known.get(label, len(priorities) - 1) for label in log.texts["priority"]]
-    return np.array(by_code)[rows["priority"]]
+    by_code = np.append(list(known.values()), len(priorities) - 1)[
+        NameIndex(list(known)).find(log.texts["priority"])
+    ]
+    return by_code[rows["priority"]]
 
 
-def _guess_order(log: CallLog, labels: list[str]) -> tuple[list[str], Source, list[str]]:
+def _guess_order(
+    log: CallLog, classes: dict[str, list[str]]
+) -> tuple[list[str], Source, list[str]]:
     """Go by what the labels mean, or else put first those whose calls are reached sooner.
 
     Numbered labels stay in sequence, but services number their priorities either way round.
+    `classes` has the ways in which the log spells each label.
     """
+    labels = list(classes)
     if len(labels) < 2:
         return labels or ["all"], "assumed", []
     reached = log.calls[["priority", "on_scene"]][np.isfinite(log.calls["on_scene"])]
+    codes = {label: list(map(log.texts["priority"].index, classes[label])) for label in labels}
     responses = {
-        label: reached["on_scene"][reached["priority"] == log.texts["priority"].index(label)]
-        for label in labels
+        label: reached["on_scene"][np.isin(reached["priority"], codes[label])] for label in labels
     }
     medians = {label: np.median(times) for label, times in responses.items() if len(times)}
     if order := urgency.by_meaning(labels):
