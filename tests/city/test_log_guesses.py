@@ -92,6 +92,11 @@ def build(command):
         ("year,month,day,hour,stamp", "{t:%Y,%m,%d,%H},{t}"),
         ("call notes,stamp", "Ward 4; seen {t.m3:%F @ %X} by crew,{t}"),
         ("call date,call duration,time", "{t:%F},0:0{t.day}:11,{t:%X}"),
+        ("call length,date,time", "{t.minute:.1f},{t:%F},{t:%X}"),
+        ("call handling,date,time", "4:{n:02},{t:%F},{t:%X}"),
+        ("call date,time", "{t:%F} 05:00:00+00,{t:%X}"),
+        ("dispatch year,dispatch month,dispatch day,dispatch time", "{t:%Y,%m,%d,%X}"),
+        ("Datum,Alarmierung,Uhrzeit", "{t:%d.%m.%Y},{t.m2:%X},{t:%X}"),
         ("call end,call start", "{t.m4},{t}"),
         ("report time,time,on scene", "{t.m90},{t},{t.m7}"),
         ("call export,time", "2024-01-05 09:00,{t}"),
@@ -165,6 +170,20 @@ def test_stages_follow_in_order(inspect):
     assert (
         "responded is not used for --en-route: it is out of order with on scene" in found["notes"]
     )
+
+
+def test_a_stage_is_told_from_the_place_that_it_leads_to(inspect):
+    names = {
+        "dispatched": "Assigned to Scene",
+        "en_route": "En Route to Scene",
+        "on_scene": "Arrived on Scene",
+        "left_scene": "En Route to Hospital",
+        "at_hospital": "Arrived to Hospital",
+    }
+    header = f"lat,lon,time,{','.join(names.values())},Arrived at Patient"
+    found = inspect(log(header, "{lat},{lon},{t},{t.m1},{t.m2},{t.m7},{t.m25},{t.m40},{t.m10}"))
+    assert names.items() <= found["columns"].items()
+    assert "but Arrived at Patient may be meant" in found["notes"]
 
 
 def test_a_stage_that_is_mostly_a_placeholder_is_still_read(inspect):
@@ -311,6 +330,7 @@ def test_a_log_with_no_time_of_day_is_not_modelled(inspect, build):
         ("time,lat,lon", "{t},52.1,5.1", "at one point"),
         ("time,lat,lon,dispatched,en route", "{t},{lat},{lon},{t.m1},{t.m301}", "300 minutes"),
         ("time,lat,lon,arrived", "{t},{lat},{lon},{t}", "very moment"),
+        ("time,lat,lon,IA,CD", "{t},{lat},{lon},{t.m7:%X},{t.m50}", "no known name: IA, CD"),
         ("dispatched,lat,lon", "{t},{lat},{lon}", "responses count from dispatched"),
         (
             "time,lat,lon,arrived",

@@ -21,14 +21,16 @@ _TIME_WORDS = "time|date|zeit|datum|heure|hora|fecha|\\bdt\\b|\\btm\\b|receiv|cr
 _BARE_CLOCK = r"(1899|1900)[-\d]+[ T]\S+|\d\d?([:.h]\d\d)*[-+:.,\d apmzutc]*"
 # A column's stage is the first whose pattern its name matches.
 _STAGE_WORDS = (
-    ("available", "avail|clear|clos|in ?service|complete|finish|free"),
+    ("available", r"avail|clear|clos|in ?service|complete|finish|free|\bclr\b|einsatzende"),
     ("en_route", "(depart|left|leav).* (station|base|quarters)"),
-    ("left_scene", "depart|left|leav|to hosp|to dest"),
+    ("left_scene", "depart|left|leav|(?<!arrived )(?<!arrival )to (the )?(hosp|dest)"),
     ("at_hospital", "hosp|destination|transport.*arr"),
     ("left_scene", "transport|convey"),
-    ("on_scene", "scene|arriv"),
-    ("en_route", "en ?route|respon|mobile\\b"),
-    ("dispatched", "dispatch|assign|mobili[sz]|allocat|notif"),
+    ("en_route", r"en ?route|\benrt?\b|(mobile|respon\w+) to|ausrück|ausgerückt"),
+    ("dispatched", r"(dispatch|assign|mobili[sz]|allocat)\w* to"),
+    ("on_scene", r"scene|arriv|\barv\b|eintreff|ankunft|aankomst|ter plaatse|llegada"),
+    ("en_route", r"respon|mobile\b"),
+    ("dispatched", r"dispatch|assign|mobili[sz]|allocat|notif|\bdisp\b|alarmier"),
 )
 _WHOLE_NUMBER = re.compile(r"(\d+)(?:[.,]0)?")  # a column of floats adds the .0
 _DAY_FRACTION = re.compile(r"0[.,]0{3,}")
@@ -117,6 +119,12 @@ def stage_named(name: str) -> str | None:
     if "receiv" in plain:
         return None
     return next((stage for stage, pattern in _STAGE_WORDS if re.search(pattern, plain)), None)
+
+
+def scatter(minutes: Array) -> float:
+    """How far times of day lie from their middle, at the median, round the clock."""
+    turns = np.exp(2j * np.pi * minutes / 1440)
+    return float(np.median(abs(np.angle(turns * turns.sum().conj())))) * 1440 / (2 * np.pi)
 
 
 def is_remark(table: Table, column: int) -> bool:

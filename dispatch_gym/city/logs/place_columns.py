@@ -151,12 +151,11 @@ def _source(table: Table, columns: tuple[int, ...], notes: list[str]) -> PlaceCo
 def _order_in_points(name: str, cells: list[str]) -> tuple[bool, bool]:
     """Whether the longitude comes first, and whether anything says so."""
     first = cells[0] if cells else ""
-    for text in (name, first.lower()):
-        if order := re.search(r"\b(lon|lng).*lat|\bx ?y|(lat.*(lon|lng))", text):
-            return not order[2], True
     # WKT, GeoJSON and R's c(x, y) all put the longitude first.
     if any(places.WKT.search(c) or "coordinates" in c or c.startswith("c(") for c in cells):
         return True, True
+    if order := re.search(r"\b(?:lon|lng).*lat|\bx ?y|(lat.*(?:lon|lng))", name):
+        return not order[1], True
     if compass := re.search(r"\d°? ?([NSEW])\b.*\d°? ?[NSEW]\W*$", first):
         return compass[1] in "EW", True
     return False, False

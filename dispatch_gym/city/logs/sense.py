@@ -32,7 +32,7 @@ def doubts(calls: Array, roles: dict[str, str]) -> Doubts:
             f"exactly midnight in {name}, so demand by hour would be wrong. Name the column with "
             "the time (--time), or choose days that have it (--since, --until)."
         )
-    notes = [] if faults else list(_on_clock(seconds, name))
+    notes = [] if faults else list(_on_clock(seconds, np.ptp(calls["local"]) / DAY, name))
     return Doubts([*notes, *_on_stages(calls, roles), *_on_places(calls, roles)], faults)
 
 
@@ -46,7 +46,7 @@ def doubts_on_merging(apart: int, merged: int) -> list[str]:
     ]
 
 
-def _on_clock(seconds: Array, name: str) -> Iterator[str]:
+def _on_clock(seconds: Array, days: float, name: str) -> Iterator[str]:
     counts = np.bincount(seconds.astype(int))
     commonest, share = int(counts.argmax()), counts.max() / len(seconds)
     if counts.max() >= 2 * _FEW_CALLS and share > (_OFTEN if commonest == 0 else 0.5):
@@ -60,11 +60,11 @@ def _on_clock(seconds: Array, name: str) -> Iterator[str]:
             f"{name} has only whole hours, so in a replay each hour's calls come at once, and "
             "queue. If a column has the minutes too, name it with --time."
         )
-    hours = np.bincount((seconds // 3600).astype(int), minlength=24)
-    if len(seconds) >= _MANY_CALLS and hours[:13].sum() == len(seconds) and hours[1:12].all():
+    if len(seconds) >= _MANY_CALLS and share <= 0.5 and days > 1 and seconds.max() < 13 * 3600:
         yield (
-            f"{name} has no call after 12:59. If it is a 12-hour clock that has lost its AM and "
-            "PM, demand by hour is wrong: export it with a 24-hour clock."
+            f"{name} has no call after 12:59, so demand by hour may be wrong. If it is a 12-hour "
+            "clock that has lost its AM and PM, export it again. If it is a duration, name another "
+            "column with --time."
         )
 
 

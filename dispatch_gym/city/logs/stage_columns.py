@@ -6,6 +6,7 @@ call, unlike a duration such as 5:01, and the stages must follow in order.
 
 import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,15 @@ class _Candidate(NamedTuple):
     minutes: Array  # after the call, in each row of the sample
 
 
+_Choices = dict[str, list[_Candidate | None]]  # by stage, the best first; None is to do without
+
+
 def find_stages(table: Table, options: LogOptions, call_time: TimeColumns) -> Stages:
     """The column of each stage that the log has."""
     sample, found = TimedSample(table, call_time, options), Stages({}, [], [])
     given = {s: name for s, name in options.columns.items() if s in STAGES and name != NO_COLUMN}
     taken = {*call_time.clock, *call_time.date, *map(table.index, given.values())}
-    choices: dict[str, list[_Candidate | None]] = {stage: [] for stage in STAGES}
+    choices: _Choices = {stage: [] for stage in STAGES}
     refusals: dict[str, list[str]] = {stage: [] for stage in STAGES}
     for column, name in enumerate(table.columns):
         stage = moments.stage_named(name)
@@ -69,7 +73,38 @@ def find_stages(table: Table, options: LogOptions, call_time: TimeColumns) -> St
                 f"{rival.name}. If the columns are mixed up, name each with its flag."
             )
         found.notes.extend(refusals[stage])
+    found.notes.extend(_on_rivals(chosen, choices))
+    if "on_scene" not in found.columns and "on_scene" not in options.columns:
+        found.notes.extend(_on_unnamed(table, sample, taken))
     return found
+
+
+def _on_rivals(chosen: list[_Candidate], choices: _Choices) -> Iterator[str]:
+    """Notes on other columns that would do as well for a stage, but tell another time."""
+    for used in chosen:
+        for other in filter(None, choices[used.stage]):
+            gaps = abs(other.minutes - used.minutes)
+            fits = not any(_are_out_of_order(other, stage) for stage in chosen)
+            if fits and 2 * (gaps > SLACK_MINUTES).sum() > np.isfinite(gaps).sum():
+                yield f"{used.name} is used for {flag(used.stage)}, but {other.name} may be meant."
+
+
+def _on_unnamed(table: Table, sample: TimedSample, taken: set[int]) -> Iterator[str]:
+    """A note on columns whose values are those of stages, though their names do not say which."""
+    names = [
+        name
+        for column, name in enumerate(table.columns)
+        if column not in taken
+        and not moments.stage_named(name)
+        and moments.kind_of(table, column) in ("both", "clock")
+        and not _fault(table, sample, candidate := _candidate(table, sample, "on_scene", column))
+        and (candidate.minutes > SLACK_MINUTES).any()
+    ]
+    if names:
+        yield (
+            f"These columns have times soon after the call, but no known name: {', '.join(names)}. "
+            f"If they are stages of a job, name them with {', '.join(map(flag, STAGES))}."
+        )
 
 
 def _candidate(table: Table, sample: TimedSample, stage: str, column: int) -> _Candidate:
@@ -113,7 +148,7 @@ def _fault(table: Table, sample: TimedSample, candidate: _Candidate) -> str | No
     is_set = on_the_clock.round(3) % _DAY > 0  # some logs write 00:00 for no time
     if is_set.any():
         minutes, on_the_clock = minutes[is_set], on_the_clock[is_set]
-    scatter, own_scatter = _scatter(minutes), _scatter(on_the_clock)
+    scatter, own_scatter = moments.scatter(minutes), moments.scatter(on_the_clock)
     follows = scatter < own_scatter / 2 and len(minutes) > 2 and np.median(minutes) > -SLACK_MINUTES
     is_soon = -SLACK_MINUTES <= np.median(minutes) <= _SOON_MINUTES
     is_steady = len(minutes) < _FEWEST_TO_COMPARE or scatter <= max(own_scatter, _STEADY_MINUTES)
@@ -121,12 +156,6 @@ def _fault(table: Table, sample: TimedSample, candidate: _Candidate) -> str | No
     if follows or (is_soon and is_steady and not is_numeric):
         return None
     return f"its values, such as {cells[0][:30]!r}, are durations or other times, not this moment"
-
-
-def _scatter(minutes: Array) -> float:
-    """How far times of day lie from their middle, at the median, round the clock."""
-    turns = np.exp(2j * np.pi * minutes / _DAY)
-    return float(np.median(abs(np.angle(turns * turns.sum().conj())))) * _DAY / (2 * np.pi)
 
 
 def _best_first(table: Table, candidates: list[_Candidate | None]) -> list[_Candidate]:
@@ -142,7 +171,7 @@ def _best_first(table: Table, candidates: list[_Candidate | None]) -> list[_Cand
     )
 
 
-def _in_order(choices: dict[str, list[_Candidate | None]]) -> list[_Candidate]:
+def _in_order(choices: _Choices) -> list[_Candidate]:
     """One choice for each stage, with the fewest pairs out of order and the most trust."""
     candidates = [candidate for options in choices.values() for candidate in options if candidate]
     clashes = {

@@ -17,9 +17,10 @@ from dispatch_gym.io.tables import Table, words
 
 _RECEIVED_WORDS = ("receiv", "call|creat|incident|alarm|report|origin", "")
 _BOOKKEEPING = "load|updat|modif|as of|export|birth|dob"
-_AFTERWARDS = r"\b(end|ended|stop|last|duration|elapsed|length|total|delay|interval|wait)\b"
+_AFTERWARDS = r"\b(end|ended|stop|last|total)\b|duration|elapsed|length|delay|interval|wait|process"
 _OF_THE_CALL = (
-    "((call|incident|event|alarm|cal|calendar|received|report|reported|create|created) )?"
+    r"((call|incident|event|alarm|alm|cal|calendar|dispatch|response|entry|start|"
+    r"(receiv|report|creat|occur|open)\w*) )?"
 )
 _PARTS = {  # the words for each part of a date or a time, and its highest value
     "year": ("year|yr|yyyy|jahr|jaar|année|annee|año|ano|anno|år|rok", 2100),
@@ -31,7 +32,6 @@ _PARTS = {  # the words for each part of a date or a time, and its highest value
 }
 _DATE_PARTS, _CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 _SPARSE = 0.75  # of the rows that the fullest column has a time for
-_NO_TIME_OF_DAY_SECONDS = 2 * 3600
 
 
 class _Faults(NamedTuple):
@@ -101,16 +101,20 @@ def _faults(
     samples = {time: TimedSample(table, time, options) for time in candidates}
     known = {time: np.isfinite(sample.seconds).sum() for time, sample in samples.items()}
     stages = {time: moments.stage_named(table.columns[time.clock[0]]) for time in candidates}
+    seconds_of = {time: s.seconds[np.isfinite(s.seconds)] for time, s in samples.items()}
+    scatters = {time: moments.scatter(s / 60) if len(s) else 0 for time, s in seconds_of.items()}
     faults = {}
     for time, sample in samples.items():
         name, stage = words(table.columns[time.clock[0]]), stages[time]
-        seconds = sample.seconds[np.isfinite(sample.seconds)]
+        seconds = seconds_of[time]
+        # Durations such as 5:01 keep to a small part of the clock.
+        is_narrow = time.form == "clock" and scatters[time] < max(scatters.values()) / 2
         to_stages = (sample.minutes_to(other) for other in candidates if stages[other])
         faults[time] = _Faults(
             has_no_date=not len(seconds),
             is_remark=moments.is_remark(table, time.clock[0]),
             is_bookkeeping=bool(re.search(_BOOKKEEPING, name)),
-            has_no_time_of_day=_has_no_time_of_day(time, seconds % timestamps.DAY),
+            has_no_time_of_day=is_narrow or _has_no_time_of_day(table, time),
             is_a_stage=stage is not None,
             is_constant=len(seconds) > 2 and not np.ptp(seconds),
             comes_later=bool(re.search(_AFTERWARDS, name)) or any(map(_is_before, to_stages)),
@@ -127,14 +131,11 @@ def _name_rank(name: str, time: TimeColumns) -> int:
     return next(rank for rank, pattern in enumerate(_RECEIVED_WORDS) if re.search(pattern, name))
 
 
-def _has_no_time_of_day(time: TimeColumns, seconds: Array) -> bool:
-    """Whether times are mostly midnight, or whole hours, or all as small as durations are."""
+def _has_no_time_of_day(table: Table, time: TimeColumns) -> bool:
+    """Whether the times are whole hours, or mere dates."""
     if time.form == "parts":
         return len(time.clock) == 1
-    are_short = (
-        time.form == "clock" and len(seconds) > 5 and seconds.max() < _NO_TIME_OF_DAY_SECONDS
-    )
-    return bool(are_short or 2 * np.count_nonzero(seconds) < len(seconds))
+    return time.form == "moment" and _is_midnight(table, time.clock[0])
 
 
 def _is_before(minutes: Array) -> bool:
@@ -210,4 +211,8 @@ def _date_beside(table: Table, clock: int, kinds: dict[int, str | None]) -> tupl
 
 
 def _is_midnight(table: Table, column: int) -> bool:
-    return bool((timestamps.parse(table.examples(column))["seconds"] == 0).mean() > 0.5)
+    """Whether times are mostly midnight, or all a midnight in UTC, in summer and in winter."""
+    seconds = timestamps.parse(table.examples(column))["seconds"]
+    hours = np.unique(seconds) / 3600
+    is_shifted = len(seconds) > 5 and len(hours) <= 2 and all(hours % 1 == 0) and hours[-1] <= 12
+    return bool(is_shifted or (seconds == 0).mean() > 0.5)
