@@ -4,16 +4,18 @@ The log is a CSV file whose rows start with the call's number. It is repeated to
 """
 
 import itertools
+import json
+import resource
+import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import dispatch_gym
-from dispatch_gym.city.logs.call_log import read_log
-from dispatch_gym.city.logs.options import LogOptions
 
-ROWS = 1_000_000
+ROWS, RUNS = 1_000_000, 5
 
 
 def time_a_year(city: str) -> str:
@@ -27,17 +29,22 @@ def time_a_year(city: str) -> str:
 
 
 def time_a_long_log(log: Path) -> str:
-    """Time the reading of the log, repeated to `ROWS` rows with new call numbers."""
+    """Time `city inspect` as a whole process on the log, repeated to `ROWS` rows with new call numbers."""
     header, *rows = log.read_text(encoding="utf-8").splitlines()
     numbered = (f"{copy}-{row}\n" for copy in itertools.count() for row in rows)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "long.csv")
         with path.open("w", encoding="utf-8") as file:
             file.writelines([f"{header}\n", *itertools.islice(numbered, ROWS)])
-        start = time.perf_counter()
-        found = read_log([path], LogOptions())
-        seconds, megabytes = time.perf_counter() - start, path.stat().st_size / 1e6
-    return f"{found.rows:,} rows, {len(found.calls):,} calls, {megabytes:.0f} MB: {seconds:.1f} s"
+        command = [sys.executable, "-m", "dispatch_gym", "city", "inspect", "--json", str(path)]
+        seconds = []
+        for _ in range(RUNS):
+            start = time.perf_counter()
+            found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+            seconds.append(time.perf_counter() - start)
+        size = f"{found['rows']:,} rows in {path.stat().st_size / 1e6:.0f} MB"
+    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
+    return f"{size}: {statistics.median(seconds):.1f} s, with {memory:,.0f} MB of memory"
 
 
 if __name__ == "__main__":

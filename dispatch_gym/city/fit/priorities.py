@@ -95,7 +95,8 @@ def _guess_order(
     else:
         order, basis = sorted(labels), "the alphabet, which says nothing of urgency"
     evidence = _evidence(order, responses)
-    if evidence > CLEARLY:
+    # An order that is chosen from the responses seems to fit them by about this much.
+    if evidence > CLEARLY + np.sqrt(len(order) - 1) - 1:
         return order, "fitted", []
     doubt = ", though the log reaches the last ones sooner" if evidence < -CLEARLY else ""
     note = (
