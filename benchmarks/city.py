@@ -29,7 +29,7 @@ def time_a_year(city: str) -> str:
 
 
 def time_a_long_log(log: Path) -> str:
-    """Time `city inspect` as a whole process on the log, repeated to `ROWS` rows with new call numbers."""
+    """Time all of `city inspect` on the log, repeated to `ROWS` rows with new call numbers."""
     header, *rows = log.read_text(encoding="utf-8").splitlines()
     numbered = (f"{copy}-{row}\n" for copy in itertools.count() for row in rows)
     with tempfile.TemporaryDirectory() as folder:
