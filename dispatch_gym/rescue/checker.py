@@ -54,16 +54,16 @@ def timed_visits(
         name = instance.unit_names[unit]
         if len(set(route)) < len(route):
             raise InputError(f"{name!r} visits an incident twice.")
-        free_at, drives = 0.0, instance.start_travel[unit]
+        free_at, drives, factor = instance.available[unit], instance.start_travel[unit], 1.0
         for position, given in enumerate(route):
             incident = whole_number("An incident", given, 0, len(instance.needs) - 1)
-            if not instance.capabilities[unit] & instance.needs[incident]:
+            if not instance.able[unit, incident]:
                 raise InputError(f"{name!r} cannot help at {instance.incident_names[incident]!r}.")
             not_before = leaves[unit][position] if leaves else 0
             departure = max(free_at, instance.reported[incident], not_before)
-            arrival = departure + drives[incident]
+            arrival = departure + drives[incident] * factor
             free_at = arrival + instance.processing[unit, incident]
-            drives = instance.travel[incident]
+            drives, factor = instance.travel[incident], instance.travel_factor[unit]
             visits.append(Visit(unit, incident, float(departure), float(arrival), float(free_at)))
     return visits
 
@@ -75,14 +75,14 @@ def total_harm(instance: Instance, visits: list[Visit]) -> float:
         teams[visit.incident].append(visit)
     harm = 0.0
     for incident, team in enumerate(teams):
-        name, unmet = instance.incident_names[incident], int(instance.needs[incident])
-        if len(team) > unmet.bit_count():
+        name, needs = instance.incident_names[incident], int(instance.needs[incident])
+        if len(team) > needs.bit_count():
             raise InputError(f"{name!r} gets more units than it has needs.")
-        for visit in team:
-            unmet &= ~int(instance.capabilities[visit.unit])
-        if unmet:
-            raise InputError(f"{name!r} does not get all that it needs.")
-        end = max(instance.earlier_end[incident], *(visit.ends for visit in team))
+        offers = [int(instance.offers[visit.unit, incident]) for visit in team]
+        for bit in range(needs.bit_length()):
+            if needs >> bit & 1 and sum(offer >> bit & 1 for offer in offers) < instance.ranks[bit]:
+                raise InputError(f"{name!r} does not get all that it needs.")
+        end = max([instance.earlier_end[incident], *(visit.ends for visit in team)])
         lateness = max(end - instance.deadline[incident], 0)
         minutes = end - instance.reported[incident] + instance.late_factor * lateness
         harm += instance.severity[incident] * minutes

@@ -62,6 +62,11 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
         if self.instance:
             if self.instance.reported.any():
                 raise InputError("An environment knows all incidents at once. Leave out reported.")
+            if self.instance.repeats or (self.instance.travel_factor != 1).any():
+                raise InputError(
+                    "An observation cannot show a travel_factor, or a need for several units with "
+                    "one capability. Leave those out, or use rescue.solve."
+                )
             if self.instance.needs_collaboration and not self.collaboration:
                 raise InputError(
                     f"An incident has several needs. Use RescueCollaboration-v{self.version}."
@@ -102,7 +107,7 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
             severity, earlier_end = instance.severity.max(), instance.earlier_end.max()
             deadline = instance.deadline[instance.deadline < NO_DEADLINE].max(initial=0)
             processing, travel = instance.processing.max(), instance.travel.max()
-            start_travel = instance.start_travel.max()
+            start_travel = (instance.available[:, None] + instance.start_travel).max()
         # One unit could visit every incident. The last factor allows for rounding in that sum.
         latest = (start_travel + self.incidents * (processing + travel)) * (1 + 1e-6)
         return {

@@ -7,7 +7,8 @@ from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import export
 from dispatch_gym.rescue import checker, viewer
-from dispatch_gym.rescue.instance import Instance, capability_flags, capability_sets
+from dispatch_gym.rescue.instance import Instance
+from dispatch_gym.rescue.needs import capability_flags, capability_sets
 from dispatch_gym.rescue.partial_plan import PartialPlan, greedy_pair
 
 NO_DEADLINE = 1e15  # stands for an infinite deadline in an observation of the v0 ids
@@ -92,6 +93,8 @@ def plan_from_observation(observation: Observation, late_factor: float) -> Parti
         processing=fields["processing"].reshape(units, incidents),
         travel=fields["travel"].reshape(incidents, incidents),
         start_travel=fields["arrival"].reshape(units, incidents),
+        travel_factor=np.ones(units),
+        available=np.zeros(units),
         deadline=np.where(has_deadline, fields["deadline"], np.inf),
         reported=np.zeros(incidents),
         earlier_end=fields["incident_end"],

@@ -1,212 +1,132 @@
 """An instance from two tables that a person would type: units, and incidents."""
 
-import difflib
-import re
-import unicodedata
-import warnings
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
-from dispatch_gym.core.validation import InputError
-from dispatch_gym.io import numbers
 from dispatch_gym.io.files import PathLike
-from dispatch_gym.io.tables import Table, TableFile, is_blank, words
-from dispatch_gym.rescue.instance import DEFAULT_SPEED, MAX_INCIDENTS, MAX_UNITS
-from dispatch_gym.roads import geometry
+from dispatch_gym.io.tables import TableFile, is_blank
+from dispatch_gym.rescue.instance import (
+    DEFAULT_SPEED,
+    MAX_INCIDENTS,
+    MAX_UNITS,
+    TableContent,
+    listed,
+)
+from dispatch_gym.rescue.places import Places
+from dispatch_gym.rescue.tables import quantities
+from dispatch_gym.rescue.tables.capabilities import read_capabilities
+from dispatch_gym.rescue.tables.columns import RoleTable
+from dispatch_gym.rescue.tables.coordinates import read_places
+from dispatch_gym.rescue.tables.severities import read_severities
+from dispatch_gym.rescue.tables.times import read_times
 
-SEVERITY_WORDS = {
-    "low": 1,
-    "guarded": 2,
-    "elevated": 3,
-    "medium": 3,
-    "high": 4,
-    "severe": 5,
-    "critical": 5,
-}
-_MORE_WORDS = r"( \w+)*"
-_COLUMNS = {  # patterns for the names of each role's column, the likeliest first
-    "name": ("name|unit|incident|id", ".*(name|id)"),
-    "lat": ("lat|latitude",),
-    "lon": ("lon|lng|long|longitude",),
-    "x": ("(x|east|easting)( km| m)?",),
-    "y": ("(y|north|northing)( km| m)?",),
-    "place": ("place|location|position|coordinates",),
-    "capabilities": ("capabilit(y|ies)|skills?", "type"),
-    "needs": ("needs?|requires?|requirements?", "capabilit(y|ies)|skills?|type"),
-    "severity": ("severity|weight",),
-    "duration": (f"(duration|processing|minutes){_MORE_WORDS}",),
-    "deadline": (f"deadline{_MORE_WORDS}",),
-    "reported": (f"reported{_MORE_WORDS}",),
-}
-_NUMERIC_ROLES = ("lat", "lon", "x", "y", "severity", "duration", "deadline", "reported")
-_HOURS_AND_MINUTES = re.compile(r"(\d+)\s*[:h]\s*(\d\d)(?::(\d\d)|\s*m\w*)?")
-_TIME_UNIT = re.compile(r"\s*(?:(?P<hours>h|hrs?|hours?)|(?P<minutes>m|mins?|minutes?))?\.?$", re.I)
-_BETWEEN_COORDINATES = re.compile(r"\s*;\s*|,?\s+|,(?=[^,]*\.)")
+LONG_DRIVE = 4 * 60  # minutes, beyond which a place or a speed is likely to be wrong
+LONG_WORK = 24 * 60
 
 
 def read_tables(
-    units: PathLike, incidents: PathLike, speed: float = DEFAULT_SPEED
-) -> dict[str, Any]:
+    units: PathLike,
+    incidents: PathLike,
+    speed: float = DEFAULT_SPEED,
+    *,
+    start: str | None = None,
+    may_find_start: bool = True,
+    crs: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> TableContent:
     """Read a table of units and a table of incidents, given in either order.
 
+    What is assumed, looks wrong or is not used is told in warnings.
+
     Args:
-        units: A table with each unit's name, place and capabilities.
+        units: A table with each unit's name, place and capabilities, and perhaps its speed and
+            when it is available.
         incidents: A table with each incident's name, place, severity, needs and duration, and
             perhaps its deadline and when it was reported.
-        speed: Of all units along straight lines, in km/h.
+        speed: Along straight lines in km/h, of each unit that has none of its own.
+        start: The clock time of minute 0, such as "14:30".
+        may_find_start: Whether the first report may stand in for a missing start.
+        crs: The system of x and y, such as "EPSG:27700".
+        separator: Between the cells. By default it is found from each file.
+        encoding: Of the files. By default it is found from each.
 
     Returns:
         The content of an instance file, for `read_instance`. Its times are in minutes.
     """
-    speed = validation.number("--speed", speed, 0.1, 10_000)
-    unit_table = _RoleTable(units, "unit", MAX_UNITS)
-    incident_table = _RoleTable(incidents, "incident", MAX_INCIDENTS)
-    if unit_table.has("severity") and not incident_table.has("severity"):
-        return read_tables(incidents, units, speed)
-    starts, scenes = unit_table.places(), incident_table.places()
-    if unit_table.in_degrees != incident_table.in_degrees:
-        raise InputError("Give both tables' places in one way: lat and lon, or x and y.")
+    speed = validation.number("--speed", speed, quantities.MIN_SPEED, quantities.MAX_SPEED)
 
-    def minutes_to_scenes(origins: Array) -> Array:
-        if unit_table.in_degrees:
-            return geometry.straight_km(origins[:, None], scenes) / speed * 60
-        return np.linalg.norm(origins[:, None] - scenes, axis=-1) / speed * 60
+    def opened(path: PathLike, noun: str, max_rows: int) -> RoleTable:
+        return RoleTable(TableFile(path, noun, separator=separator, encoding=encoding), max_rows)
 
-    needs, capabilities = incident_table.lists("needs"), unit_table.lists("capabilities")
-    _warn_of_misspellings(capabilities, needs)
-    content = {
-        "units": unit_table.names,
-        "incidents": incident_table.names,
-        "severity": incident_table.severities().tolist(),
-        "requires": needs,
-        "capabilities": capabilities,
-        "processing": np.tile(incident_table.minutes("duration"), (len(starts), 1)),
-        "travel": minutes_to_scenes(scenes),
-        "start_travel": minutes_to_scenes(starts),
-    }
-    for role in filter(incident_table.has, ("deadline", "reported")):
-        minutes = incident_table.minutes(role, may_be_blank=True).tolist()
-        content[role] = [None if np.isnan(minute) else minute for minute in minutes]
+    unit_table = opened(units, "unit", MAX_INCIDENTS)  # as it may turn out to hold the incidents
+    incident_table = opened(incidents, "incident", MAX_INCIDENTS)
+    if _holds_incidents(unit_table) and not _holds_incidents(incident_table):
+        unit_table = opened(incidents, "unit", MAX_UNITS)
+        incident_table = opened(units, "incident", MAX_INCIDENTS)
+    unit_table.take_rows("unit")
+    incident_table.take_rows("incident")
+
+    (starts, scenes), in_degrees = read_places((unit_table, incident_table), crs)
+    speeds = quantities.read_speeds(unit_table, speed)
+    written = unit_table.written_names, incident_table.written_names
+    places = Places(starts, scenes, in_degrees, float(speeds.max()), *written)
+    factors = places.speed / speeds
+    capabilities, needs = read_capabilities(unit_table, incident_table)
+    content = TableContent(
+        units=unit_table.names,
+        incidents=incident_table.names,
+        severity=read_severities(incident_table).tolist(),
+        requires=needs,
+        capabilities=capabilities,
+        processing=np.tile(_durations(incident_table), (len(starts), 1)),
+        travel=places.minutes_to_incidents(scenes),
+        start_travel=places.minutes_to_incidents(starts) * factors[:, None],
+    )
+    if (factors != 1).any():
+        content["travel_factor"] = factors.tolist()
+    content.places = places
+    times, content.start = read_times(unit_table, incident_table, start, may_find_start)
+    for role, minutes in times.items():
+        content[role] = [None if np.isnan(minute) else minute for minute in minutes.tolist()]
+
+    _note_long_drives(unit_table, incident_table, content["start_travel"])
+    if unit_table.has("shift end") and not all(map(is_blank, unit_table.cells("shift end"))):
+        unit_table.note(
+            f"{unit_table.title('shift end')!r} is not used, so a unit may be given work after "
+            "its shift ends. When it does end, remove its row and plan again with --under-way."
+        )
+    unit_table.note_unused()
+    incident_table.note_unused()
     return content
 
 
-def _warn_of_misspellings(capabilities: list[list[str]], needs: list[list[str]]) -> None:
-    needed = set[str]().union(*needs)
-    for unused in sorted(set[str]().union(*capabilities) - needed):
-        for likely in difflib.get_close_matches(unused, needed, 1, 0.75):
-            warnings.warn(f"No incident needs {unused!r}. Is it meant as {likely!r}?", stacklevel=1)
+def _holds_incidents(table: RoleTable) -> bool:
+    return table.has("duration") and (table.has("severity") or table.has("priority"))
 
 
-class _RoleTable:
-    """A table of units or incidents, whose columns are asked for by their role in `_COLUMNS`."""
-
-    def __init__(self, path: PathLike, what: str, max_rows: int) -> None:
-        self._table = Table(
-            TableFile(path, what),
-            wide_row_fix="Join a list with +, as in fire+medical, or put it in quotes.",
+def _durations(table: RoleTable) -> Array:
+    minutes = quantities.lengths_of_time(table, "duration", table.cells("duration"))
+    table.check("duration", np.isfinite(minutes) & (minutes >= 0), "a number of at least 0")
+    if names := listed(table.names[row] for row in np.flatnonzero(minutes > LONG_WORK)):
+        table.note(
+            f"The work at {names} takes up to {minutes.max() / 60:,.0f} hours. If that is wrong, "
+            "put the unit in the heading, as in 'duration (s)'."
         )
-        self._rows = self._table.all_rows(max_rows)
-        cells = self._cells("name") if self.has("name") else [""] * len(self._rows)
-        self.names = [cell or f"{what} {number}" for number, cell in enumerate(cells, 1)]
-        self.in_degrees = self.has("lat") or (self.has("place") and not self.has("x"))
-
-    def has(self, role: str) -> bool:
-        """Whether some column plays the role."""
-        return bool(self._table.named(*_COLUMNS[role]))
-
-    def places(self) -> Array:
-        """Each row's longitude and latitude if `in_degrees`, or else its x and y in km."""
-        if self.in_degrees:
-            return self._degrees()
-        if not self.has("x"):
-            raise InputError(f"The {self._table.name} needs columns lat and lon, or x and y in km.")
-        x, y = (self._checked(axis, self._numbers(axis, self._cells(axis))) for axis in "xy")
-        return np.column_stack([x, y]) / (1000 if self._heading("x").endswith(" m") else 1)
-
-    def severities(self) -> Array:
-        """Each row's severity, from a number or one of `SEVERITY_WORDS`."""
-        cells = [str(SEVERITY_WORDS.get(cell.lower(), cell)) for cell in self._cells("severity")]
-        return self._checked("severity", self._numbers("severity", cells), low=0)
-
-    def minutes(self, role: str, may_be_blank: bool = False) -> Array:
-        """Each row's minutes, from such as 90, 90 min, 1.5 h, 1h30 or 1:30. A blank is NaN."""
-        in_hours = re.search(r"\b(h|hrs?|hours?)\b", self._heading(role))
-        amounts, minutes_a_unit = zip(
-            *(_amount_and_unit(cell, 60 if in_hours else 1) for cell in self._cells(role)),
-            strict=True,
-        )
-        minutes = self._numbers(role, amounts) * minutes_a_unit
-        return self._checked(role, minutes, low=0, may_be_blank=may_be_blank)
-
-    def lists(self, role: str) -> list[list[str]]:
-        """Each row's list, from such as `fire+medical` or `Fire and medical`, in lower case."""
-        lists = []
-        for row, cell in enumerate(self._cells(role)):
-            parts = re.split(r"[,;|+/&\n]|\band\b", unicodedata.normalize("NFKC", cell).casefold())
-            lists.append([item for item in map(words, parts) if item])
-            if not lists[-1]:
-                raise self._error(row, f"has no {role}. Add some, or remove it.")
-        return lists
-
-    def _degrees(self) -> Array:
-        """Degrees have no thousands, so each cell is parsed by itself."""
-        if self.has("lat"):
-            roles, axes = ("lon", "lat"), [self._cells("lon"), self._cells("lat")]
-        else:
-            pairs = [_BETWEEN_COORDINATES.split(c.strip("()[] ")) for c in self._cells("place")]
-            roles = ("place", "place")
-            axes = [[pair[axis] if len(pair) == 2 else "" for pair in pairs] for axis in (1, 0)]
-        places = np.column_stack(
-            [
-                self._checked(role, np.array(list(map(numbers.parse, cells))))
-                for role, cells in zip(roles, axes, strict=True)
-            ]
-        )
-        for row in np.flatnonzero(~geometry.is_on_globe(places)).tolist():
-            raise self._error(row, "has a place off the globe. Are lat and lon swapped?")
-        return places
-
-    def _numbers(self, role: str, cells: Sequence[str]) -> Array:
-        """NaN for a cell that is no number."""
-        context = self._rows.cells_in(map(self._column, filter(self.has, _NUMERIC_ROLES)))
-        return self._table.file.parse_numbers(
-            cells, self._rows.lines, role, context=context, allow_others=True
-        )
-
-    def _checked(
-        self, role: str, values: Array, low: float = -np.inf, may_be_blank: bool = False
-    ) -> Array:
-        cells = self._cells(role)
-        for row in np.flatnonzero(~(np.isfinite(values) & (values >= low))).tolist():
-            if not (may_be_blank and is_blank(cells[row])):
-                wanted = "a number of at least 0" if low == 0 else "a number"
-                raise self._error(row, f"has the {role} {cells[row]!r}. Give {wanted}.")
-        return values
-
-    def _column(self, role: str) -> int:
-        for column in self._table.named(*_COLUMNS[role]):
-            return column
-        found = ", ".join(self._table.columns)
-        raise InputError(f"The {self._table.name} needs a column {role}. It has: {found}.")
-
-    def _heading(self, role: str) -> str:
-        return words(self._table.columns[self._column(role)])
-
-    def _cells(self, role: str) -> list[str]:
-        return self._rows.column(self._column(role))
-
-    def _error(self, row: int, problem: str) -> InputError:
-        return self._table.file.error(self._rows.lines[row], f"{self.names[row]!r} {problem}")
+    return minutes
 
 
-def _amount_and_unit(cell: str, default_unit: float) -> tuple[str, float]:
-    """A length of time as the text of a number, and the minutes that each 1 of it stands for."""
-    if match := _HOURS_AND_MINUTES.fullmatch(cell):
-        return "1", 60 * int(match[1]) + int(match[2]) + int(match[3] or 0) / 60
-    unit = _TIME_UNIT.search(cell)
-    assert unit  # it matches at the end of any text
-    return cell[: unit.start()], 60 if unit["hours"] else 1 if unit["minutes"] else default_unit
+def _note_long_drives(units: RoleTable, incidents: RoleTable, drives: Array) -> None:
+    """Name the incidents that are far from every unit, or else the units far from them all."""
+    for table, axis, other in ((incidents, 0, "unit"), (units, 1, "incident")):
+        shortest = drives.min(axis=axis)
+        if names := listed(table.names[row] for row in np.flatnonzero(shortest > LONG_DRIVE)):
+            hours = shortest.max() / 60
+            length = f"{hours / 24:,.0f} days" if hours > 48 else f"{hours:.0f} hours"
+            table.note(
+                f"The drive between {names} and the nearest {other} takes up to {length}. Check "
+                "the places and the speed. Lat and lon may be swapped, or x and y may be in "
+                "metres: if so, name the columns 'x (m)' and 'y (m)'."
+            )
+            return

@@ -6,6 +6,7 @@ import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.rescue.instance import Instance
+from dispatch_gym.rescue.needs import after_visit
 
 EVERY_UNIT = slice(None)
 
@@ -18,20 +19,24 @@ class PartialPlan:
         self.routes: list[list[int]] = [[] for _ in instance.capabilities]
         self.unmet = instance.needs.copy()  # [incident]: the capabilities that it still needs
         self.ends = instance.earlier_end.copy()  # [incident]: of its latest visit so far
-        self.arrival = instance.start_travel.copy()  # [unit, incident]: if it went there next
+        self.offers = instance.offers.copy()  # [unit, incident]: none where it has been
+        # [unit, incident]: if it went there next
+        self.arrival = instance.available[:, None] + instance.start_travel
 
     def add(self, unit: int, incident: int, end: float | None = None) -> None:
         """Append a visit to the unit's route. It ends as soon as it can, unless `end` says when."""
+        instance = self.instance
         if end is None:
-            end = self.arrival[unit, incident] + self.instance.processing[unit, incident]
+            end = self.arrival[unit, incident] + instance.processing[unit, incident]
         self.routes[unit].append(incident)
-        self.unmet[incident] &= ~self.instance.capabilities[unit]
+        offer, self.offers[unit, incident] = self.offers[unit, incident], 0
+        self.unmet[incident] = after_visit(self.unmet[incident], offer, instance.repeats)
         self.ends[incident] = max(self.ends[incident], end)
-        self.arrival[unit] = end + self.instance.travel[incident]
+        self.arrival[unit] = end + instance.travel[incident] * instance.travel_factor[unit]
 
     def can_help(self, units: Array | slice = EVERY_UNIT) -> Array:
         """[unit, incident]: whether the unit has a capability that the incident still needs."""
-        return (self.instance.capabilities[units, None] & self.unmet) > 0
+        return (self.offers[units] & self.unmet) > 0
 
     def harm(self) -> float:
         """The harm of the work planned so far."""
@@ -39,20 +44,19 @@ class PartialPlan:
         return float(self.instance.severity @ (self.ends + self.instance.late_factor * lateness))
 
     def remainder(self, incidents: Array) -> Instance:
-        """The instance that is left to solve for these incidents, which it numbers from 0."""
-        instance = self.instance
+        """The instance that is left to solve for these incidents, which it numbers from 0.
+
+        Its `start_travel` includes any wait, so that the solvers need not know of `available`.
+        """
         return dataclasses.replace(
-            instance,
-            severity=instance.severity[incidents],
-            needs=self.unmet[incidents],
-            processing=np.ascontiguousarray(instance.processing[:, incidents]),
-            travel=instance.travel[np.ix_(incidents, incidents)],
-            start_travel=np.ascontiguousarray(self.arrival[:, incidents]),
-            deadline=instance.deadline[incidents],
-            reported=np.zeros(len(incidents)),
-            earlier_end=self.ends[incidents],
-            incident_names=[instance.incident_names[incident] for incident in incidents],
-        )
+            self.instance,
+            needs=self.unmet,
+            start_travel=self.arrival,
+            available=np.zeros(len(self.routes)),
+            reported=np.zeros(len(self.unmet)),
+            earlier_end=self.ends,
+            spent=~self.offers,
+        ).only(incidents)
 
 
 def greedy_pair(plan: PartialPlan) -> tuple[int, int]:
@@ -62,7 +66,7 @@ def greedy_pair(plan: PartialPlan) -> tuple[int, int]:
     argmin arrival[u, i] over those that can help there.
     """
     incident = int(np.where(plan.unmet > 0, plan.instance.severity, -1).argmax())
-    can_help = (plan.instance.capabilities & plan.unmet[incident]) > 0
+    can_help = (plan.offers[:, incident] & plan.unmet[incident]) > 0
     return int(np.where(can_help, plan.arrival[:, incident], np.inf).argmin()), incident
 
 

@@ -15,8 +15,17 @@ from dispatch_gym.core import validation
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.rescue import checker
 from dispatch_gym.rescue.checker import Visit
-from dispatch_gym.rescue.instance import MAX_NUMBER, Instance, InstanceLike, read_instance
+from dispatch_gym.rescue.instance import (
+    MAX_NUMBER,
+    Instance,
+    InstanceLike,
+    read_instance,
+    refuse_unmeetable_needs,
+)
+from dispatch_gym.rescue.log import Log, LoggedRow, LoggedVisit
+from dispatch_gym.rescue.needs import after_visit
 from dispatch_gym.rescue.partial_plan import PartialPlan, greedy_routes, ratio_routes
+from dispatch_gym.rescue.situation import Situation
 from dispatch_gym.rescue.solvers import exact
 
 METHODS = ("best", "exact", "greedy", "ratio", "monte-carlo")
@@ -36,6 +45,7 @@ class Plan:
         visits: The same visits, with the minutes at which each unit leaves, arrives and ends.
         instance: The instance that was solved.
         is_proven: Whether the method has proved that no plan has less harm.
+        situation: What had happened when the plan was made. It is for the package's own use.
     """
 
     routes: list[list[int]]
@@ -43,6 +53,7 @@ class Plan:
     visits: list[Visit] = field(repr=False)
     instance: Instance = field(repr=False)
     is_proven: bool = False
+    situation: Situation | None = field(default=None, repr=False, compare=False)
 
     def __getitem__(self, name: str) -> Any:
         """Let `plan["harm"]` stand for `plan.harm`, and likewise `routes` and `visits`."""
@@ -52,14 +63,24 @@ class Plan:
     @cached_property
     def bound(self) -> float:
         """A harm that no plan can go below. Finding it takes up to a few seconds, on first use."""
-        instance = self.instance
-        if self.is_proven:
+        situation = self._situation
+        unfinished = np.flatnonzero(situation.rest.needs)
+        if self.is_proven or not len(unfinished):
             return self.harm
-        if exact.is_small(instance, QUICK_TO_PROVE) and not instance.reported.any():
-            return min(checker.check(instance, exact.exact_routes(instance)), self.harm)
-        from dispatch_gym.rescue.solvers.bound import lower_bound
+        rest = situation.rest.only(unfinished)
+        visits = [
+            visit._replace(incident=int(unfinished.searchsorted(visit.incident)))
+            for visit in self._planned
+        ]
+        harm = checker.total_harm(rest, visits)
+        if exact.is_small(rest, QUICK_TO_PROVE) and rest.reported.max() <= situation.now:
+            routes = exact.exact_routes(PartialPlan(situation.rest).remainder(unfinished))
+            least = checker.check(rest, routes)
+        else:
+            from dispatch_gym.rescue.solvers.bound import lower_bound
 
-        return lower_bound(instance, self.harm, self.visits, seconds=2 + len(instance.needs) / 200)
+            least = lower_bound(rest, harm, visits, seconds=2 + len(unfinished) / 200)
+        return self.harm if least >= harm else self.harm - harm + least
 
     @property
     def gap(self) -> float:
@@ -69,9 +90,24 @@ class Plan:
     @property
     def missed_deadlines(self) -> list[str]:
         """The names of the incidents that end after their deadlines."""
-        deadline = self.instance.deadline
-        late = (visit.incident for visit in self.visits if visit.ends > deadline[visit.incident])
-        return [self.instance.incident_names[incident] for incident in dict.fromkeys(late)]
+        deadline, names = self.instance.deadline, self.instance.incident_names
+        late = [visit.incident for visit in self.visits if visit.ends > deadline[visit.incident]]
+        late += np.flatnonzero(self._situation.rest.earlier_end > deadline).tolist()
+        return [names[incident] for incident in dict.fromkeys(late)]
+
+    @cached_property
+    def log(self) -> Log:
+        """All that a later plan must know of this one."""
+        return self._situation.log(self._planned)
+
+    @cached_property
+    def _situation(self) -> Situation:
+        return self.situation or Situation(self.instance, Log(), 0)
+
+    @property
+    def _planned(self) -> list[Visit]:
+        """The visits that had not begun when the plan was made."""
+        return [visit for visit in self.visits if visit.leaves >= self._situation.now]
 
 
 def solve(
@@ -81,7 +117,7 @@ def solve(
     seed: int = 0,
     *,
     iterations: int | None = None,
-    under_way: Sequence[Visit] | None = None,
+    under_way: Plan | Sequence[Visit] | Log | None = None,
     now: float = 0,
 ) -> Plan:
     """Decide which rescue units visit which incidents, and in what order.
@@ -97,7 +133,8 @@ def solve(
         seed: The seed of the search's random choices.
         iterations: A budget to use in place of `seconds`, so that the result repeats. For
             "monte-carlo" it is the number of random plans, which is 250,000 by default.
-        under_way: The visits of an earlier plan. Those that began before `now` stay fixed.
+        under_way: An earlier plan, whose units and incidents are matched by name, or its visits,
+            which are matched by number. What happened before `now` stays as it was.
         now: The minute from which to plan, counted from the earlier plan's start.
 
     Returns:
@@ -110,7 +147,7 @@ def solve(
         >>> plan = solve(generate(units=3, incidents=5), seconds=0.1)
         >>> plan.routes, plan.harm, plan.gap
     """
-    instance = read_instance(path)
+    instance = read_instance(path, is_under_way=bool(under_way))
     method = validation.one_of("method", method, METHODS)
     seconds = validation.number("seconds", seconds, 0, MAX_SECONDS)
     seed = validation.whole_number("seed", seed, 0)
@@ -118,13 +155,15 @@ def solve(
     if iterations is not None:
         iterations = validation.whole_number("iterations", iterations, 1, MAX_ITERATIONS)
 
-    earlier = [Visit(*visit) for visit in under_way or ()]
-    visits = _retimed(instance, [visit for visit in earlier if visit.leaves < now])
-    planning_times = sorted({now, *instance.reported[instance.reported > now].tolist()})
+    situation = Situation(instance, _as_log(instance, under_way), now)
+    rest = situation.rest
+    refuse_unmeetable_needs(rest)
+    visits: list[Visit] = []
+    planning_times = sorted({now, *rest.reported[rest.reported > now].tolist()})
     for minute in planning_times:
         visits = [visit for visit in visits if visit.leaves < minute]
-        fixed = _fixed_work(instance, visits, minute)
-        known = np.flatnonzero((fixed.unmet > 0) & (instance.reported <= minute))
+        fixed = _fixed_work(rest, visits, minute)
+        known = np.flatnonzero((fixed.unmet > 0) & (rest.reported <= minute))
         if len(known):
             budget = seconds / len(planning_times)
             routes = find_routes(method, fixed.remainder(known), budget, iterations, seed)
@@ -133,11 +172,12 @@ def solve(
                 for unit, route in enumerate(routes)
                 for incident in route
             ]
-            visits = _retimed(instance, visits)
+            visits = _retimed(rest, visits)
 
-    routes = [[visit.incident for visit in route] for route in _by_unit(instance, visits)]
-    is_proven = method == "exact" and planning_times == [0]
-    return Plan(routes, checker.total_harm(instance, visits), visits, instance, is_proven)
+    harm, visits = checker.total_harm(rest, visits), situation.with_kept(visits)
+    routes = [[visit.incident for visit in route] for route in _by_unit(rest, visits)]
+    is_proven = method == "exact" and len(planning_times) == 1
+    return Plan(routes, harm, visits, situation.instance, is_proven, situation)
 
 
 def find_routes(
@@ -160,9 +200,26 @@ def find_routes(
     return _without_useless_visits(instance, routes)
 
 
+def _as_log(instance: Instance, under_way: Plan | Sequence[Visit] | Log | None) -> Log:
+    """The work under way, by name. Visits alone cannot show that a unit has moved."""
+    if isinstance(under_way, Plan | Log):
+        return under_way.log if isinstance(under_way, Plan) else under_way
+    units, incidents, visits = instance.unit_names, instance.incident_names, []
+    for unit, incident, *times in under_way or ():
+        for noun, number, names in (("unit", unit, units), ("incident", incident, incidents)):
+            if not 0 <= number < len(names):
+                raise InputError(
+                    f"The work under way has {noun} {number}, but the instance's {noun}s are 0 "
+                    f"to {len(names) - 1}. Pass the plan itself, which is matched by name."
+                )
+        leaves, arrives, ends = times
+        visits.append(LoggedVisit(units[unit], incidents[incident], leaves, arrives, ends))
+    return Log(visits, units=dict.fromkeys(units, LoggedRow()))
+
+
 def _fixed_work(instance: Instance, visits: list[Visit], minute: float) -> PartialPlan:
     """A plan of just these visits, after which no unit sets off before this minute."""
-    plan, free_at = PartialPlan(instance), np.zeros(len(instance.capabilities))
+    plan, free_at = PartialPlan(instance), instance.available.copy()
     for visit in visits:
         plan.add(visit.unit, visit.incident, visit.ends)
         free_at[visit.unit] = visit.ends
@@ -181,8 +238,10 @@ def _without_useless_visits(instance: Instance, routes: list[list[int]]) -> list
             teams[incident].add(unit)
     for unit, route in enumerate(routes):
         while route:
-            others = instance.capabilities[list(teams[route[-1]] - {unit})]
-            if instance.needs[route[-1]] & ~np.bitwise_or.reduce(others):
+            unmet = instance.needs[route[-1]]
+            for other in teams[route[-1]] - {unit}:
+                unmet = after_visit(unmet, instance.offers[other, route[-1]], instance.repeats)
+            if unmet:
                 break
             teams[route.pop()].remove(unit)
     return routes
@@ -199,10 +258,5 @@ def _retimed(instance: Instance, visits: list[Visit]) -> list[Visit]:
 def _by_unit(instance: Instance, visits: list[Visit]) -> list[list[Visit]]:
     by_unit: list[list[Visit]] = [[] for _ in instance.capabilities]
     for visit in visits:
-        if not 0 <= visit.unit < len(by_unit):
-            raise InputError(
-                f"The work under way has a unit {visit.unit}, but the instance's units are "
-                f"0 to {len(by_unit) - 1}. Pass the visits of a plan for the same units."
-            )
         by_unit[visit.unit].append(visit)
     return by_unit

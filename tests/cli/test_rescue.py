@@ -8,6 +8,7 @@ import pytest
 from printed import assert_readable
 
 from dispatch_gym import rescue
+from dispatch_gym.cli import parser
 from dispatch_gym.io.export import as_json
 
 UNITS = "name,x,y,capabilities\nEngine,0,0,Fire\nMedic,0,5,medical + fire\n"
@@ -82,12 +83,88 @@ def test_a_plan_that_is_not_proven_is_printed_with_its_bound(command):
     assert "knew everything" not in out
 
 
-def test_a_plan_made_late_says_that_its_bound_has_hindsight(command):
+def test_a_plan_made_late_is_judged_by_what_is_still_possible(command):
     Path("u.csv").write_text(UNITS)
     Path("i.csv").write_text(INCIDENTS)
     _, out, _ = command("rescue solve u.csv i.csv --method exact --now 30")
     assert_readable(out, tables=1)
-    assert "knew everything from the start" in out
+    assert "which is optimal" in out
+    assert "before minute 30 is taken as given" in out
+
+
+def test_a_plan_for_reports_to_come_says_that_its_bound_has_hindsight(command):
+    Path("u.csv").write_text(UNITS)
+    Path("i.csv").write_text(
+        "x,y,severity,needs,duration,reported\n9,0,1,medical,60,0\n0,5,9,medical,5,1\n"
+    )
+    assert "knew everything from the start" in command("rescue solve u.csv i.csv --method exact")[1]
+
+
+@pytest.mark.parametrize("text", ["20", "2.5", "1e2", " 7 ", "1430"])
+def test_now_takes_every_number_as_a_float(text):
+    now = parser().parse_args(["rescue", "solve", "a.json", "--now", text]).now
+    assert (type(now), now) == (float, float(text))
+
+
+NIGHT = "name,x,y,severity,needs,duration,reported,due\nMill,0,8,1,medical,20,23:40,00:15\n"
+
+
+def test_clock_times_carry_over_midnight_and_into_later_plans(command, solve):
+    first = solve(NIGHT)
+    assert (first["start"], first["harm"], first["missed_deadlines"]) == ("23:40", 26, [])
+    Path("i.csv").write_text(NIGHT.replace("Mill,0,8", "Barn,0,9").replace("23:40", "00:08"))
+    earlier = Path(first["folder"], "plan.json")
+    _, out, notes = command("rescue solve u.csv i.csv --now 00:10 --under-way", earlier)
+    assert_readable(out, tables=1)
+    assert "Barn 32.0 52.0 00:12 +1d 00:32 +1d" in " ".join(out.split())
+    assert "taken to be closed: 'Mill'" in notes
+    assert "Leave out --start" in solve(
+        NIGHT, "--under-way", earlier, "--now", 5, "--start", "9:00"
+    )
+    assert solve(NIGHT, "--under-way", earlier, "--now", 5, "--start", "11:40 pm")["harm"] == 26
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--now 14:00", "Give --start too"),
+        ("--now soon", "--now must be minutes, or a clock time"),
+        ("--start noonish", "not a clock time"),
+        ("--start 14:00 --now 13:30", "comes before the start"),
+        ("--crs nowhere", "Unknown coordinate system"),
+    ],
+)
+def test_bad_flags_are_named(solve, flags, cause):
+    assert cause in solve(INCIDENTS, *flags.split())
+
+
+def test_the_work_of_a_unit_that_left_is_printed_and_charted(command, solve):
+    earlier = Path(solve()["folder"], "plan.json")
+    Path("u.csv").write_text(UNITS.replace("Medic,", "Relief,"))
+    _, out, notes = command("rescue solve u.csv i.csv --out next --now 20 --under-way", earlier)
+    assert "Medic (left) =Bus$ 5.0 15.0" in " ".join(out.split())
+    assert "A unit left before it finished at 'Mill'" in notes
+    assert Path("next/gantt.png").exists()
+
+
+def test_the_separator_and_the_encoding_can_be_given(command):
+    Path("u.csv").write_text("name~x~y~skills\n" + "Машина" + "~0~0~fire", encoding="koi8-r")
+    Path("i.csv").write_text("x~y~severity~needs~duration\n1~0~1~fire~5\n")
+    line = "rescue solve u.csv i.csv --method greedy --separator ~"
+    assert "u.csv: Read as Windows-1252. If names look wrong, give --encoding" in command(line)[2]
+    _, out, notes = command(line, "--encoding", "koi8-r")
+    assert ("Машина" in out, notes) == (True, "")
+
+
+def test_an_instance_file_may_have_an_encoding_and_namesakes(command):
+    content = json.loads(as_json(rescue.generate(2, 3))) | {"units": ["Машина"] * 2}
+    Path("a.json").write_text(json.dumps(content, ensure_ascii=False), encoding="koi8-r")
+    line = "rescue solve a.json --method greedy"
+    assert "Read as Windows-1252" in command(line)[2]
+    _, out, notes = command(line, "--encoding", "koi8-r", "--out", "first")
+    assert "called 'Машина (2)'" in notes
+    again = command(line, "--encoding", "koi8-r", "--under-way", "first/plan.json", "--now", 999)
+    assert again[1].splitlines()[1:7] == out.splitlines()[1:7]
 
 
 @pytest.mark.slow

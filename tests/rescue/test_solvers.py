@@ -93,6 +93,79 @@ def test_best_meets_the_optimum_and_the_bound_stays_below_it(seed):
         )
 
 
+def mixed_fleet(seed, units, incidents):
+    """With units of different speeds that come free later, and perhaps needs for several alike."""
+    generator, instance = np.random.default_rng(seed), awkward(seed, units, incidents)
+    instance["travel"] *= 10
+    instance["travel_factor"] = generator.choice([0.3, 1, 4], units)
+    instance["available"] = generator.choice([0, 0, 25], units)
+    if seed % 4:
+        kinds = [["a"], ["a", "b"], ["a", "b"]]
+        instance["capabilities"] = [kinds[(unit + 1) % 3] for unit in range(units)]
+        needs = [["a"], ["b"], ["a"] * min(units, 2), ["b", *["a"] * min(units, 3)]]
+        instance["requires"] = [needs[n] for n in generator.integers(4, size=incidents)]
+    return instance
+
+
+def plain_harm(instance, routes):
+    """From the instance's own keys. It is infinite if the routes break a rule."""
+    ends, teams = {}, {incident: [] for incident in range(len(instance["requires"]))}
+    for unit, route in enumerate(routes):
+        time, drives = instance["available"][unit], instance["start_travel"][unit]
+        for incident in route:
+            time += drives[incident] + instance["processing"][unit][incident]
+            drives = instance["travel"][incident] * instance["travel_factor"][unit]
+            ends[incident] = max(ends.get(incident, 0), time)
+            teams[incident].append(instance["capabilities"][unit])
+    harm = 0
+    for incident, team in teams.items():
+        needs = instance["requires"][incident]
+        is_met = all(sum(need in own for own in team) >= needs.count(need) for need in needs)
+        if not is_met or len(team) > len(needs) or not all(set(own) & set(needs) for own in team):
+            return np.inf
+        late = max(ends[incident] - instance.get("deadline", [np.inf] * len(teams))[incident], 0)
+        harm += instance["severity"][incident] * (ends[incident] + 10 * late)
+    return harm
+
+
+@pytest.mark.parametrize(("units", "incidents"), [(3, 3), (2, 4), (1, 5)])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_mixed_fleet_is_solved_as_well_as_by_trying_every_plan(seed, units, incidents):
+    instance = mixed_fleet(seed, units, incidents)
+    routes = [r for n in range(incidents + 1) for r in itertools.permutations(range(incidents), n)]
+    least = min(plain_harm(instance, plan) for plan in itertools.product(routes, repeat=units))
+    for method in METHODS:
+        plan = rescue.solve(instance, method, iterations=3_000)
+        assert plan.harm == pytest.approx(plain_harm(instance, plan.routes))
+        assert plan.harm == pytest.approx(rescue.check(instance, plan.routes))
+        assert plan.bound == pytest.approx(least)
+        assert method not in ("best", "exact") or plan.harm == pytest.approx(least)
+    assert lower_bound(plan.instance, 2 * least + 1, plan.visits, 1) <= least + 1e-6
+
+
+def test_the_bound_counts_each_of_several_units_alike():
+    instance = rescue.generate(6, 24) | {"capabilities": ["a"] * 6, "requires": [["a", "a"]] * 24}
+    assert rescue.solve(instance, iterations=5_000).gap < 0.25
+
+
+def test_one_unit_does_not_pass_for_two():
+    instance = {**EXAMPLE, "capabilities": ["fire", "fire"], "requires": ["fire", ["fire"] * 2]}
+    with pytest.raises(InputError, match="all that it needs"):
+        rescue.check(instance, [[0, 1], []])
+
+
+def test_an_environment_plays_late_units_and_refuses_what_it_cannot_show():
+    late = {**EXAMPLE, "available": [500, None]}
+    env = gym.make("RescueCollaboration-v1", instance=late).unwrapped
+    assert env.reset(seed=0)[0] in env.observation_space
+    play(env, "exact")
+    assert env.metrics()["harm"] == pytest.approx(172 + 7 * 500)
+    twice = {"capabilities": ["fire"] * 2, "requires": [["fire"] * 2] * 2}
+    for change in ({"travel_factor": [1, 2]}, twice):
+        with pytest.raises(InputError, match="An observation cannot show"):
+            gym.make("RescueCollaboration-v1", instance=EXAMPLE | change)
+
+
 def test_the_bound_is_close_at_the_papers_size():
     plan = rescue.solve(rescue.generate(20, 50), iterations=30_000)
     assert 0 <= plan.gap < 0.03

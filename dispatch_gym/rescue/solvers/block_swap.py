@@ -64,10 +64,10 @@ class RoutePrefix(NamedTuple):
 
 def new_tables(solution: Solution) -> RouteTables:
     """The tables for a solution with one unit."""
-    count = len(solution.incidents)
+    count, factor = len(solution.incidents), solution.units["travel_factor"][ONLY_UNIT]
     nearest = np.where(np.eye(count + 1, count), np.inf, solution.travel).argsort(axis=1)
     return RouteTables(
-        legs=solution.travel + solution.processing[:, ONLY_UNIT],
+        legs=solution.travel * factor + solution.processing[:, ONLY_UNIT],
         neighbours=np.ascontiguousarray(nearest[:, :NEIGHBOURS], np.int64),
         sums=np.zeros(count + 1, RUNNING_SUMS),
         positions=np.zeros(count, np.int64),

@@ -13,7 +13,8 @@ import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.rescue.checker import Visit
-from dispatch_gym.rescue.instance import MAX_CAPABILITIES, Instance, capability_flags
+from dispatch_gym.rescue.instance import Instance
+from dispatch_gym.rescue.needs import MAX_CAPABILITIES, capability_flags
 from dispatch_gym.rescue.solvers.pricing import LABEL, PRICED_NEEDS, STOP, Relaxation, price_routes
 
 MAX_INCIDENTS_FOR_MEANS = 500  # beyond that, one round over several needs each takes too long
@@ -34,7 +35,8 @@ def lower_bound(instance: Instance, harm: float, visits: list[Visit], seconds: f
     """
     shortest_approach = _shortest_approaches(instance)
     quickest = _quickest_visits(instance, shortest_approach)
-    soonest_ends = instance.reported + quickest.max(axis=1)
+    soonest_starts = np.maximum(instance.reported, instance.available.min())
+    soonest_ends = np.maximum(soonest_starts + quickest.max(axis=1), instance.earlier_end)
     # The relaxation bounds Σ severity × end. Harm is that, plus at least this offset.
     least_lateness = np.maximum(soonest_ends - instance.deadline, 0)
     offset = instance.late_factor * instance.severity @ least_lateness
@@ -59,7 +61,8 @@ def lower_bound(instance: Instance, harm: float, visits: list[Visit], seconds: f
 def _shortest_approaches(instance: Instance) -> Array:
     """[incident]: the minutes of the shortest drive to it, from another incident or a start."""
     between = np.where(np.eye(len(instance.needs)), np.inf, instance.travel)
-    return np.minimum(between.min(axis=0), instance.start_travel.min(axis=0))
+    fastest = between.min(axis=0) * instance.travel_factor.min()
+    return np.minimum(fastest, instance.start_travel.min(axis=0))
 
 
 def _quickest_visits(instance: Instance, shortest_approach: Array) -> Array:
@@ -81,7 +84,8 @@ def _slowest_needs(instance: Instance, quickest: Array, count: int) -> Array:
     expected_end = quickest + (quickest > 0) * quickest.sum(axis=0) / np.maximum(supply, 1) / 2
     order = np.argsort(-np.where(needed, expected_end, -1), axis=1, kind="stable")
     slowest = order[:, :PRICED_NEEDS]
-    need_bits = np.take_along_axis(needed, slowest, axis=1) << slowest
+    lowest_bits = slowest + 1 - np.array(instance.ranks)[slowest]
+    need_bits = np.take_along_axis(needed, slowest, axis=1) << lowest_bits
     need_bits[:, count:] = 0
     return need_bits
 
@@ -114,6 +118,8 @@ def _relax(instance: Instance, need_bits: Array, shortest_approach: Array) -> Re
         processing=instance.processing,
         travel=instance.travel,
         start_travel=instance.start_travel,
+        travel_factor=instance.travel_factor,
+        available=instance.available,
         shortest_approach=shortest_approach,
         severity_step=float(step),
     )

@@ -9,7 +9,8 @@ import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.rescue.instance import Instance, capability_flags
+from dispatch_gym.rescue.instance import Instance
+from dispatch_gym.rescue.needs import capability_flags
 
 if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
@@ -105,10 +106,10 @@ class _RouteSelection:
         for unit in range(len(instance.capabilities)):
             yield LinearConstraint(ends - self._ends_of_visits(visit_unit == unit), lb=0)
         needed = capability_flags(instance.needs, instance.capability_count)
-        offered = capability_flags(instance.capabilities, instance.capability_count) > 0
-        for capability in range(instance.capability_count):
-            able_visits = self._visits_made(offered[visit_unit, capability])
-            yield LinearConstraint(able_visits, lb=needed[:, capability])
+        offers = instance.offers[visit_unit, self._visit_incident]
+        for bit in range(instance.capability_count):
+            able_visits = self._visits_made(offers >> bit & 1 > 0)
+            yield LinearConstraint(able_visits, lb=needed[:, bit] * instance.ranks[bit])
 
     def _visits_made(self, mask: Array) -> "csr_array":
         """A row for each incident, which counts those of the masked visits that are chosen."""
@@ -134,7 +135,7 @@ def _visit_ends(instance: Instance, unit: int, route: Route) -> Iterator[tuple[i
     time, drives = 0.0, instance.start_travel[unit]
     for incident in route:
         time += drives[incident] + instance.processing[unit, incident]
-        drives = instance.travel[incident]
+        drives = instance.travel[incident] * instance.travel_factor[unit]
         yield incident, time
 
 
@@ -149,9 +150,8 @@ def _best_orders(instance: Instance, unit: int) -> Iterator[Route]:
     """The best order of each such set, by Held and Karp's recursion."""
     incidents = np.flatnonzero(instance.able[unit])
     size = start = len(incidents)  # places are those incidents, then the unit's start
-    drives = np.vstack(
-        [instance.travel[np.ix_(incidents, incidents)], instance.start_travel[unit, incidents]]
-    )
+    between = instance.travel[np.ix_(incidents, incidents)] * instance.travel_factor[unit]
+    drives = np.vstack([between, instance.start_travel[unit, incidents]])
     legs = drives + instance.processing[unit, incidents]
     bits = 1 << np.arange(size)
     # By [set as bits, place]: the least harm of serving the set from there, and where to go first.

@@ -8,7 +8,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.jit.annealing import random_below
 from dispatch_gym.jit.decorators import jit_entry, kernel
 from dispatch_gym.rescue.instance import Instance
-from dispatch_gym.rescue.solvers.moves import harm_at
+from dispatch_gym.rescue.solvers.moves import can_join, drive, harm_at, join_team, needs_after
 from dispatch_gym.rescue.solvers.solution import (
     FIRST_POSITION,
     Solution,
@@ -52,7 +52,8 @@ def _harm(solution: Solution) -> float:
         route, time = solution.routes[unit], 0.0
         for position in range(FIRST_POSITION, solution.units[unit].length + 1):
             index = route[position]
-            time += solution.travel[route[position - 1], index] + solution.processing[index, unit]
+            minutes = drive(solution, unit, route[position - 1], index)
+            time += minutes + solution.processing[index, unit]
             incidents[index].end = max(incidents[index].end, time)
     harm = 0.0
     for index in range(len(incidents)):
@@ -64,12 +65,13 @@ def _harm(solution: Solution) -> float:
 def _assign_random_team(solution: Solution, index: int) -> None:
     """Draw able units until the incident's needs are met, and add it to their routes."""
     incident = solution.incidents[index]
-    needs = incident.needs
+    needs, incident.team_size = incident.needs, 0
     while needs != 0:
         unit = solution.able_units[index, random_below(solution.random_state, incident.able_count)]
-        if needs & solution.units[unit].capabilities:
+        if can_join(solution, needs, unit, index):
             _enqueue(solution, unit, index)
-            needs &= ~solution.units[unit].capabilities
+            join_team(solution, unit, index)
+            needs = needs_after(solution, needs, unit, index)
 
 
 @kernel

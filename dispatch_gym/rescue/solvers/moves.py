@@ -18,12 +18,36 @@ def harm_at(incident: Record, end: float) -> float:
 
 
 @kernel
+def drive(solution: Solution, unit: int, place: int, index: int) -> float:
+    """The minutes that the unit takes from a place to an incident."""
+    return solution.travel[place, index] * solution.units[unit].travel_factor
+
+
+@kernel
+def needs_after(solution: Solution, needs: int, unit: int, index: int) -> int:
+    """What is left of these needs of the incident after the unit's visit, as `after_visit` says."""
+    offer = solution.offers[index, unit]
+    return needs & ~offer | (needs & offer & solution.status[0].repeats) >> 1
+
+
+@kernel
+def can_join(solution: Solution, needs: int, unit: int, index: int) -> bool:
+    """Whether the unit meets one of these needs, and is not yet in the incident's team."""
+    if needs & solution.offers[index, unit] == 0:
+        return False
+    is_new = True
+    for member in range(solution.incidents[index].team_size):
+        is_new &= solution.teams[index, member] != unit
+    return is_new
+
+
+@kernel
 def unmet_needs(solution: Solution, index: int, left_out: int) -> int:
     """The needs, as bits, that the incident's team lacks without one unit, or `NO_UNIT`."""
     needs = solution.incidents[index].needs
     for unit in solution.teams[index, : solution.incidents[index].team_size]:
         if unit != left_out:
-            needs &= ~solution.units[unit].capabilities
+            needs = needs_after(solution, needs, unit, index)
     return needs
 
 
@@ -47,7 +71,7 @@ def retime(solution: Solution, unit: int, first: int) -> None:
     place, time = route[first - 1], solution.ends[unit, first - 1]
     for position in range(first, solution.units[unit].length + 1):
         index = route[position]
-        time += solution.travel[place, index] + solution.processing[index, unit]
+        time += drive(solution, unit, place, index) + solution.processing[index, unit]
         solution.ends[unit, position] = solution.visit_ends[index, unit] = time
         _update_end(solution, index)
         place = index
@@ -62,7 +86,7 @@ def insert(solution: Solution, unit: int, index: int, position: int) -> None:
         route[later + 1] = route[later]
     route[position] = index
     solution.units[unit].length += 1
-    _join_team(solution, unit, index)
+    join_team(solution, unit, index)
     retime(solution, unit, position)
 
 
@@ -120,11 +144,11 @@ def undo_move(solution: Solution) -> None:
 @kernel
 def _join_teams_of_route(solution: Solution, unit: int) -> None:
     for position in range(1, solution.units[unit].length + 1):
-        _join_team(solution, unit, solution.routes[unit, position])
+        join_team(solution, unit, solution.routes[unit, position])
 
 
 @kernel
-def _join_team(solution: Solution, unit: int, index: int) -> None:
+def join_team(solution: Solution, unit: int, index: int) -> None:
     solution.teams[index, solution.incidents[index].team_size] = unit
     solution.incidents[index].team_size += 1
 

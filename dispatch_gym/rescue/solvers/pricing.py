@@ -40,11 +40,13 @@ class Relaxation(NamedTuple):
     """
 
     capabilities: Array  # [unit]
-    need_bits: Array  # [incident, priced need]: the capability's bit, or 0 if there is none
+    need_bits: Array  # [incident, priced need]: its capability's lowest bit, or 0 if there is none
     weights: Array  # [incident]: of each of its priced needs
     processing: Array  # [unit, incident]
     travel: Array  # [from incident, to incident]
     start_travel: Array  # [unit, incident]
+    travel_factor: Array  # [unit]
+    available: Array  # [unit]
     shortest_approach: Array  # [incident]: the shortest drive to it from anywhere
     severity_step: float  # the severity of a weight of 1
 
@@ -85,12 +87,11 @@ def _list_stops(
         least_minutes = minutes + relaxation.shortest_approach[incident]
         heaviest = 0
         for needs_met in range(1, 2**PRICED_NEEDS):
-            is_able, weight, price = True, 0, 0.0
+            is_able, weight, price, unused = True, 0, 0.0, relaxation.capabilities[unit]
             for need in range(PRICED_NEEDS):
                 if needs_met >> need & 1:
-                    is_able &= (
-                        relaxation.need_bits[incident, need] & relaxation.capabilities[unit] > 0
-                    )
+                    is_able &= relaxation.need_bits[incident, need] & unused > 0
+                    unused &= ~relaxation.need_bits[incident, need]  # it counts once for each
                     weight += relaxation.weights[incident]
                     price += prices[incident, need]
             if is_able and price > weight * relaxation.severity_step * least_minutes:
@@ -120,9 +121,9 @@ def _cheapest_route(
     best_cost, best_stop, best_weight = 0.0, NONE, 0
     for weight in range(1, max_weight + 1):
         for first in range(len(stops)):
-            _set_label(relaxation, stops, detour, labels, weight, first)
+            _set_label(relaxation, unit, stops, detour, labels, weight, first)
             incident = stops[first].incident
-            drive = min(
+            drive = relaxation.available[unit] + min(
                 relaxation.start_travel[unit, incident],
                 detour + relaxation.shortest_approach[incident],
             )
@@ -136,7 +137,13 @@ def _cheapest_route(
 
 @kernel
 def _set_label(
-    relaxation: Relaxation, stops: Array, detour: float, labels: Array, weight: int, first: int
+    relaxation: Relaxation,
+    unit: int,
+    stops: Array,
+    detour: float,
+    labels: Array,
+    weight: int,
+    first: int,
 ) -> None:
     """Label the routes of this weight that start with a stop, from the labels of lighter ones."""
     stop, label = stops[first], labels[weight * len(stops) + first]
@@ -152,7 +159,7 @@ def _set_label(
         if rest.cost + stop_cost >= label.fallback_cost or incident == stop.incident:
             continue
         drive = min(
-            relaxation.travel[stop.incident, incident],
+            relaxation.travel[stop.incident, incident] * relaxation.travel_factor[unit],
             detour + relaxation.shortest_approach[incident],
         )
         rest_cost = rest.fallback_cost if _goes_on_to(stops, rest, stop.incident) else rest.cost

@@ -9,7 +9,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.jit.annealing import metropolis_threshold, one_in, random_below
 from dispatch_gym.jit.decorators import jit_entry, kernel
 from dispatch_gym.rescue.solvers import moves
-from dispatch_gym.rescue.solvers.moves import NO_UNIT, harm_at, unmet_needs
+from dispatch_gym.rescue.solvers.moves import NO_UNIT, drive, harm_at, needs_after, unmet_needs
 from dispatch_gym.rescue.solvers.solution import FIRST_POSITION, Solution, keep_if_best, reverse
 
 MAX_REMOVED = 8  # incidents, in one move
@@ -126,13 +126,15 @@ def _meet_needs(solution: Solution, index: int) -> None:
             least_cost = harm_at(incident, solution.processing[index, unit]) - harm_now
             if least_cost >= best_cost * need_count:
                 break  # the units after this one are slower still
-            met = _bit_count(needs & solution.units[unit].capabilities)
-            if met > 0 and (best_cost == np.inf or not one_in(solution.random_state, BLINK_ODDS)):
+            if not moves.can_join(solution, needs, unit, index):
+                continue
+            if best_cost == np.inf or not one_in(solution.random_state, BLINK_ODDS):
+                met = need_count - _bit_count(needs_after(solution, needs, unit, index))
                 cost, position = _cheapest_insertion(solution, unit, index, best_cost * met)
                 if position != NO_POSITION:
                     best_cost, best_unit, best_position = cost / met, unit, position
         moves.insert(solution, best_unit, index, best_position)
-        needs &= ~solution.units[best_unit].capabilities
+        needs = needs_after(solution, needs, best_unit, index)
 
 
 @kernel
@@ -141,18 +143,19 @@ def _cheapest_insertion(
 ) -> tuple[float, int]:
     """The least harm that a visit adds, and where; `NO_POSITION` if none is below the limit."""
     incident, length = solution.incidents[index], solution.units[unit].length
-    route, ends, travel = solution.routes[unit], solution.ends[unit], solution.travel
+    route, ends = solution.routes[unit], solution.ends[unit]
     harm_now = harm_at(incident, incident.end)
     best_cost, best_position = limit, NO_POSITION
     severity_behind = 0.0
     for position in range(length + 1, 0, -1):
         place = route[position - 1]
-        minutes = travel[place, index] + solution.processing[index, unit]
+        minutes = drive(solution, unit, place, index) + solution.processing[index, unit]
         end = max(ends[position - 1] + minutes, incident.end)
         cost = harm_at(incident, end) - harm_now
         if position <= length:
             following = route[position]
-            delay = minutes + travel[index, following] - travel[place, following]
+            onward = drive(solution, unit, index, following)
+            delay = minutes + onward - drive(solution, unit, place, following)
             severity_behind += solution.incidents[following].severity
             if solution.status[0].is_assignment_model:
                 cost += delay * severity_behind

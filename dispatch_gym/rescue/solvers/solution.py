@@ -20,6 +20,7 @@ SEARCH_STATUS = np.dtype(
         ("harm", "f8"),
         ("best_harm", "f8"),
         ("is_assignment_model", "i8"),  # as `Instance.is_assignment_model`
+        ("repeats", "i8"),  # as `Instance.repeats`
         ("changed_count", "i8"),  # of the units whose routes this move has changed
     ]
 )
@@ -37,7 +38,7 @@ INCIDENT = np.dtype(
 )
 UNIT = np.dtype(
     [
-        ("capabilities", "i8"),  # a bit for each capability
+        ("travel_factor", "f8"),
         ("length", "i8"),  # of its route
         ("best_length", "i8"),
         ("saved_length", "i8"),
@@ -56,7 +57,8 @@ class Solution(NamedTuple):
     incidents: Array  # of INCIDENT
     units: Array  # of UNIT
     processing: Array  # [incident, unit]
-    travel: Array  # [from place, to incident]
+    offers: Array  # [incident, unit]: the needs that it can help to meet
+    travel: Array  # [from place, to incident]: before the unit's travel factor
     able_units: Array  # [incident, rank]: the units that can help, the quickest first
     routes: Array  # [unit, position]: a place
     best_routes: Array
@@ -74,6 +76,7 @@ def new_solution(instance: Instance, routes: list[list[int]], seed: int) -> Solu
     status = np.zeros(1, SEARCH_STATUS)
     status["best_harm"] = np.inf
     status["is_assignment_model"] = instance.is_assignment_model
+    status["repeats"] = instance.repeats
 
     incidents = np.zeros(incident_count, INCIDENT)
     for name in ("severity", "deadline", "late_factor", "earlier_end", "needs"):
@@ -81,13 +84,14 @@ def new_solution(instance: Instance, routes: list[list[int]], seed: int) -> Solu
     incidents["able_count"] = instance.able.sum(axis=0)
 
     units = np.zeros(unit_count, UNIT)
-    units["capabilities"] = instance.capabilities
+    units["travel_factor"] = instance.travel_factor
     units["length"] = units["best_length"] = [len(route) for route in routes]
     places = np.zeros((unit_count, incident_count + 1), np.int64)
     for unit, route in enumerate(routes):
         places[unit, : len(route) + 1] = incident_count + unit, *route
 
     minutes_if_able = np.where(instance.able, instance.processing, np.inf).T
+    start_travel = instance.start_travel / instance.travel_factor[:, None]
     most_needs = max(int(needs).bit_count() for needs in instance.needs)
     return Solution(
         status=status,
@@ -95,7 +99,8 @@ def new_solution(instance: Instance, routes: list[list[int]], seed: int) -> Solu
         incidents=incidents,
         units=units,
         processing=np.ascontiguousarray(instance.processing.T),
-        travel=np.vstack([instance.travel, instance.start_travel]),
+        offers=np.ascontiguousarray(instance.offers.T),
+        travel=np.vstack([instance.travel, start_travel]),
         able_units=np.ascontiguousarray(minutes_if_able.argsort(axis=1, kind="stable"), np.int64),
         routes=places,
         best_routes=places.copy(),

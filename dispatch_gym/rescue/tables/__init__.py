@@ -1,0 +1,1 @@
+"""Reading the columns of the tables of units and incidents."""
