@@ -8,8 +8,9 @@ from dispatch_gym.cli import options
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import export
 from dispatch_gym.rescue import clock, viewer
-from dispatch_gym.rescue.instance import DEFAULT_SPEED, Instance, note, read_instance
+from dispatch_gym.rescue.instance import DEFAULT_SPEED, Instance, read_instance
 from dispatch_gym.rescue.log import Log
+from dispatch_gym.rescue.notes import note
 from dispatch_gym.rescue.solving import METHODS, Plan, solve
 
 OPTIMAL_GAP = 1e-9  # a smaller gap is rounding

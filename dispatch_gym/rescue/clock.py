@@ -9,7 +9,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import timestamps, timezones
 from dispatch_gym.io.text import to_half_width
-from dispatch_gym.rescue.instance import note
+from dispatch_gym.rescue.notes import note
 
 DAY = 1_440  # minutes
 
@@ -56,6 +56,7 @@ class Clock:
 
     Attributes:
         start: As given, or in ISO 8601 where its date is certain.
+        midnight: The minute at which the start's day ends.
     """
 
     def __init__(self, start: str, times: Sequence[str] = (), reports: Sequence[str] = ()) -> None:
@@ -68,6 +69,7 @@ class Clock:
         offsets = stamps["offset"][np.isfinite(stamps["offset"])]
         self._offset = float(offsets[0]) if len(offsets) else 0.0
         self._time_of_day = float(stamps["seconds"][0]) / 60
+        self.midnight = DAY - self._time_of_day
         self._order, is_certain = self._date_order(stamps)
         instants = self._instants(stamps, self._order)
         self._zero, self.start = instants[0], start

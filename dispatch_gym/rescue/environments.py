@@ -11,15 +11,14 @@ from dispatch_gym.core.observation_spec import ObservationSpec
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.rescue.episode import NO_DEADLINE, RescueEpisode
-from dispatch_gym.rescue.instance import (
+from dispatch_gym.rescue.generator import (
     CAPABILITIES,
-    DEFAULT_LATE_FACTOR,
     MAX_GENERATED_SEVERITY,
     PROCESSING_MINUTES,
     TRAVEL_MINUTES,
     generate,
-    read_instance,
 )
+from dispatch_gym.rescue.instance import DEFAULT_LATE_FACTOR, read_instance
 
 # Lower than the solvers' limits, since an observation holds every travel time.
 MAX_UNITS = 200

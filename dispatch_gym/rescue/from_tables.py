@@ -6,13 +6,8 @@ from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.tables import TableFile, is_blank
-from dispatch_gym.rescue.instance import (
-    DEFAULT_SPEED,
-    MAX_INCIDENTS,
-    MAX_UNITS,
-    TableContent,
-    listed,
-)
+from dispatch_gym.rescue.instance import DEFAULT_SPEED, MAX_INCIDENTS, MAX_UNITS, TableContent
+from dispatch_gym.rescue.notes import listed
 from dispatch_gym.rescue.places import Places
 from dispatch_gym.rescue.tables import quantities
 from dispatch_gym.rescue.tables.capabilities import read_capabilities

@@ -1,13 +1,11 @@
-"""An instance of the rescue problem, from a JSON file, a dict or the paper's generator."""
+"""An instance of the rescue problem, from a JSON file or a dict."""
 
 import dataclasses
 import itertools
 import json
 import math
 import os
-import warnings
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -21,6 +19,7 @@ from dispatch_gym.io import export, text
 from dispatch_gym.io.files import PathLike
 from dispatch_gym.io.saved import PLAN_FORMAT
 from dispatch_gym.rescue import needs as need_bits
+from dispatch_gym.rescue.notes import distinct_names, listed, note
 from dispatch_gym.rescue.places import Places
 
 MAX_UNITS = 1_000
@@ -28,17 +27,8 @@ MAX_INCIDENTS = 5_000
 MAX_BYTES = 300_000_000
 MAX_NUMBER = 1e12
 MIN_TRAVEL_FACTOR = 1e-6
-MAX_LISTED = 5  # names in one message
 DEFAULT_LATE_FACTOR = 10.0
 DEFAULT_SPEED = 30  # km/h along straight lines, where tables give places and no travel times
-
-# The generator follows Table 3 of the paper. Times are (mean, standard deviation) in minutes.
-CAPABILITIES = ("fire", "police", "medical", "military", "special")
-CAPABILITY_CHANCE = 0.3  # that a unit has a given capability
-MAX_GENERATED_NEEDS = 3  # of an incident, in the collaboration model
-MAX_GENERATED_SEVERITY = 5
-PROCESSING_MINUTES = (20, 10)
-TRAVEL_MINUTES = (1, 0.3)
 
 _REQUIRED = ("severity", "requires", "capabilities", "processing", "travel", "start_travel")
 _OPTIONAL = (
@@ -196,28 +186,6 @@ def refuse_unmeetable_needs(instance: Instance) -> None:
             )
 
 
-def note(message: str) -> None:
-    """Tell the user of something that was assumed, or that looks wrong."""
-    warnings.warn(message, stacklevel=2)
-
-
-def listed(names: Iterable[str]) -> str:
-    """The first few of these names, each once and in quotes."""
-    quoted = list(map(repr, dict.fromkeys(names)))
-    more = len(quoted) - MAX_LISTED
-    return ", ".join(quoted[:MAX_LISTED]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def distinct_names(names: list[str], plural: str) -> list[str]:
-    """Number the repeats among the names of units or incidents, and say so."""
-    distinct = export.distinct(names)
-    if distinct != names:
-        shared = listed(name for name, count in Counter(names).items() if count > 1)
-        numbered = listed(new for old, new in zip(names, distinct, strict=True) if new != old)
-        note(f"Several {plural} are named {shared}. The later ones are called {numbered}.")
-    return distinct
-
-
 def _from_mapping(given: Mapping[str, Any]) -> Instance:
     validation.only_known("key", given, _REQUIRED + _OPTIONAL)
     if missing := [key for key in _REQUIRED if key not in given]:
@@ -299,70 +267,3 @@ def _numbers(
         size = " rows of ".join(map(str, shape))
         raise InputError(f"{key} must be {size} numbers from {low:g} to {MAX_NUMBER:g}.")
     return np.where(absent, blank or 0.0, values)
-
-
-def generate(
-    units: int = 10,
-    incidents: int = 20,
-    collaboration: bool = False,
-    seed: int | np.random.Generator | None = 0,
-) -> dict[str, Any]:
-    """Draw a random instance as in Table 3 of Wex, Schryen and Neumann (2011).
-
-    Args:
-        units: How many rescue units there are.
-        incidents: How many incidents there are.
-        collaboration: Whether an incident may need several capabilities. The paper does not say
-            how many: here it is 1, 2 or 3, equally often.
-        seed: The seed, or a NumPy generator to draw from.
-
-    Returns:
-        A dict that `solve` and `check` take. Its numbers are arrays, and its times are minutes.
-
-    Example:
-        >>> generate(units=3, incidents=5)["processing"].shape
-        (3, 5)
-    """
-    units = validation.whole_number("units", units, 1, MAX_UNITS)
-    incidents = validation.whole_number("incidents", incidents, 1, MAX_INCIDENTS)
-    generator = np.random.default_rng(seed)
-    capabilities = _draw_capabilities(generator, units)
-    most_needs = MAX_GENERATED_NEEDS if collaboration else 1
-    need_counts = generator.integers(1, most_needs + 1, (incidents, 1))
-    needs = generator.random((incidents, len(CAPABILITIES))).argsort(axis=1) < need_counts
-    severity = generator.integers(1, MAX_GENERATED_SEVERITY + 1, incidents)
-    processing = _positive_normal(generator, *PROCESSING_MINUTES, (units, incidents))
-    travel = _positive_normal(generator, *TRAVEL_MINUTES, (incidents, incidents))
-    np.fill_diagonal(travel, 0)
-    return {
-        "severity": severity,
-        "requires": _capability_names(needs),
-        "capabilities": _capability_names(capabilities),
-        "processing": processing,
-        "travel": travel,
-        "start_travel": _positive_normal(generator, *TRAVEL_MINUTES, (units, incidents)),
-    }
-
-
-def _draw_capabilities(generator: np.random.Generator, units: int) -> Array:
-    """Draw [unit, capability] flags. Every unit has a capability, and every capability a unit."""
-    flags = generator.random((units, len(CAPABILITIES))) < CAPABILITY_CHANCE
-    for unit in np.flatnonzero(~flags.any(axis=1)):
-        flags[unit, generator.integers(len(CAPABILITIES))] = True
-    for capability in np.flatnonzero(~flags.any(axis=0)):
-        flags[generator.integers(units), capability] = True
-    return flags
-
-
-def _positive_normal(
-    generator: np.random.Generator, mean: float, deviation: float, shape: tuple[int, int]
-) -> Array:
-    """Draw normal numbers, and draw again any that is not positive."""
-    drawn = np.zeros(shape)
-    while (to_draw := drawn <= 0).any():
-        drawn[to_draw] = generator.normal(mean, deviation, to_draw.sum())
-    return drawn
-
-
-def _capability_names(flags: Array) -> list[list[str]]:
-    return [list(itertools.compress(CAPABILITIES, row)) for row in flags.tolist()]

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import export
-from dispatch_gym.rescue.instance import Instance, listed, note
+from dispatch_gym.rescue.instance import Instance
 from dispatch_gym.rescue.log import Log, LoggedRow
+from dispatch_gym.rescue.notes import listed, note
 
 
 def with_earlier_names(instance: Instance, log: Log) -> Instance:

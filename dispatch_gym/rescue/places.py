@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.core.types import Array
-from dispatch_gym.roads import geometry
 
 
 class Places(NamedTuple):
@@ -22,5 +21,7 @@ class Places(NamedTuple):
     def minutes_to_incidents(self, origins: Array) -> Array:
         """[origin, incident]: the drive at `speed`."""
         if self.in_degrees:
+            from dispatch_gym.roads import geometry  # which the environments need not load
+
             return geometry.straight_km(origins[:, None], self.incidents) / self.speed * 60
         return np.linalg.norm(origins[:, None] - self.incidents, axis=-1) / self.speed * 60

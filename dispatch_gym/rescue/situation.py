@@ -14,8 +14,9 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.rescue import matching, needs
 from dispatch_gym.rescue.checker import Visit
-from dispatch_gym.rescue.instance import Instance, listed, note
+from dispatch_gym.rescue.instance import Instance
 from dispatch_gym.rescue.log import BROKEN_OFF, CLOSED, Log, LoggedRow, LoggedVisit, Place
+from dispatch_gym.rescue.notes import listed, note
 
 _NOTES = {  # each takes a list of names
     "left": "Not in the table, so taken to have left: {}. Their finished work still counts, and "
@@ -156,7 +157,7 @@ class Situation:
         rest.earlier_end[incident] = max(rest.earlier_end[incident], visit.ends)
         if visit.unit in self._units and rest.spent is not None:
             rest.spent[self._units[visit.unit], incident] |= offer
-        if visit.covers is None or visit.ends > self.now:
+        if visit.covers is None:
             visit = visit._replace(covers=self._names_in(offer))
         self.kept.append(visit)
 
@@ -193,7 +194,7 @@ class Situation:
         ends = max(visit.arrives + float(self.instance.processing[unit, incident]), self.now)
         if visit.arrives <= self.now and not math.isclose(ends, visit.ends):
             self._notes["retimed"].append(visit.incident)
-        return visit._replace(ends=ends)
+        return visit._replace(ends=ends, covers=self._names_in(self._offer(unit, incident)))
 
     def _stopped(self, visit: LoggedVisit, outcome: str) -> LoggedVisit:
         """The part of a visit that has happened."""

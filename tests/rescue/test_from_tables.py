@@ -213,6 +213,13 @@ def test_the_first_report_is_found_over_midnight(read):
     assert content["processing"][0].tolist() == [90] * 3
 
 
+def test_a_unit_comes_free_on_the_day_of_the_start_where_it_can(read):
+    units = with_column(PAIR, "free from", "21:30", "06:00")
+    assert read(LEAK, units, start="08:00")["available"] == [810, 0]
+    with pytest.warns(UserWarning, match="before the start: '06:00'"):
+        assert read(LEAK, units, start="14:00")["available"] == [450, 0]
+
+
 def test_harm_counts_from_a_report_before_the_start(read):
     with pytest.warns(UserWarning, match="before the start"):
         assert solved(read(with_column(LEAK, "reported", "08:50"), start="9:00"))[0] == 2 * 18

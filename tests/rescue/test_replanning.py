@@ -139,6 +139,19 @@ def test_a_unit_comes_back_for_a_need_that_arose_after_it_finished(desk):
         assert desk.plan(units, incidents, now) == [MILL, ("Ada", "Mill", 20, 20, 30), QUAY]
 
 
+def test_a_unit_at_work_meets_a_new_need_even_if_its_work_ends_now(desk):
+    units, incidents = ["Ada,0,0,aid + fire", UNITS[1]], ["Mill,4,0,2,aid + fire,2", INCIDENTS[1]]
+    for now in (9, 30):
+        assert desk.plan(units, incidents, now) == [("Ada", "Mill", 0, 4, 9), QUAY]
+
+
+def test_an_incident_reported_after_its_work_is_a_new_one():
+    first = rescue.solve(INSTANCE, "exact")
+    with pytest.warns(UserWarning, match="a new incident"):
+        again = rescue.solve(INSTANCE | {"reported": [18, 0]}, "exact", under_way=first, now=20)
+    assert (again.visits[0], again.harm) == ((0, 0, 20, 20, 30), 2 * 12 + 16)
+
+
 def test_a_unit_that_is_no_longer_needed_is_freed(desk):
     visits = desk.plan([*UNITS, "Cy,4,1,fire"], ["Mill,4,0,2,fire,10", INCIDENTS[1]], 5)
     assert visits == [QUAY, ("Cy", "Mill", 5, 6, 16)]

@@ -26,7 +26,7 @@ def test_the_versions_differ_only_in_how_they_show_deadlines(name, arguments, ba
 
 
 def test_the_bounds_are_near_what_one_unit_doing_everything_reaches():
-    alone = {**instance(), "capabilities": [list(rescue.instance.CAPABILITIES)] * 3}
+    alone = {**instance(), "capabilities": [list(rescue.generator.CAPABILITIES)] * 3}
     env = gym.make("RescueScheduling-v1", instance=alone)
     env.reset(seed=0)
     observations = [env.step(incident)[0] for incident in range(5)]

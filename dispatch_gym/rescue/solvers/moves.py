@@ -36,8 +36,9 @@ def can_join(solution: Solution, needs: int, unit: int, index: int) -> bool:
     if needs & solution.offers[index, unit] == 0:
         return False
     is_new = True
-    for member in range(solution.incidents[index].team_size):
-        is_new &= solution.teams[index, member] != unit
+    if solution.status[0].repeats:  # otherwise a member has already met all that it can
+        for member in range(solution.incidents[index].team_size):
+            is_new &= solution.teams[index, member] != unit
     return is_new
 
 

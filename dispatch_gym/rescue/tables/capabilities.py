@@ -8,8 +8,8 @@ from collections import Counter
 import numpy as np
 
 from dispatch_gym.io.tables import is_blank, words
-from dispatch_gym.rescue.instance import listed, note
 from dispatch_gym.rescue.needs import EITHER, MAX_CAPABILITIES
+from dispatch_gym.rescue.notes import listed, note
 from dispatch_gym.rescue.tables.columns import RoleTable
 
 _COUNT_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")

@@ -8,7 +8,7 @@ import numpy as np
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io.tables import Table, TableFile, is_blank, words
-from dispatch_gym.rescue.instance import distinct_names, listed, note
+from dispatch_gym.rescue.notes import distinct_names, listed, note
 
 _MORE = r"( \w+)*"
 _LENGTH = r"( in)?( (km|m|met(er|re)s?|kilomet(er|re)s?|mi|miles?|ft|feet))?"

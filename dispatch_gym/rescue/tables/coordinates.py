@@ -7,7 +7,7 @@ import numpy as np
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import numbers
-from dispatch_gym.rescue.instance import listed, note
+from dispatch_gym.rescue.notes import listed, note
 from dispatch_gym.rescue.tables.columns import RoleTable
 from dispatch_gym.roads import geometry
 

@@ -25,8 +25,8 @@ _KM_H_IN = {
     "km[ /]min": 60,
 }
 _HOURS_AND_MINUTES = (
-    re.compile(r"(\d+)\s*[:h]\s*(\d\d)(?::(\d\d)|\s*[mh]\w*)?"),
-    re.compile(r"(\d+)\s*(?:h|hrs?|hours?)\s*(\d\d?)\s*m\w*()", re.I),
+    re.compile(r"(\d{1,9})\s*[:h]\s*(\d\d)(?::(\d\d)|\s*[mh]\w*)?"),
+    re.compile(r"(\d{1,9})\s*(?:h|hrs?|hours?)\s*(\d\d?)\s*m\w*()", re.I),
 )
 
 

@@ -9,7 +9,7 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.io.tables import is_blank, words
 from dispatch_gym.rescue import clock
 from dispatch_gym.rescue.clock import DAY, Clock
-from dispatch_gym.rescue.instance import listed, note
+from dispatch_gym.rescue.notes import listed, note
 from dispatch_gym.rescue.tables import quantities
 from dispatch_gym.rescue.tables.columns import RoleTable
 
@@ -127,15 +127,17 @@ def _by_clock(column: _Column, plan_clock: Clock, reported: Array | None) -> Arr
         base = base if reported is None else np.nan_to_num(reported)
         window = base - MAX_OVERDUE
     else:
-        window = base - DAY / 2
+        window = base + np.clip(plan_clock.midnight - DAY, -DAY / 2, -MAX_OVERDUE)
     minutes = np.where(is_undated, window + (minutes - window) % DAY, minutes)
 
-    surprises = np.flatnonzero(is_undated & (minutes - base > SURPRISING_WAIT))
-    if late := listed(cells[row] for row in surprises if "+" in plan_clock.shows(minutes[row])):
-        table.note(
-            f"In {table.title(role)!r}, these are read as times on the next day: {late}. If that "
-            "is wrong, add the date, or write a length of time like '90 min'."
-        )
+    is_far_ahead = (minutes - base > SURPRISING_WAIT) & (minutes >= plan_clock.midnight)
+    is_long_past = minutes < -MAX_OVERDUE
+    for rows, reading in ((is_far_ahead, "on the next day"), (is_long_past, "before the start")):
+        if texts := listed(cells[rows & is_undated]):
+            table.note(
+                f"In {table.title(role)!r}, these are read as times {reading}: {texts}. If that "
+                "is wrong, add the date, or write a length of time like '90 min'."
+            )
     if role == "reported" and (early := np.flatnonzero(minutes < 0)).size:
         table.note(
             f"Reported before the start, by up to {-np.nanmin(minutes):,.0f} minutes, which count "
