@@ -206,17 +206,17 @@ class Situation:
         """Start the unit from where its last visit ends, unless the table has placed it since."""
         rest, unit = self.rest, self._units[last.unit]
         rest.available[unit] = max(rest.available[unit], last.ends)
-        is_placed = last.leaves < self._placed_at(last.unit) >= last.ends
+        placed_at = self._placed_at(last.unit)
+        is_placed = last.leaves < placed_at and last.ends <= placed_at
         if last.unit in self._moved and (is_placed or last.arrives <= self.now):
             self._notes["moved" if is_placed else "busy"].append(last.unit)
         if is_placed:
             return
+        has_arrived = last.outcome is None or last.arrives < last.ends
         if last.place:
             self._origins[unit] = last.place
             rest.start_travel[unit] = self._drives_from(last.place, unit)
-        elif last.outcome is None or (
-            last.arrives < last.ends and last.incident in self._incidents
-        ):
+        elif has_arrived and last.incident in self._incidents:
             incident = self._incidents[last.incident]
             self._origins[unit] = self._place_of("incidents", incident)
             rest.start_travel[unit] = rest.travel[incident] * rest.travel_factor[unit]
