@@ -11,15 +11,14 @@ from dispatch_gym.core.observation_spec import ObservationSpec
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.rescue.episode import NO_DEADLINE, RescueEpisode
-from dispatch_gym.rescue.instance import (
+from dispatch_gym.rescue.generator import (
     CAPABILITIES,
-    DEFAULT_LATE_FACTOR,
     MAX_GENERATED_SEVERITY,
     PROCESSING_MINUTES,
     TRAVEL_MINUTES,
     generate,
-    read_instance,
 )
+from dispatch_gym.rescue.instance import DEFAULT_LATE_FACTOR, read_instance
 
 # Lower than the solvers' limits, since an observation holds every travel time.
 MAX_UNITS = 200
@@ -62,6 +61,11 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
         if self.instance:
             if self.instance.reported.any():
                 raise InputError("An environment knows all incidents at once. Leave out reported.")
+            if self.instance.repeats or (self.instance.travel_factor != 1).any():
+                raise InputError(
+                    "An observation cannot show a travel_factor, or a need for several units with "
+                    "one capability. Leave those out, or use rescue.solve."
+                )
             if self.instance.needs_collaboration and not self.collaboration:
                 raise InputError(
                     f"An incident has several needs. Use RescueCollaboration-v{self.version}."
@@ -102,7 +106,7 @@ class RescueEnv(SteppedEnvironment[RescueEpisode]):
             severity, earlier_end = instance.severity.max(), instance.earlier_end.max()
             deadline = instance.deadline[instance.deadline < NO_DEADLINE].max(initial=0)
             processing, travel = instance.processing.max(), instance.travel.max()
-            start_travel = instance.start_travel.max()
+            start_travel = (instance.available[:, None] + instance.start_travel).max()
         # One unit could visit every incident. The last factor allows for rounding in that sum.
         latest = (start_travel + self.incidents * (processing + travel)) * (1 + 1e-6)
         return {
