@@ -18,18 +18,6 @@ HARM_NOTE = "Harm adds up each incident's severity × minutes until it ends, wit
 HINDSIGHT_NOTE = "The lower bound is for a planner who knew everything from the start."
 
 
-def _minutes_or_clock(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-# --now was released as a float, and the record of flags knows a type by its name. Every number
-# still parses as it did.
-_minutes_or_clock.__name__ = "float"
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     summary = "Give each unit's list, the harm, the largest possible gap, and a Gantt chart."
     steps = parser.add_subparsers(dest="step", required=True)
@@ -65,11 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     step.add_argument("--iterations", type=int, help="in place of --seconds, to repeat a result")
     step.add_argument("--seed", type=int, default=0, help="the search's seed (default: 0)")
     step.add_argument("--under-way", type=Path, metavar="plan.json", help="an earlier plan")
-    step.add_argument(
-        "--now",
-        type=_minutes_or_clock,
-        help="the minute of that plan, or a clock time; what has happened stays",
-    )
+    when = step.add_mutually_exclusive_group()
+    when.add_argument("--now", type=float, help="the minute of that plan; what has happened stays")
+    when.add_argument("--at", metavar="TIME", help="the same as a clock time, such as 15:10")
     options.add_folder(step)
     options.add_json(step)
 
@@ -78,14 +64,14 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.plots import gantt, save_figure
     from dispatch_gym.rescue import storage
 
-    if given.under_way and given.now is None:
+    if given.under_way and given.now is None and given.at is None:
         raise InputError(
-            "--under-way needs --now: the minutes since that plan's start, or the clock time."
+            "--under-way needs --now, the minutes since that plan's start, or --at, the clock time."
         )
     earlier = storage.load_log(given.under_way) if given.under_way else None
     instance, now = _given_instance(given, earlier), given.now
-    if isinstance(now, str):
-        now = clock.minute_of(now, instance.start, earlier.now if earlier else 0)
+    if given.at is not None:
+        now = clock.minute_of(given.at, instance.start, earlier.now if earlier else 0)
     folder = options.new_folder(given.out, "rescue")
     plan = solve(
         instance,
@@ -152,7 +138,7 @@ def _start(given: str | None, earlier: Log | None) -> str | None:
     if given and kept and clock.Clock(given, [kept], [kept]).minutes([kept])[0].any():
         raise InputError(
             f"The plan under way starts at {kept}, and its minutes count from then. Leave out "
-            "--start, and give the time of this plan as --now."
+            "--start, and give the time of this plan as --at."
         )
     return kept or given
 

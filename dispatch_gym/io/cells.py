@@ -44,11 +44,25 @@ def buffers(cells: "pa.Array") -> tuple[Array, Array]:
     return data, offsets - offsets[0] if offsets[0] else offsets
 
 
+def trimmed(cells: "pa.Array") -> "pa.Array":
+    """Without the white space around each. Looking at their ends is quicker than trimming them."""
+    import pyarrow.compute as pc
+
+    data, offsets = buffers(cells)
+    signed = data.view(np.int8)  # so that what is not ASCII is below a space too
+    if len(data) and signed.min() <= ord(" "):
+        ends = signed.take(offsets, mode="clip"), signed.take(offsets - 1, mode="clip")
+        if min(end.min() for end in ends) <= ord(" "):
+            return pc.utf8_trim_whitespace(cells)
+    return cells
+
+
 def shapes(cells: "pa.Array") -> tuple[list[str], Array]:
     """The distinct shapes, and each cell's index into them."""
     data, offsets = buffers(cells)
     digits = data - np.uint8(ord("0"))
-    return distinct(_of_buffers(data - digits * (digits < 10), offsets))
+    digits *= (digits < 10).view(np.uint8)
+    return distinct(_of_buffers(np.subtract(data, digits, out=digits), offsets))
 
 
 def parts(cells: "pa.Array", starts: Array, ends: Array) -> "pa.Array":

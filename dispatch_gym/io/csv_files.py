@@ -20,14 +20,14 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import cells, separators, text
 from dispatch_gym.io.rows import Rows
 
-BLOCK_CHARACTERS = 4_000_000
-MAX_ROW_CHARACTERS = 1_000_000
+BLOCK_BYTES = 4_000_000
+MAX_ROW_BYTES = 1_000_000
 MAX_CELL_BYTES = 2**17  # a longer cell has surely swallowed rows, after a quote left open
 MAX_COLUMNS = 20_000
-_TOP_CHARACTERS = 50_000
+_TOP_BYTES = 50_000
 _FEWEST_SEPARATORS_IN_ROWS = 4  # an address on two lines may have fewer
+_IGNORED = [mark.encode() for mark in (text.BYTE_ORDER_MARK, text.END_OF_FILE_MARK, "\0")]
 _BINARY = re.compile("[\x01-\x08]")  # NULs alone are no proof, since databases pad text with them
-_QUOTE_AFTER_SPACE = re.compile('"(?<= ")')  # quotes are rare, so this beats looking for ' "'
 
 
 class CsvFile:
@@ -44,7 +44,8 @@ class CsvFile:
     ) -> None:
         self._path, self._name, self._half_width = path, name, half_width
         self._encoding, self.notes = text.choose_encoding(self._byte_blocks, encoding, name)
-        self._top = top = next(self._text_blocks(_TOP_CHARACTERS), "")
+        self._is_sound = not self.notes
+        top = next(self._utf8_blocks(_TOP_BYTES), b"").decode(errors="replace")
         has_nuls = b"\0" in next(self._byte_blocks(), b"")
         if has_nuls and _BINARY.search(top):
             raise InputError(f"The {name} is not text. Unpack it, or save it as CSV or xlsx.")
@@ -52,41 +53,43 @@ class CsvFile:
         self.separator = separators.find(top, given)
         if given and given != self.separator:
             self.notes.append(f"Most lines have no {given!r}, so cells end at {self.separator!r}.")
+        lines = re.sub('"[^"]*"', "", top).split("\n")
+        self._first_width = 1 + int(np.median([line.count(self.separator) for line in lines]))
         self._has_noted_a_quote = False
 
     def has_more_lines_than(self, limit: int) -> bool:
         """However its lines end. Counting is far quicker than reading, above all in bytes."""
         if sum(_count(data, "\n") + _count(data, "\r") for data in self._byte_blocks()) <= limit:
             return False
-        counts = (block.count("\n") for block in self._text_blocks(BLOCK_CHARACTERS))
+        counts = (_count(block, "\n") for block in self._utf8_blocks(BLOCK_BYTES))
         return any(count > limit for count in itertools.accumulate(counts))
 
     def blocks(self) -> Iterator[Rows]:
         """All rows in order, empty ones too."""
-        widths = sorted(line.count(self.separator) + 1 for line in self._top.split("\n"))
-        unfinished, line, width = "", 1, min(widths[len(widths) // 2], MAX_COLUMNS)
-        for block in self._text_blocks(BLOCK_CHARACTERS):
-            whole_lines, line_end, rest = (unfinished + block).rpartition("\n")
-            rows, open_row = self._split(whole_lines + line_end, line, width)
-            unfinished = open_row + rest
+        unfinished, line, width = b"", 1, min(self._first_width, MAX_COLUMNS)
+        for block in self._utf8_blocks(BLOCK_BYTES):
+            lines = unfinished + block
+            end = lines.rfind(b"\n") + 1
+            rows, open_row = self._split(lines[:end], line, width)
+            unfinished = open_row + lines[end:]
             # The last row is the unfinished one, which the next block starts with.
             line, width = int(rows.lines[-1]), int(np.bincount(rows.widths).argmax())
             yield rows[:-1]
-            if len(unfinished) > MAX_ROW_CHARACTERS:
+            if len(unfinished) > MAX_ROW_BYTES:
                 raise self._open_quote(line)
         if unfinished:
-            rows, open_row = self._split(unfinished.removesuffix("\n") + "\n", line, width)
-            if open_row.strip().count("\n"):
+            rows, open_row = self._split(unfinished.removesuffix(b"\n") + b"\n", line, width)
+            if open_row.strip().count(b"\n"):
                 raise self._open_quote(line)
             # A quote left open on the last line has swallowed nothing.
             yield rows if open_row else rows[:-1]
 
-    def _split(self, lines: str, first_line: int, likely_width: int) -> tuple[Rows, str]:
+    def _split(self, lines: bytes, first_line: int, likely_width: int) -> tuple[Rows, bytes]:
         """Split whole lines into rows. Also returns the text of a row that is left open.
 
         An empty line is added. It becomes the last row, unless an open quote swallows it.
         """
-        data = (self._without_leading_spaces(lines) + "\n").encode(errors="replace")
+        data = self._without_leading_spaces(lines) + b"\n"
         groups = self._split_by_width(data, first_line, likely_width)
         line_count, count = _count(data, "\n"), sum(len(numbers) for numbers, _ in groups)
         lines_taken, is_endless, has_rows_inside = np.ones(count, int), *np.zeros((2, count), bool)
@@ -108,7 +111,11 @@ class CsvFile:
                 "like rows, and they are not read as such. Look there for a stray quote."
             )
         open_lines = line_count - 1 - int(starts[-1] - first_line)
-        open_row = "\n".join(lines.rsplit("\n", open_lines + 1)[-open_lines - 1 :])
+        open_row = (
+            b"\n".join(lines.rsplit(b"\n", open_lines + 1)[-open_lines - 1 :])
+            if open_lines
+            else b""
+        )
         rows = Rows.joined(
             [Rows.of_columns(columns, starts[numbers]) for numbers, columns in groups]
         )
@@ -141,27 +148,43 @@ class CsvFile:
             groups.append((numbers, _read_columns(lines.encode(), self.separator, width)))
         return [(np.flatnonzero(is_usual), usual), *groups]
 
-    def _without_leading_spaces(self, lines: str) -> str:
+    def _without_leading_spaces(self, lines: bytes) -> bytes:
         """pyarrow sees a quote only at the very start of a cell, and each space as a separator."""
-        if self.separator != " " and not _QUOTE_AFTER_SPACE.search(lines):
+        data = np.frombuffer(lines, np.uint8)
+        before_quotes = data[np.flatnonzero(data[1:] == ord('"'))]
+        if self.separator != " " and ord(" ") not in before_quotes:
             return lines
         cell_start = rf"(?<![^\n{re.escape(self.separator)}])"
-        return re.sub(rf'{cell_start}(?: *("[^"]*(?:""[^"]*)*"?)| +)', r"\1", lines)
+        return re.sub(rf'{cell_start}(?: *("[^"]*(?:""[^"]*)*"?)| +)'.encode(), rb"\1", lines)
 
     def _byte_blocks(self) -> Iterator[bytes]:
         with self._path.open("rb") as file:
             while block := file.read(2**20):
                 yield block
 
-    def _text_blocks(self, characters: int) -> Iterator[str]:
-        """Decoded, with every line ending as a newline."""
+    def _utf8_blocks(self, size: int) -> Iterator[bytes]:
+        """The text as UTF-8 in blocks of about this size, with each line ending as a newline."""
+        is_as_wanted = self._encoding == "utf-8" and self._is_sound and not self._half_width
+        for block in self._as_saved(size) if is_as_wanted else self._decoded(size):
+            for mark in _IGNORED:
+                if mark[:1] in block:  # far quicker than a `replace` that finds nothing
+                    block = block.replace(mark, b"")
+            yield block
+
+    def _as_saved(self, size: int) -> Iterator[bytes]:
+        with self._path.open("rb") as file:
+            while block := file.read(size) + file.readline(MAX_ROW_BYTES):
+                if b"\r" in block:
+                    block += file.read(1) if block[-1:] + file.peek(1)[:1] == b"\r\n" else b""
+                    block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                yield block
+
+    def _decoded(self, size: int) -> Iterator[bytes]:
         try:
             with self._path.open(encoding=self._encoding, errors="replace") as file:
-                while block := file.read(characters):
-                    for mark in (text.BYTE_ORDER_MARK, text.END_OF_FILE_MARK, "\0"):
-                        if mark in block:  # far quicker than a `replace` that finds nothing
-                            block = block.replace(mark, "")
-                    yield text.to_half_width(block) if self._half_width else block
+                while block := file.read(size):
+                    block = text.to_half_width(block) if self._half_width else block
+                    yield block.encode(errors="replace")
         except UnicodeError:
             raise text.undecodable(self._name, self._encoding) from None
 

@@ -1,6 +1,7 @@
 """Rows of text cells, held so that a whole column can be taken out at once."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -31,10 +32,8 @@ class Rows:
     def of_columns(cls, columns: Sequence["pa.Array"], lines: Array) -> "Rows":
         """From Arrow arrays of large strings, which have a cell for each of the `lines`."""
         import pyarrow as pa
-        import pyarrow.compute as pc
 
-        trimmed = map(pc.utf8_trim_whitespace, columns)
-        cells = pa.concat_arrays([*trimmed, pa.array([""], pa.large_string())])
+        cells = pa.concat_arrays([*map(text_cells.trimmed, columns), text_cells.as_arrow([""])])
         offsets, count = text_cells.buffers(cells)[1][:-1], len(lines)
         is_filled = (offsets[1:] > offsets[:-1]).reshape(len(columns), count)
         numbers = np.arange(1, len(columns) + 1, dtype=np.int16)[:, None]
@@ -81,15 +80,18 @@ class Rows:
     def __getitem__(self, which: slice | Array) -> "Rows":
         if isinstance(which, slice):
             return dataclasses.replace(self, _rows=self._rows[which])
-        return dataclasses.replace(self, _rows=self._rows.take(np.arange(len(self))[which]))
+        chosen = np.arange(len(self))[which]
+        if len(chosen) == len(self) and (chosen[1:] > chosen[:-1]).all():
+            return self
+        return dataclasses.replace(self, _rows=self._rows.take(chosen))
 
     def cells(self, column: int) -> "pa.Array":
         """Each row's cell in a column, as an Arrow array."""
+        if self._is_one_run and column < self.widths[0]:
+            first = self._rows[0]
+            return self._cells.slice(first["start"] + column * first["step"], len(self))
         places = self._rows["start"] + column * self._rows["step"]
-        places = np.where(column < self.widths, places, len(self._cells) - 1)
-        if len(places) and (np.diff(places) == 1).all():
-            return self._cells.slice(places[0], len(places))
-        return self._cells.take(places)
+        return self._cells.take(np.where(column < self.widths, places, len(self._cells) - 1))
 
     def column(self, column: int) -> list[str]:
         """The same as a list."""
@@ -133,3 +135,10 @@ class Rows:
         """The cells of these columns. Nothing is copied until the first is asked for."""
         for column in columns:
             yield from self.column(column)
+
+    @functools.cached_property
+    def _is_one_run(self) -> bool:
+        """Whether the rows are of one width, and each column's cells lie end to end."""
+        starts, steps = self._rows["start"], self._rows["step"]
+        is_alike = len(self) and (steps == steps[0]).all() and (self.widths == self.widths[0]).all()
+        return bool(is_alike and (np.diff(starts) == 1).all())

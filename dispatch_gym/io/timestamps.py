@@ -18,8 +18,10 @@ DAY = 86_400  # seconds
 # A year of 0 means no date. Seconds since midnight, and the offset from UTC, are NaN if absent.
 TIMESTAMP = np.dtype(
     [(name, "i2") for name in ("year", "month", "day")]
-    + [("either_order", "?"), ("seconds", "f4"), ("offset", "f4")]
+    + [("either_order", "?"), ("seconds", "f4"), ("offset", "f4")],
+    align=True,
 )
+_ABSENT = np.array([(0, 0, 0, False, np.nan, np.nan)], TIMESTAMP)
 _MONTHS = (
     "jan|ene|gen",
     "feb|f[eé]v",
@@ -68,8 +70,7 @@ def parse(cells: text_cells.Cells) -> Array:
 
     Whether 03/04 is in March or April is left open here, since only a whole file can tell.
     """
-    texts, timestamps = text_cells.as_arrow(cells), np.zeros(len(cells), TIMESTAMP)
-    timestamps["seconds"] = timestamps["offset"] = np.nan
+    texts, timestamps = text_cells.as_arrow(cells), _ABSENT.repeat(len(cells))
     shapes, shape_of_cell = text_cells.shapes(texts)
     if len(shapes) == 1 and "0" in shapes[0]:
         return _parse_shape(shapes[0], texts, timestamps)
@@ -77,7 +78,7 @@ def parse(cells: text_cells.Cells) -> Array:
     ends = np.bincount(shape_of_cell).cumsum()
     for shape, rows in zip(shapes, np.split(order, ends), strict=False):
         if "0" in shape:
-            timestamps.put(rows, _parse_shape(shape, texts.take(rows), timestamps.take(rows)))
+            timestamps.put(rows, _parse_shape(shape, texts.take(rows), _ABSENT.repeat(len(rows))))
     return timestamps
 
 

@@ -128,16 +128,16 @@ class Clock:
 def minute_of(now: str, start: str | None, not_before: float) -> float:
     """The minute at which the clock next shows `now`, counted from `start`."""
     if not are_clock_times([now])[0]:
-        raise InputError(f"--now must be minutes, or a clock time such as 14:30, not {now!r}.")
+        raise InputError(f"--at must be a clock time such as 14:30, not {now!r}.")
     if start is None:
-        raise InputError(f"--now {now} is a clock time. Give --start too, the time of minute 0.")
+        raise InputError(f"--at {now} is a clock time. Give --start too, the time of minute 0.")
     (minute,), (is_dated,) = Clock(start, [now]).minutes([now])
     if not is_dated:
         minute = not_before + (minute - not_before) % DAY
     if minute < 0 or (not is_dated and minute - not_before > DAY * 3 / 4):
         raise InputError(
-            f"--now {now} comes before the start, {start}, or before the plan under way was made. "
-            "If it is on a later day, give it with its date or in minutes."
+            f"--at {now} comes before the start, {start}, or before the plan under way was made. "
+            "If it is on a later day, give it with its date or give --now."
         )
     return float(minute)
 

@@ -8,7 +8,6 @@ import pytest
 from printed import assert_readable
 
 from dispatch_gym import rescue
-from dispatch_gym.cli import parser
 from dispatch_gym.io.export import as_json
 
 UNITS = "name,x,y,capabilities\nEngine,0,0,Fire\nMedic,0,5,medical + fire\n"
@@ -100,12 +99,6 @@ def test_a_plan_for_reports_to_come_says_that_its_bound_has_hindsight(command):
     assert "knew everything from the start" in command("rescue solve u.csv i.csv --method exact")[1]
 
 
-@pytest.mark.parametrize("text", ["20", "2.5", "1e2", " 7 ", "1430"])
-def test_now_takes_every_number_as_a_float(text):
-    now = parser().parse_args(["rescue", "solve", "a.json", "--now", text]).now
-    assert (type(now), now) == (float, float(text))
-
-
 NIGHT = "name,x,y,severity,needs,duration,reported,due\nMill,0,8,1,medical,20,23:40,00:15\n"
 
 
@@ -114,7 +107,7 @@ def test_clock_times_carry_over_midnight_and_into_later_plans(command, solve):
     assert (first["start"], first["harm"], first["missed_deadlines"]) == ("23:40", 26, [])
     Path("i.csv").write_text(NIGHT.replace("Mill,0,8", "Barn,0,9").replace("23:40", "00:08"))
     earlier = Path(first["folder"], "plan.json")
-    _, out, notes = command("rescue solve u.csv i.csv --now 00:10 --under-way", earlier)
+    _, out, notes = command("rescue solve u.csv i.csv --at 00:10 --under-way", earlier)
     assert_readable(out, tables=1)
     assert "Barn 32.0 52.0 00:12 +1d 00:32 +1d" in " ".join(out.split())
     assert "taken to be closed: 'Mill'" in notes
@@ -127,10 +120,10 @@ def test_clock_times_carry_over_midnight_and_into_later_plans(command, solve):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--now 14:00", "Give --start too"),
-        ("--now soon", "--now must be minutes, or a clock time"),
+        ("--at 14:00", "Give --start too"),
+        ("--at soon", "--at must be a clock time"),
         ("--start noonish", "not a clock time"),
-        ("--start 14:00 --now 13:30", "comes before the start"),
+        ("--start 14:00 --at 13:30", "comes before the start"),
         ("--crs nowhere", "Unknown coordinate system"),
     ],
 )

@@ -71,9 +71,9 @@ def test_spellings_of_one_table(numbers, content):
     assert numbers(content) == [[0.5, 1200], [3, 4.25]]
 
 
-@pytest.mark.parametrize("block_characters", [7, 100, 1_000_000])
-def test_rows_and_their_lines_equal_the_standard_librarys(file_of, monkeypatch, block_characters):
-    monkeypatch.setattr(csv_files, "BLOCK_CHARACTERS", block_characters)
+@pytest.mark.parametrize("block_bytes", [7, 100, 1_000_000])
+def test_rows_and_their_lines_equal_the_standard_librarys(file_of, monkeypatch, block_bytes):
+    monkeypatch.setattr(csv_files, "BLOCK_BYTES", block_bytes)
     generator, text = random.Random(0), io.StringIO()
     cells = ["a", "", "b c", "1,5", 'say "hi"', "two\nlines", "é", "x\n\ny"]
     written = [["first", *generator.choices(cells, k=generator.randint(1, 5))] for _ in range(150)]

@@ -79,16 +79,16 @@ def find_labels(
 
 def encode(cells: "pa.Array") -> tuple[list[str], Array]:
     """The distinct texts, and each cell's index into them. A blank is the first."""
-    import pyarrow as pa
     import pyarrow.compute as pc
 
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        texts, text_of_cell = text_cells.distinct(cells)
+        cells = text_cells.as_arrow(list(map(names.normalised, texts))).take(text_of_cell)
     encoded = cells.dictionary_encode()
-    texts = encoded.dictionary
-    if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
-        texts = text_cells.as_arrow(list(map(names.normalised, text_cells.as_list(texts))))
-    texts = pc.if_else(are_blank(texts), "", texts)
-    distinct, codes = text_cells.distinct(pa.concat_arrays([text_cells.as_arrow([""]), texts]))
-    return distinct, codes[1:][encoded.indices.to_numpy()]
+    is_blank = are_blank(encoded.dictionary)
+    codes = np.where(is_blank, 0, np.cumsum(~is_blank))
+    texts = text_cells.as_list(encoded.dictionary.filter(~is_blank))
+    return ["", *texts], codes[encoded.indices.to_numpy()]
 
 
 def are_apart(seconds: Array, places: Array, first: Array, second: Array) -> Array:

@@ -131,14 +131,17 @@ def _read_rows(
             parts[name].append(values)
         for role, time in layout.times.items():
             parts[role].append(parsed := time.read(rows))
-            cells = rows[np.isnan(parsed["seconds"])].cells(time.clock[0])
-            unreadable[role].update(text_cells.as_list(cells.filter(~are_blank(cells))))
+            cells = rows.cells(time.clock[0])
+            is_odd = np.isnan(parsed["seconds"]) & (np.diff(text_cells.buffers(cells)[1]) > 0)
+            if is_odd.any():
+                cells = cells.filter(is_odd)
+                unreadable[role].update(text_cells.as_list(cells.filter(~are_blank(cells))))
         for role, column in layout.labels.items():
             label_parts[role].append(pa.concat_arrays([rows.cells(column)]))  # frees the block
     log.rows += table.skipped.total()
     log.dropped.update(table.skipped)
     log.first_wide_line = table.first_wide_line
-    log.values = {role: np.concatenate(blocks) for role, blocks in parts.items()}
+    log.values = {role: _end_to_end(blocks) for role, blocks in parts.items()}
     log.labels = {role: pa.concat_arrays(blocks) for role, blocks in label_parts.items()}
     log.notes += [
         f"Cells of {log.roles[role]} ({flag(role)}) that hold no time: {cells.total():,} "
@@ -148,6 +151,12 @@ def _read_rows(
     ]
     if codes and unknown_codes:
         _report_unknown_codes(log, unknown_codes, codes)
+
+
+def _end_to_end(blocks: list[Array]) -> Array:
+    """As `np.concatenate`, which copies records field by field, and so is slower."""
+    joined = np.concatenate([block.reshape(-1).view(np.uint8) for block in blocks])
+    return joined.view(blocks[0].dtype).reshape(-1, *blocks[0].shape[1:])
 
 
 def _code_column(table: Table, options: LogOptions, codes: ZoneCodes | None) -> int | None:
