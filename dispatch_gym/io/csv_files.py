@@ -20,7 +20,7 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import cells, separators, text
 from dispatch_gym.io.rows import Rows
 
-BLOCK_BYTES = 4_000_000
+BLOCK_BYTES = 8_000_000
 MAX_ROW_BYTES = 1_000_000
 MAX_CELL_BYTES = 2**17  # a longer cell has surely swallowed rows, after a quote left open
 MAX_COLUMNS = 20_000
@@ -55,11 +55,12 @@ class CsvFile:
             self.notes.append(f"Most lines have no {given!r}, so cells end at {self.separator!r}.")
         lines = re.sub('"[^"]*"', "", top).split("\n")
         self._first_width = 1 + int(np.median([line.count(self.separator) for line in lines]))
+        self._likely_lines = path.stat().st_size * top.count("\n") / max(len(top), 1)
         self._has_noted_a_quote = False
 
     def has_more_lines_than(self, limit: int) -> bool:
-        """However its lines end. Counting is far quicker than reading, above all in bytes."""
-        if sum(_count(data, "\n") + _count(data, "\r") for data in self._byte_blocks()) <= limit:
+        """False may also mean that the start of the file gives no cause to count them."""
+        if self._likely_lines < limit / 2:
             return False
         counts = (_count(block, "\n") for block in self._utf8_blocks(BLOCK_BYTES))
         return any(count > limit for count in itertools.accumulate(counts))

@@ -6,7 +6,7 @@
 import itertools
 import os
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -31,6 +31,7 @@ SAMPLE_ROWS = 20_000
 HEADER_SEARCH_ROWS = 40
 REPEATED_HEADER, TOO_MANY_CELLS = "a repeated header", "more cells than the header has"
 
+_BLOCKS_AHEAD = 3
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BLANKS = frozenset(("", "null", "na", "n/a", "#n/a", "nan", "none", "nat", "-", "\\n"))
 _NUMBER_OR_TIME = re.compile(r"^[-+\d.,\s]+$|\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[.,]\d{3}")
@@ -86,6 +87,8 @@ class TableFile:
         """All rows, some thousands at a time. A file with none is refused."""
         is_empty = True
         for block in self._source.blocks():
+            if len(block) and block.lines[-1] > MAX_ROWS + HEADER_SEARCH_ROWS + 1:
+                raise text.too_many_rows(self.name, MAX_ROWS)
             rows = block[block.filled() > 0]
             rows = rows[~self._comments(rows)]
             if len(rows):
@@ -235,9 +238,9 @@ class Table:
         # Splitting rows releases the interpreter's lock, so it goes on beside the caller's work.
         with ThreadPoolExecutor(1) as pool:
             blocks = map(self._fitting, self._blocks)
-            coming = pool.submit(next, blocks, None)
-            while (rows := coming.result()) is not None:
-                coming = pool.submit(next, blocks, None)
+            coming = deque(pool.submit(next, blocks, None) for _ in range(_BLOCKS_AHEAD))
+            while (rows := coming.popleft().result()) is not None:
+                coming.append(pool.submit(next, blocks, None))
                 yield rows
 
     def all_rows(self, max_rows: int | None = None) -> Rows:

@@ -22,6 +22,7 @@ TIMESTAMP = np.dtype(
     align=True,
 )
 _ABSENT = np.array([(0, 0, 0, False, np.nan, np.nan)], TIMESTAMP)
+_WHOLE = np.complex128  # as wide as a record, which NumPy copies far more slowly than a number
 _MONTHS = (
     "jan|ene|gen",
     "feb|f[eé]v",
@@ -70,7 +71,7 @@ def parse(cells: text_cells.Cells) -> Array:
 
     Whether 03/04 is in March or April is left open here, since only a whole file can tell.
     """
-    texts, timestamps = text_cells.as_arrow(cells), _ABSENT.repeat(len(cells))
+    texts, timestamps = text_cells.as_arrow(cells), _absent(len(cells))
     shapes, shape_of_cell = text_cells.shapes(texts)
     if len(shapes) == 1 and "0" in shapes[0]:
         return _parse_shape(shapes[0], texts, timestamps)
@@ -78,7 +79,8 @@ def parse(cells: text_cells.Cells) -> Array:
     ends = np.bincount(shape_of_cell).cumsum()
     for shape, rows in zip(shapes, np.split(order, ends), strict=False):
         if "0" in shape:
-            timestamps.put(rows, _parse_shape(shape, texts.take(rows), _ABSENT.repeat(len(rows))))
+            parsed = _parse_shape(shape, texts.take(rows), _absent(len(rows)))
+            timestamps.view(_WHOLE)[rows] = parsed.view(_WHOLE)
     return timestamps
 
 
@@ -88,6 +90,10 @@ def is_only_a_time(cell: str) -> bool:
     for match in filter(None, _match(rest[:_WIDTH])):
         rest = _blanked(rest, match)
     return not re.search(r"[^\W\d]{2}", _BESIDE_A_TIME.sub("", rest))
+
+
+def _absent(count: int) -> Array:
+    return np.full(count, _ABSENT.view(_WHOLE)[0]).view(TIMESTAMP)
 
 
 def _lower(shape: str) -> str:
@@ -107,7 +113,7 @@ def _parse_shape(written: str, cells: "pa.Array", timestamps: Array) -> Array:
     def number(match: re.Match[str], name: str) -> Array:
         start, end = match.span(name) if match.groupdict().get(name) else (0, 0)
         first = len(written[:start].encode())
-        value: Array = np.zeros(len(data), np.int32)
+        value: Array = np.zeros(len(data), np.int16)  # no part has over four digits
         for digit in digits[first : first + end - start]:
             value *= 10
             value += digit
@@ -120,8 +126,8 @@ def _parse_shape(written: str, cells: "pa.Array", timestamps: Array) -> Array:
             return _from_seconds(seconds, np.nan if zero else 0, timestamps)
     date, clock = _match(shape)
     if date:
-        timestamps["year"], timestamps["day"] = number(date, "year"), number(date, "day")
-        timestamps["year"] += 2000 * (len(date["year"]) == 2)
+        timestamps["year"] = number(date, "year") + 2000 * (len(date["year"]) == 2)
+        timestamps["day"] = number(date, "day")
         timestamps["either_order"] = "mark" in date.groupdict()
         name = date.groupdict().get("name")
         timestamps["month"] = _month(name) if name else number(date, "month")
@@ -129,10 +135,12 @@ def _parse_shape(written: str, cells: "pa.Array", timestamps: Array) -> Array:
         hour, minute, second = (number(clock, name) for name in ("hour", "minute", "second"))
         valid = (hour <= 24) & (minute < 60) & (second <= 60)
         if clock["half"]:
-            hour = np.where(hour > 12, hour, hour % 12 + 12 * (clock["half"] == "p"))
-        timestamps["seconds"] = np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
+            is_pm = clock["half"] == "p"
+            hour += (hour < 12 if is_pm else hour == 12) * np.int16(12 if is_pm else -12)
+        seconds = (hour * 60 + minute) * np.float32(60) + second
+        timestamps["seconds"] = seconds if valid.all() else np.where(valid, seconds, np.nan)
         if clock["sign"] or clock["utc"]:
-            east = number(clock, "east_hours") * 3600 + number(clock, "east_minutes") * 60
+            east = (number(clock, "east_hours") * 60 + number(clock, "east_minutes")) * 60.0
             timestamps["offset"] = -east if clock["sign"] == "-" else east
     return timestamps
 

@@ -70,14 +70,14 @@ def minutes_after(
 ) -> Array:
     """Minutes from each start to its timestamp. A time with no date is the next such time."""
     end = instants(timestamps, date_order, timezone)
-    by_wall_clock = end.local - start.local
-    seconds = np.where(np.isnan(end.offset + start.offset), by_wall_clock, end.utc - start.utc)
+    seconds = end.local - start.local - np.nan_to_num(end.offset - start.offset)
     if timezone is not None:  # in the hour that comes twice, the end may be in the second
         zone = _zone(timezone)
         later = end.local - _offsets(end.local, lambda t: t.replace(tzinfo=zone, fold=1))
         seconds = np.where(seconds < 0, later - start.utc, seconds)
-    undated = (timestamps["seconds"] - start.local) % DAY
-    return np.where(timestamps["year"] == 0, undated, seconds) / 60
+    undated = np.flatnonzero((timestamps["year"] == 0) & np.isfinite(timestamps["seconds"]))
+    seconds[undated] = (timestamps["seconds"][undated] - start.local[undated]) % DAY
+    return seconds / 60
 
 
 def iso(local: float, offset: float) -> str:

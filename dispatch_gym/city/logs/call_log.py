@@ -1,7 +1,9 @@
 """A call log: its files' rows checked, merged into calls, and put in time order."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +39,7 @@ class CallLog:
 
     calls: Array  # each call's row of the first unit on scene, with the time of its earliest row
     responses: Array  # all rows that were merged into those
-    texts: dict[str, list[str]]  # for each label, the text of each code
+    texts: dict[str, list[str]]  # for each label but the calls' many numbers, each code's text
     rows: int  # in the files
     dropped: dict[str, int]  # rows that are not calls, by reason
     roles: dict[str, str]  # the name of the column that plays each role, in the first file
@@ -98,14 +100,15 @@ def _date_orders(files: list[LogFile], options: LogOptions) -> list[str]:
         return [options.dates] * len(files)
     found = [
         timezones.find_date_order(
-            [file.values[role] for role in ("time", *STAGES) if role in file.values], file.name
+            [block[role] for block in file.blocks for role in ("time", *STAGES) if role in block],
+            file.name,
         )
         for file in files
     ]
     proven = {order for order in found if order in ("dmy", "mdy")}
     for file, order in zip(files, found, strict=True):
         if order is None and len(proven) != 1:
-            timestamps = file.values["time"]
+            timestamps = np.concatenate([block["time"] for block in file.blocks])
             example = timestamps[
                 np.argmax(timestamps["either_order"] & (timestamps["month"] != timestamps["day"]))
             ]
@@ -118,28 +121,42 @@ def _date_orders(files: list[LogFile], options: LogOptions) -> list[str]:
 
 def _rows(files: list[LogFile], options: LogOptions) -> tuple[Array, dict[str, list[str]]]:
     """All files' rows, and for each label the text of each code."""
+    rows, start = np.zeros(sum(len(file.lines) for file in files), ROW), 0
+    texts = {label: [""] for label in LABELS}
+    present = [label for label in LABELS if any(label in file.labels for file in files)]
+    with ThreadPoolExecutor(1) as pool:  # Arrow encodes the labels meanwhile
+        encoded = pool.map(functools.partial(_encoded, files), present)
+        for file, order in zip(files, _date_orders(files, options), strict=True):
+            for block in file.blocks:
+                end = start + len(block["time"])
+                _fill(rows[start:end], block, order, options.timezone)
+                start = end
+        for label, texts_and_codes in zip(present, encoded, strict=True):
+            texts[label], rows[label] = texts_and_codes
+    return rows, texts
+
+
+def _fill(rows: Array, values: dict[str, Array], date_order: str, timezone: str | None) -> None:
+    received = timezones.instants(values["time"], date_order, timezone)
+    rows["time"], rows["local"], rows["offset"] = received.utc, *received
+    rows["place"], rows["zone"] = values["place"], values["zone"]
+    for stage in STAGES:
+        rows[stage] = (
+            timezones.minutes_after(received, values[stage], date_order, timezone)
+            if stage in values
+            else np.nan
+        )
+
+
+def _encoded(files: list[LogFile], label: str) -> tuple[list[str], Array]:
     import pyarrow as pa
 
-    counts = [len(file.values["line"]) for file in files]
-    rows, texts = np.zeros(sum(counts), ROW), {label: [""] for label in LABELS}
-    parts = np.split(rows, np.cumsum(counts)[:-1])
-    for file, order, part in zip(files, _date_orders(files, options), parts, strict=True):
-        received = timezones.instants(file.values["time"], order, options.timezone)
-        part["time"], part["local"], part["offset"] = received.utc, *received
-        part["place"], part["zone"] = file.values["place"], file.values["zone"]
-        for stage in STAGES:
-            part[stage] = (
-                timezones.minutes_after(received, file.values[stage], order, options.timezone)
-                if stage in file.values
-                else np.nan
-            )
-    for label in {label for file in files for label in file.labels}:
-        cells = [
-            file.labels[label] if label in file.labels else text_cells.as_arrow([""] * count)
-            for file, count in zip(files, counts, strict=True)
-        ]
-        texts[label], rows[label] = labels.encode(pa.concat_arrays(cells))
-    return rows, texts
+    cells = [
+        file.labels[label] if label in file.labels else text_cells.as_arrow([""] * len(file.lines))
+        for file in files
+    ]
+    texts, codes = labels.encode(pa.concat_arrays(cells))
+    return ["", *text_cells.as_list(texts[:0] if label == "id" else texts)], codes
 
 
 def _clean_stages(rows: Array, roles: dict[str, str]) -> list[str]:
@@ -164,22 +181,37 @@ def _merge(rows: Array) -> tuple[Array, list[str]]:
     Rows are of one call if they share its number. Without numbers, they are if they name units and
     share a time and a place.
     """
-    numbered = rows["id"] > 0
-    lon, lat = (rows["place"] * ~numbered[:, None]).T
-    order = np.lexsort((rows["time"], lat, lon, rows["id"]))
-    ids, times, has_unit = rows["id"][order], rows["time"][order], rows["unit"][order] > 0
-    same = (np.diff(ids) == 0) & (np.diff(lon[order]) == 0) & (np.diff(lat[order]) == 0)
-    gap = np.diff(times)
+    ids, times = rows["id"].copy(), rows["time"].copy()
+    places = (rows["place"] * (ids == 0)[:, None]).T[::-1] if not ids.all() else ()
+    order = np.lexsort((times, *places, ids))
+    ids, times, has_unit = ids[order], times[order], (rows["unit"] > 0)[order]
+    gap, same = np.diff(times), np.diff(ids) == 0
+    for axis in places:
+        same &= np.diff(axis[order]) == 0
     same &= np.where(ids[1:] > 0, gap < SAME_CALL_SECONDS, (gap == 0) & has_unit[1:])
     call = np.concatenate([[0], np.cumsum(~same)])
     starts = np.flatnonzero(np.diff(call, prepend=-1))
     arrival = np.nan_to_num(times + rows["on_scene"][order] * 60.0, nan=np.inf)
     earliest = np.flatnonzero(arrival == np.minimum.reduceat(arrival, starts)[call])
-    calls = rows.take(order[earliest[np.diff(call[earliest], prepend=-1) > 0]])
+    first_on_scene = order[earliest[np.diff(call[earliest], prepend=-1) > 0]]
+    by_time = _in_order_of_time(times[starts], rows["place"], first_on_scene)
+    calls, first = rows.take(first_on_scene[by_time]), order[starts[by_time]]
+    later = np.flatnonzero(calls["time"] != times[starts[by_time]])
+    shifted, first = calls.take(later), rows.take(first[later])
     for stage in STAGES:
-        calls[stage] += (calls["time"] - times[starts]) / 60
+        shifted[stage] += (shifted["time"] - first["time"]) / 60
     for name in ("time", "local", "offset"):
-        calls[name] = rows[name][order[starts]]
+        shifted[name] = first[name]
+    calls[later] = shifted
     are_apart = labels.are_apart(rows["time"], rows["place"], order[:-1][same], order[1:][same])
     notes = sense.doubts_on_merging(are_apart.sum(), same.sum())
-    return calls.take(np.lexsort((*calls["place"].T, calls["time"]))), notes
+    return calls, notes
+
+
+def _in_order_of_time(times: Array, places: Array, rows: Array) -> Array:
+    """The order of some rows by their times, and then by place. Few need the second, slow sort."""
+    order = times.argsort(kind="stable")
+    is_tie = np.diff(times[order]) == 0
+    tied = np.flatnonzero(np.append(is_tie, False) | np.append(False, is_tie))
+    order[tied] = order[tied][np.lexsort((*places[rows[order[tied]]].T, times[order[tied]]))]
+    return order

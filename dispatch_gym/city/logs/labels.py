@@ -77,8 +77,8 @@ def find_labels(
     return {role: found[role] for role in LABELS if role in found}
 
 
-def encode(cells: "pa.Array") -> tuple[list[str], Array]:
-    """The distinct texts, and each cell's index into them. A blank is the first."""
+def encode(cells: "pa.Array") -> tuple["pa.Array", Array]:
+    """The distinct texts, and each cell's number among them from 1. A blank has 0."""
     import pyarrow.compute as pc
 
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
@@ -87,8 +87,7 @@ def encode(cells: "pa.Array") -> tuple[list[str], Array]:
     encoded = cells.dictionary_encode()
     is_blank = are_blank(encoded.dictionary)
     codes = np.where(is_blank, 0, np.cumsum(~is_blank))
-    texts = text_cells.as_list(encoded.dictionary.filter(~is_blank))
-    return ["", *texts], codes[encoded.indices.to_numpy()]
+    return encoded.dictionary.filter(~is_blank), codes[encoded.indices.to_numpy()]
 
 
 def are_apart(seconds: Array, places: Array, first: Array, second: Array) -> Array:

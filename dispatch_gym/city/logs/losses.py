@@ -22,6 +22,7 @@ MIN_RADIUS_KM, WIDEST_SERVICE_KM = 50, 1_000
 KEEP_GOING = "To go on all the same, give --keep-going."
 NO_TIME, NO_PLACE, ZERO_COORDINATES = "no readable time", "no coordinates", "coordinates of 0, 0"
 STRAY_DATE = "a stray date, far from the others"
+_MOST_KM_A_DEGREE = 112
 _EPOCH = datetime.date(1970, 1, 1)
 _FIXES = {
     NO_TIME: "Check the column of the call's time, and name it with --time or --date.",
@@ -54,7 +55,7 @@ class Account:
         self.faults: list[str] = []
         self._lost = Counter({reason: self.dropped[reason] for reason in _FIXES})
         self._first_rows: dict[str, int] = {}
-        self._kept = np.ones(sum(len(file.values["line"]) for file in files), bool)
+        self._kept = np.ones(sum(len(file.lines) for file in files), bool)
 
     def usable(self, rows: Array, options: LogOptions) -> Array:
         """The files' rows that have a likely time and place. A log that has too few is refused."""
@@ -87,6 +88,9 @@ class Account:
         self._lost[reason] = self.dropped[reason]
 
     def _drop_far(self, places: Array, max_km: float | None) -> None:
+        corners = np.array([(axis.min(), axis.max()) for axis in places.T[:, self._kept]]).T
+        if max_km is None and np.ptp(corners, axis=0).sum() < MIN_RADIUS_KM / _MOST_KM_A_DEGREE:
+            return
         km = straight_km(places, np.median(places[self._kept], axis=0))
         half, most = np.quantile(km[self._kept], [0.5, 0.75])
         # Over a quarter of the rows may stand at some placeholder, such as -1, -1.
@@ -127,7 +131,7 @@ class Account:
         reason = self._lost.most_common(1)[0][0]
         row, example = self._first_rows.get(reason, -1), ""
         for file in self._files:
-            lines = file.values["line"]
+            lines = file.lines
             line = file.first_wide_line if reason == TOO_MANY_CELLS else None
             if line := lines[row] if 0 <= row < len(lines) else line:
                 roles = ("time", "date") if reason == NO_TIME else ("lat", "lon", "location", "x")

@@ -58,18 +58,19 @@ def covered_days(call_days: Array) -> Array:
 
 
 def _are_thin(ordered: Array) -> Array:
-    gaps = np.diff(np.unique(ordered))
-    if not len(gaps):
+    gaps = np.diff(ordered)
+    if not len(gaps := gaps[gaps > 0]):
         return np.zeros(len(ordered), bool)
     # The upper quartile holds for calls that come in bursts, and for up to a quarter of strays.
     reach = max(DAY, _NEIGHBOURS * np.quantile(gaps, 0.75, method="lower"))
-    around = ordered.searchsorted(ordered + reach, "right") - ordered.searchsorted(ordered - reach)
+    before = ordered.searchsorted(ordered - reach)
+    around = np.bincount(before, minlength=len(ordered)).cumsum() - before
     usual = np.median(around)
     return (around <= max(_THIN * usual, 1)) & (usual >= _FEWEST_AROUND)
 
 
 def _gaps(ordered: Array) -> list[str]:
-    covered = covered_days((ordered // DAY).astype(int))
+    covered = covered_days(ordered.astype(int) // DAY)
     missing = np.diff(covered) - 1
     if not missing.any():
         return []

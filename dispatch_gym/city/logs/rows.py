@@ -40,8 +40,9 @@ class LogFile:
     filters: list[Filter]
     rows: int = 0  # in the file, dropped ones too
     dropped: Counter[str] = field(default_factory=Counter)  # rows, by reason
-    # For each kept row: its `line`, `place` and `zone`, and its timestamps by role.
-    values: dict[str, Array] = field(default_factory=dict)
+    lines: Array = field(default_factory=lambda: np.zeros(0, int))  # of the kept rows
+    # For some thousands of those at a time: their `place` and `zone`, and timestamps by role.
+    blocks: list[dict[str, Array]] = field(default_factory=list)
     labels: dict[str, "pa.Array"] = field(default_factory=dict)  # each kept row's cell, by role
     first_wide_line: int | None = None  # of a row that has more cells than the header
 
@@ -114,7 +115,7 @@ def _read_rows(
 ) -> None:
     import pyarrow as pa
 
-    parts, label_parts = defaultdict(list), defaultdict(list)
+    lines, label_parts = [], defaultdict(list)
     unknown_codes, unreadable = Counter[str](), defaultdict[str, Counter[str]](Counter)
     for rows in table.blocks():
         log.rows += len(rows)
@@ -127,10 +128,10 @@ def _read_rows(
             is_lost = ~places.is_placed(found) & ~are_blank(rows.cells(layout.code_column))
             unknown_codes.update(rows[is_lost].column(layout.code_column))
             rows, found, zones = rows[~is_lost], found[~is_lost], zones[~is_lost]
-        for name, values in (("line", rows.lines.copy()), ("place", found), ("zone", zones)):
-            parts[name].append(values)
+        lines.append(rows.lines.copy())
+        log.blocks.append({"place": found, "zone": zones})
         for role, time in layout.times.items():
-            parts[role].append(parsed := time.read(rows))
+            log.blocks[-1][role] = parsed = time.read(rows)
             cells = rows.cells(time.clock[0])
             is_odd = np.isnan(parsed["seconds"]) & (np.diff(text_cells.buffers(cells)[1]) > 0)
             if is_odd.any():
@@ -141,7 +142,7 @@ def _read_rows(
     log.rows += table.skipped.total()
     log.dropped.update(table.skipped)
     log.first_wide_line = table.first_wide_line
-    log.values = {role: _end_to_end(blocks) for role, blocks in parts.items()}
+    log.lines = np.concatenate(lines)
     log.labels = {role: pa.concat_arrays(blocks) for role, blocks in label_parts.items()}
     log.notes += [
         f"Cells of {log.roles[role]} ({flag(role)}) that hold no time: {cells.total():,} "
@@ -151,12 +152,6 @@ def _read_rows(
     ]
     if codes and unknown_codes:
         _report_unknown_codes(log, unknown_codes, codes)
-
-
-def _end_to_end(blocks: list[Array]) -> Array:
-    """As `np.concatenate`, which copies records field by field, and so is slower."""
-    joined = np.concatenate([block.reshape(-1).view(np.uint8) for block in blocks])
-    return joined.view(blocks[0].dtype).reshape(-1, *blocks[0].shape[1:])
 
 
 def _code_column(table: Table, options: LogOptions, codes: ZoneCodes | None) -> int | None:
@@ -189,7 +184,7 @@ def _report_unknown_codes(log: LogFile, unknown: Counter[str], codes: ZoneCodes)
     """Count the rows that were dropped for their codes, and refuse a file that is mostly those."""
     commonest = names.examples([code for code, _ in unknown.most_common()])
     rows, column = unknown.total(), log.roles["zone_code"]
-    if rows > places.is_placed(log.values["place"]).sum():
+    if rows > sum(places.is_placed(block["place"]).sum() for block in log.blocks):
         raise InputError(
             f"In the {log.name}, most rows have a {column} that --zones lacks ({commonest}). Its "
             f"codes are {codes.examples}. Use the same in both, or name another column with "
