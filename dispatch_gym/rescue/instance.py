@@ -154,10 +154,6 @@ def read_instance(
         raise InputError(f"An instance is a JSON file or a dict, not {given!r}.")
     name = f"instance file {os.fspath(given)}"
     written = text.read_text(given, name, MAX_BYTES, encoding)
-    if not (encoding or written.isascii()):
-        with open(given, "rb") as file:
-            if text.find_encoding(iter([file.read()])) == text.FALLBACK_ENCODING:
-                note(f"{name}: Read as Windows-1252. If names look wrong, give --encoding.")
     try:
         content = json.loads(written)
         if not isinstance(content, dict):

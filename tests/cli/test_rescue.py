@@ -144,7 +144,7 @@ def test_the_separator_and_the_encoding_can_be_given(command):
     Path("u.csv").write_text("name~x~y~skills\n" + "Машина" + "~0~0~fire", encoding="koi8-r")
     Path("i.csv").write_text("x~y~severity~needs~duration\n1~0~1~fire~5\n")
     line = "rescue solve u.csv i.csv --method greedy --separator ~"
-    assert "u.csv: Read as Windows-1252. If names look wrong, give --encoding" in command(line)[2]
+    assert "u.csv: It is not UTF-8, so Windows-1252 is assumed" in command(line)[2]
     _, out, notes = command(line, "--encoding", "koi8-r")
     assert ("Машина" in out, notes) == (True, "")
 
@@ -153,7 +153,7 @@ def test_an_instance_file_may_have_an_encoding_and_namesakes(command):
     content = json.loads(as_json(rescue.generate(2, 3))) | {"units": ["Машина"] * 2}
     Path("a.json").write_text(json.dumps(content, ensure_ascii=False), encoding="koi8-r")
     line = "rescue solve a.json --method greedy"
-    assert "Read as Windows-1252" in command(line)[2]
+    assert "Windows-1252 is assumed" in command(line)[2]
     _, out, notes = command(line, "--encoding", "koi8-r", "--out", "first")
     assert "called 'Машина (2)'" in notes
     again = command(line, "--encoding", "koi8-r", "--under-way", "first/plan.json", "--now", 999)

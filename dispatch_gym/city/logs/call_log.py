@@ -195,17 +195,23 @@ def _merge(rows: Array) -> tuple[Array, list[str]]:
     earliest = np.flatnonzero(arrival == np.minimum.reduceat(arrival, starts)[call])
     first_on_scene = order[earliest[np.diff(call[earliest], prepend=-1) > 0]]
     by_time = _in_order_of_time(times[starts], rows["place"], first_on_scene)
-    calls, first = rows.take(first_on_scene[by_time]), order[starts[by_time]]
-    later = np.flatnonzero(calls["time"] != times[starts[by_time]])
-    shifted, first = calls.take(later), rows.take(first[later])
-    for stage in STAGES:
-        shifted[stage] += (shifted["time"] - first["time"]) / 60
-    for name in ("time", "local", "offset"):
-        shifted[name] = first[name]
-    calls[later] = shifted
+    calls = _timed_from(rows, first_on_scene[by_time], order[starts[by_time]])
     are_apart = labels.are_apart(rows["time"], rows["place"], order[:-1][same], order[1:][same])
     notes = sense.doubts_on_merging(are_apart.sum(), same.sum())
     return calls, notes
+
+
+def _timed_from(rows: Array, chosen: Array, earliest: Array) -> Array:
+    """The chosen rows, each with the time of its call's earliest row, and its stages from then."""
+    calls = rows.take(chosen)
+    later = np.flatnonzero(chosen != earliest)
+    later = later[calls["time"][later] != rows["time"][earliest[later]]]
+    first = rows.take(earliest[later])
+    for stage in STAGES:
+        calls[stage][later] += (calls["time"][later] - first["time"]) / 60
+    for name in ("time", "local", "offset"):
+        calls[name][later] = first[name]
+    return calls
 
 
 def _in_order_of_time(times: Array, places: Array, rows: Array) -> Array:

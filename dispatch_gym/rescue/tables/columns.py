@@ -150,7 +150,8 @@ class RoleTable:
 
     def note_unused(self) -> None:
         """List the columns that nothing has asked for."""
-        for message in self._table.note_on_unused(self._used):
+        blank = (c for c in self._table.named(*_HEADER_PATTERNS) if not any(self._rows.column(c)))
+        for message in self._table.note_on_unused({*self._used, *blank}):
             self.note(message)
 
     def _columns(self, role: str) -> list[int]:
