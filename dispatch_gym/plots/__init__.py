@@ -1,6 +1,7 @@
 """Each module draws one kind of plot, without pyplot, so no window or global state is touched."""
 
 import io
+import warnings
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from dispatch_gym.io import files
 # Okabe and Ito's colours, which stay distinct without full colour vision. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>P"
+_NO_GLYPH = "Glyph "  # how matplotlib starts its warning for each such letter
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -33,5 +35,11 @@ def literal(text: str) -> str:
 def save_figure(figure: Figure, path: files.PathLike, overwrite: bool) -> None:
     """Write a figure in the format that the file's ending names."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=Path(path).suffix[1:].lower())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _NO_GLYPH)
+        figure.savefig(buffer, format=Path(path).suffix[1:].lower())
+    no_glyph = f"The font of {path} lacks some letters of the names, and shows boxes for them."
+    messages = (str(warning.message) for warning in caught)
+    for text in {no_glyph if text.startswith(_NO_GLYPH) else text for text in messages}:
+        warnings.warn(text, stacklevel=1)
     files.write(path, buffer.getvalue(), overwrite)

@@ -149,6 +149,13 @@ def test_the_separator_and_the_encoding_can_be_given(command):
     assert ("Машина" in out, notes) == (True, "")
 
 
+def test_letters_that_the_chart_cannot_draw_get_one_note(command):
+    Path("u.csv").write_text("name,x,y,skills\n消防車,0,0,fire", encoding="utf-8")
+    Path("i.csv").write_text("x,y,severity,needs,duration\n1,0,1,fire,5")
+    (note,) = command("rescue solve u.csv i.csv --method greedy")[2].splitlines()
+    assert "gantt.png lacks some letters" in note
+
+
 def test_an_instance_file_may_have_an_encoding_and_namesakes(command):
     content = json.loads(as_json(rescue.generate(2, 3))) | {"units": ["Машина"] * 2}
     Path("a.json").write_text(json.dumps(content, ensure_ascii=False), encoding="koi8-r")
