@@ -5,7 +5,7 @@ has few shapes, and the cells of one shape have their numbers in the same places
 matches each shape once, and reads its cells together.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -63,6 +63,18 @@ def shapes(cells: "pa.Array") -> tuple[list[str], Array]:
     digits = data - np.uint8(ord("0"))
     digits *= (digits < 10).view(np.uint8)
     return distinct(_of_buffers(np.subtract(data, digits, out=digits), offsets))
+
+
+def by_shape(cells: "pa.Array") -> Iterator[tuple[str, Array, Array]]:
+    """Each shape, the indices of its cells, and their bytes as [cell, byte]."""
+    distinct_shapes, shape_of_cell = shapes(cells)
+    data, offsets = buffers(cells)
+    order = shape_of_cell.astype(np.min_scalar_type(len(distinct_shapes))).argsort(kind="stable")
+    groups = np.split(order, np.bincount(shape_of_cell).cumsum())
+    for shape, rows in zip(distinct_shapes, groups, strict=False):
+        if width := int(offsets[rows[0] + 1] - offsets[rows[0]]):
+            windows = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
+            yield shape, rows, windows[offsets[rows]].view(np.uint8).reshape(-1, width)
 
 
 def parts(cells: "pa.Array", starts: Array, ends: Array) -> "pa.Array":

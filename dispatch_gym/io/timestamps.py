@@ -2,15 +2,11 @@
 
 import functools
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import cells as text_cells
-
-if TYPE_CHECKING:  # pyarrow is slow to import
-    import pyarrow as pa
 
 _WIDTH = 64  # characters of a cell that are read
 DAY = 86_400  # seconds
@@ -72,14 +68,9 @@ def parse(cells: text_cells.Cells) -> Array:
     Whether 03/04 is in March or April is left open here, since only a whole file can tell.
     """
     texts, timestamps = text_cells.as_arrow(cells), _absent(len(cells))
-    shapes, shape_of_cell = text_cells.shapes(texts)
-    if len(shapes) == 1 and "0" in shapes[0]:
-        return _parse_shape(shapes[0], texts, timestamps)
-    order = shape_of_cell.astype(np.min_scalar_type(len(shapes))).argsort(kind="stable")
-    ends = np.bincount(shape_of_cell).cumsum()
-    for shape, rows in zip(shapes, np.split(order, ends), strict=False):
+    for shape, rows, data in text_cells.by_shape(texts):
         if "0" in shape:
-            parsed = _parse_shape(shape, texts.take(rows), _absent(len(rows)))
+            parsed = _parse_shape(shape, data, _absent(len(rows)))
             timestamps.view(_WHOLE)[rows] = parsed.view(_WHOLE)
     return timestamps
 
@@ -105,9 +96,9 @@ def _blanked(shape: str, match: re.Match[str]) -> str:
     return shape[: match.start()] + " " * len(match[0]) + shape[match.end() :]
 
 
-def _parse_shape(written: str, cells: "pa.Array", timestamps: Array) -> Array:
-    """Fill in and return the `timestamps` of cells that all have the shape `written`."""
-    shape, data = _lower(written[:_WIDTH]), text_cells.buffers(cells)[0].reshape(len(cells), -1)
+def _parse_shape(written: str, data: Array, timestamps: Array) -> Array:
+    """Fill in and return the `timestamps` of cells of one shape, from their bytes."""
+    shape = _lower(written[:_WIDTH])
     digits = np.ascontiguousarray(data.T[: 4 * _WIDTH]) - np.uint8(ord("0"))
 
     def number(match: re.Match[str], name: str) -> Array:
