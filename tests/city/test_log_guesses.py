@@ -186,11 +186,10 @@ def test_a_stage_is_told_from_the_place_that_it_leads_to(inspect):
     assert "but Arrived at Patient may be meant" in found["notes"]
 
 
-def test_a_stage_that_is_mostly_a_placeholder_is_still_read(inspect):
+@pytest.mark.parametrize(("never", "form"), [("1970-01-01 00:00", ""), ("00:00:00", ":%X")])
+def test_a_stage_that_is_mostly_a_placeholder_is_still_read(inspect, never, form):
     row = "{lat},{lon},{t},"
-    content = log(
-        "lat,lon,time,on scene", lambda n: row + ("1970-01-01 00:00" if n % 3 else "{t.m7}")
-    )
+    content = log("lat,lon,time,on scene", lambda n: row + (never if n % 3 else f"{{t.m7{form}}}"))
     assert inspect(content)["response"] == {"calls": 20, "median": 7, "p90": 7}
 
 

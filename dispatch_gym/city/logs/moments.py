@@ -42,6 +42,7 @@ class TimeColumns(NamedTuple):
     clock: tuple[int, ...]  # one column, or the hour and perhaps the minute and the second
     date: tuple[int, ...] = ()  # if it is apart: one column, or the year, the month and the day
     form: Literal["moment", "clock", "parts"] = "moment"  # of the clock; only a moment has a date
+    midnight_is_missing: bool = False  # some logs write 00:00 for a stage that never came
 
     def read(self, rows: Rows) -> Array:
         """Each row's `TIMESTAMP`."""
@@ -55,6 +56,8 @@ class TimeColumns(NamedTuple):
             parsed["year"], parsed["either_order"] = 0, False  # a workbook adds a day in 1899
         else:
             parsed = timestamps.parse(rows.cells(self.clock[0]))
+        if self.midnight_is_missing:
+            parsed["seconds"][parsed["seconds"] == 0] = np.nan
         if self.date:
             dates = _dates(rows, self.date)
             for name in ("year", "month", "day", "either_order"):

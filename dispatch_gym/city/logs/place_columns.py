@@ -202,15 +202,17 @@ def _borne_out(
             f"{_titles(table, best)} is read with the latitude first. If the longitude is first, "
             "name the column lon_lat."
         )
+
+    def agrees(source: PlaceColumns) -> bool:
+        km = geometry.straight_km(located(source), located(best))
+        return bool(2 * (km > _SAME_PLACE_KM).sum() <= np.isfinite(km).sum())
+
     kept = [best]
     for source in others:
-        for reading in (source, source.swapped()):
-            km = geometry.straight_km(located(reading), located(best))
-            if 2 * (km > _SAME_PLACE_KM).sum() <= np.isfinite(km).sum():
-                kept.append(reading)
-                break
-            if not np.isfinite(located(source.swapped())).any():
-                break
+        if agrees(source):
+            kept.append(source)
+        elif np.isfinite(located(source.swapped())).any() and agrees(source.swapped()):
+            kept.append(source.swapped())
     return kept
 
 

@@ -20,6 +20,7 @@ from dispatch_gym.io.tables import Table, words
 
 LONGEST_JOB_MINUTES = 720
 _SOON_MINUTES, _STEADY_MINUTES, _DAY, _YEAR = 180, 15, 1440, 525_600
+_RARE = 0.01  # of the rows; by chance, one in 1,440 is at midnight
 _FEWEST_TO_COMPARE, _MOST_CANDIDATES = 5, 3
 # Where two stages are out of order, the one with the plainer name and the greater use stays.
 _TRUST = dict(zip(STAGES, (5, 1, 6, 2, 3, 4), strict=True))
@@ -113,15 +114,15 @@ def _candidate(table: Table, sample: TimedSample, stage: str, column: int) -> _C
     dated = np.isfinite(np.fmax(*days)).sum()
     # A number such as 83310 is a clock time, though it could also count a spreadsheet's days.
     forms = [TimeColumns((column,))] * bool(dated or not len(parsed))
-    forms += [TimeColumns((column,), form="clock")] * bool(_may_be_clocks(parsed, dated))
+    if 2 * dated < len(parsed) or (dated and not np.nan_to_num(parsed["seconds"]).any()):
+        clock = TimeColumns((column,), form="clock")
+        at_midnight = clock.read(sample.rows)["seconds"] == 0
+        is_common = at_midnight.all() or at_midnight.sum() > 2 + _RARE * len(at_midnight)
+        forms.append(clock._replace(midnight_is_missing=bool(is_common)))
     candidates = (
         _Candidate(stage, time, table.columns[column], sample.minutes_to(time)) for time in forms
     )
     return max(candidates, key=lambda candidate: _is_within_a_job(candidate.minutes).sum())
-
-
-def _may_be_clocks(parsed: Array, dated: int) -> bool:
-    return 2 * dated < len(parsed) or bool(dated and not np.nan_to_num(parsed["seconds"]).any())
 
 
 def _is_within_a_job(minutes: Array) -> Array:
@@ -145,9 +146,6 @@ def _fault(table: Table, sample: TimedSample, candidate: _Candidate) -> str | No
         return "most of its times are over a day after the call"
     # A clock time moves with the time of the call, and a duration does not.
     on_the_clock = minutes + sample.seconds[is_known] / 60
-    is_set = on_the_clock.round(3) % _DAY > 0  # some logs write 00:00 for no time
-    if is_set.any():
-        minutes, on_the_clock = minutes[is_set], on_the_clock[is_set]
     scatter, own_scatter = moments.scatter(minutes), moments.scatter(on_the_clock)
     follows = scatter < own_scatter / 2 and len(minutes) > 2 and np.median(minutes) > -SLACK_MINUTES
     is_soon = -SLACK_MINUTES <= np.median(minutes) <= _SOON_MINUTES
