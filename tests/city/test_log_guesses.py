@@ -113,6 +113,17 @@ def test_the_time_of_the_call_is_found(inspect, header, row):
     assert (found["first"], found["last"]) == ("2023-09-18T06:20:30", "2023-09-20T10:27:30")
 
 
+@pytest.mark.parametrize(("hour", "count"), [(0, 1), (0, 3), (8, 10)])
+def test_calls_on_the_hour_are_times_if_a_stage_follows_soon(inspect, hour, count):
+    start = datetime.datetime(2024, 1, 1, hour)
+    header = "lat,lon,received,on scene"
+    found = inspect(log(header, "{lat},{lon},{t},{t.m7}", count, 1440, start))
+    assert found["first"] == start.isoformat()
+    assert "count from" not in found["notes"]
+    dates = inspect(log(header, "{lat},{lon},{t},{t.m300}", count, 1440, start))
+    assert "count from on scene" in dates["notes"]
+
+
 def test_flags_name_the_parts_of_a_date_and_a_time(inspect):
     content = log("lat,lon,a,b,c,d,e", "{lat},{lon},{t:%d,%m,%Y,%H,%M}")
     assert "--date" in inspect(content)

@@ -88,6 +88,8 @@ def find_call_time(table: Table, options: LogOptions, notes: list[str]) -> TimeC
     if faults[best].is_remark:
         notes.append(f"The call's time is taken from the text of {name}. --time names another.")
     elif faults[best].is_a_stage:
+        if on_the_hour := _on_the_hour_before(table, options, kinds, best):
+            return on_the_hour
         notes.append(
             f"No column says when a call was received, so responses count from {name}. --time "
             "names another."
@@ -123,6 +125,21 @@ def _faults(
             name=_name_rank(name, time),
         )
     return faults
+
+
+def _on_the_hour_before(
+    table: Table, options: LogOptions, kinds: dict[int, str | None], stage: TimeColumns
+) -> TimeColumns | None:
+    """A column that looks like mere dates, but which the stage follows soon in every row."""
+    for column, name in enumerate(table.columns):
+        time = TimeColumns((column,))
+        is_dated = kinds[column] in ("both", "date") and _is_midnight(table, column)
+        if is_dated and ":" in table.examples(column)[0] and not moments.stage_named(name):
+            minutes = TimedSample(table, time, options).minutes_to(stage)
+            minutes = minutes[np.isfinite(minutes)]
+            if len(minutes) and ((minutes >= 0) & (minutes < 60)).all():
+                return time
+    return None
 
 
 def _name_rank(name: str, time: TimeColumns) -> int:
