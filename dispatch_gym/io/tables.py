@@ -280,10 +280,13 @@ class Table:
         )
         return list(dict.fromkeys(matching))
 
+    def spread_sample(self, count: int = 2_000) -> Rows:
+        """Up to `count` rows, evenly spread over the sample."""
+        return self.sample[:: len(self.sample) // count + 1]
+
     def examples(self, column: int, count: int = 200) -> list[str]:
         """Up to `count` cells of a column that are not blank, from across the sample."""
-        spread_out = self.sample[:: len(self.sample) // (2 * count) + 1]
-        for rows in (spread_out, self.sample):
+        for rows in (self.spread_sample(2 * count), self.sample):
             cells = [cell for cell in rows.column(column) if not is_blank(cell)]
             if len(cells) > count / 4:
                 break

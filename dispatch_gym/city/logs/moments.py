@@ -16,7 +16,6 @@ if TYPE_CHECKING:  # pyarrow is slow to import
     import pyarrow as pa
 
 SLACK_MINUTES = 1  # one column may have seconds that another lacks
-_ROWS_COMPARED = 2_000
 _TIME_WORDS = "time|date|zeit|datum|heure|hora|fecha|\\bdt\\b|\\btm\\b|receiv|creat"
 _BARE_CLOCK = r"(1899|1900)[-\d]+[ T]\S+|\d\d?([:.h]\d\d)*[-+:.,\d apmzutc]*"
 # A column's stage is the first whose pattern its name matches.
@@ -78,8 +77,8 @@ class TimedSample:
     def __init__(
         self, table: Table, time: TimeColumns, options: LogOptions, every_row: bool = False
     ) -> None:
-        step = 1 if every_row else len(table.sample) // _ROWS_COMPARED + 1
-        self.rows, self._timezone = table.sample[::step], options.timezone
+        self.rows = table.sample if every_row else table.spread_sample()
+        self._timezone = options.timezone
         parsed = time.read(self.rows)
         self._order = options.dates or max(
             ("mdy", "dmy"), key=lambda o: np.isfinite(timestamps.days_since_1970(parsed, o)).sum()

@@ -1,5 +1,6 @@
 """Which columns hold a table's coordinates, going by their names and their values."""
 
+import functools
 import math
 import re
 import shlex
@@ -24,7 +25,6 @@ _PAIRS = (  # the words for east and for north
 _OF_OTHER_PLACES = "station|hospital|dest|unit|vehicle|base"
 _FAR_KM, _FAR_NEARER = 30, 5  # from the stations, and how many times nearer another reading is
 _SAME_PLACE_KM = 5  # for two ways of giving it, of which one may be coarse
-_ROWS_COMPARED = 2_000
 
 
 class NoCoordinatesError(InputError):
@@ -165,8 +165,9 @@ def _borne_out(
     table: Table, sources: list[PlaceColumns], crs: str | None, near: Array | None, notes: list[str]
 ) -> list[PlaceColumns]:
     """The sources, put right by the places that they give. Those that contradict the best go."""
-    rows = table.sample[:: len(table.sample) // _ROWS_COMPARED + 1]
+    rows = table.spread_sample()
 
+    @functools.cache
     def located(source: PlaceColumns) -> Array:
         found = places.locate(rows, [source], crs)
         return np.where(places.is_placed(found)[:, None], found, np.nan)
