@@ -54,6 +54,11 @@ def apply_plan(plan: Plan, city: City, workload: Workload) -> tuple[City, Worklo
     return _closed(city, closed), workload
 
 
+def planned_city(plan: Plan, city: City) -> City:
+    """The city under a plan, for a caller that plays no calls."""
+    return apply_plan(plan, city, Workload(city, 1))[0]
+
+
 def _changed_roster(plan: Plan, city: City, closed: list[int]) -> Roster:
     def station_of(name: str) -> int:
         (station,) = _indices("station", [name], city.stations)
@@ -178,7 +183,14 @@ def _hours(hours: Hours) -> Array:
 def _moved(homes: Array, move: Move, station: int | None) -> Array:
     """A unit's station in each minute of the week. What the move does not give stays as it is."""
     is_on, has_hours = homes != OFF, move.start is not None or move.end is not None
-    if station is None and not has_hours and move.days is None and move.type is None:
+    if move.hours_later is not None:
+        if has_hours:
+            raise InputError(
+                f"The move of {move.unit!r} has both hours_later and new hours. Keep one of them."
+            )
+        homes = np.roll(homes, round(60 * move.hours_later))
+        is_on = homes != OFF
+    elif station is None and not has_hours and move.days is None and move.type is None:
         raise InputError(
             f"The move of {move.unit!r} changes nothing. Give a station, hours or a type."
         )

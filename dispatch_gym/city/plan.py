@@ -12,6 +12,7 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import config, schema
 from dispatch_gym.io.schema import Number, Schema
 
+PLAN_FORMAT = 1
 MAX_DEMAND, MAX_MINUTES, MAX_CHANGES = 10, 720, 1_000
 
 
@@ -35,6 +36,7 @@ class Move(Hours):
     unit: Text
     station: Text | None = None
     type: Text | None = None
+    hours_later: Annotated[Number, Field(ge=-24, le=24)] | None = None  # for each of its shifts
 
 
 class Opening(Schema):
@@ -73,4 +75,14 @@ def read_plan(given: Any) -> Plan:
             f'plan must be a dict such as {{"demand": 1.1}}, or the path of a TOML file, '
             f"not {given!r}."
         )
-    return schema.parse(Plan, given, "plan key")
+    content = config.without_format(given, "plan", "this one")
+    return schema.parse(Plan, content, "plan key")
+
+
+def plan_toml(plan: Plan) -> str:
+    """The text of a file that `read_plan` reads back."""
+    import tomli_w
+
+    # A part that is turned off is None in a plan, and false in a file.
+    off = {part: False for part in plan.model_fields_set if getattr(plan, part) is None}
+    return tomli_w.dumps({"format": PLAN_FORMAT, **plan.as_dict(), **off})

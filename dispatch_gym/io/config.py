@@ -26,9 +26,16 @@ def read_toml(path: Path, what: str, newest: int = 1) -> dict[str, Any]:
         raise InputError(f"The {what} file {path} is not valid TOML: {error}.") from None
     except TypeError:
         raise InputError(f"The {what} file {path} has a date or time. Put it in quotes.") from None
-    if content.pop("format", 1) not in range(1, newest + 1):
-        raise InputError(f"This version reads {what} files of format {newest}, unlike {path}.")
-    return content
+    return without_format(content, what, str(path), newest)
+
+
+def without_format(
+    content: Mapping[str, Any], what: str, source: str, newest: int = 1
+) -> dict[str, Any]:
+    """The settings of a `what` file, once any `format` among them has been checked."""
+    if content.get("format", 1) not in range(1, newest + 1):
+        raise InputError(f"This version reads {what} files of format {newest}, unlike {source}.")
+    return {key: value for key, value in content.items() if key != "format"}
 
 
 def with_files_in(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.changes import apply_plan
+from dispatch_gym.city.changes import apply_plan, planned_city
 from dispatch_gym.city.engine.record import play_today
 from dispatch_gym.city.engine.sampling import Workload
 from dispatch_gym.city.plan import Plan
@@ -203,7 +203,7 @@ def assess(
         workers: How many cores to use. By default all.
     """
     criteria, (name, changes) = criteria or Criteria(), plan or (None, Plan())
-    planned, _ = apply_plan(changes, city, Workload(city, 1))  # refuses a bad one
+    planned = planned_city(changes, city)  # refuses a bad one
     lateness = {LATE: Lateness(city, None)}
     if (by_area := Lateness(city, criteria.standard)).is_by_standard:
         lateness[LATE_BY_STANDARD] = by_area

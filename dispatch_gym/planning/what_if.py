@@ -1,21 +1,20 @@
 """What a plan would change, against today on the same calls, with the model's own uncertainty."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_gym.city.changes import apply_plan
-from dispatch_gym.city.engine.record import play_today
-from dispatch_gym.city.engine.sampling import Workload
+from dispatch_gym.city.changes import planned_city
 from dispatch_gym.city.plan import Plan
 from dispatch_gym.city.types import City
 from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import export
 from dispatch_gym.planning.measures import SURVIVAL, Criteria, Measures
+from dispatch_gym.planning.outcomes import Outcome
 from dispatch_gym.planning.periods import Period
 from dispatch_gym.planning.ratios import Ratio
 from dispatch_gym.planning.refits import coverage, draw_episodes, in_each_model
@@ -32,18 +31,6 @@ OVERLOAD = (
 LATE, MEAN, P90, UTILISATION = "late_fraction", "mean_response", "p90_response", "utilisation"
 
 
-class Outcome(NamedTuple):
-    """Some episodes of one plan in one model."""
-
-    metrics: dict[str, Array]  # by episode
-    by_area: Array  # [calls or late calls, today's station]
-    measures: Measures
-
-    def mean(self, metric: str) -> float:
-        """Busy episodes count for more, as their calls do."""
-        return float(np.average(self.metrics[metric], weights=self.metrics["calls"] + 1e-9))
-
-
 class Effect(NamedTuple):
     today: float
     planned: float
@@ -55,10 +42,13 @@ class Answer:
     """What one plan would do."""
 
     name: str
+    plan: Plan
+    planned: City  # with the plan's units and stations
     effects: dict[str, Effect]  # by metric
-    calls_a_week: tuple[float, float]  # this and the next two are for today, and under the plan
+    calls_a_week: tuple[float, float]  # this and the next three are for today, and under the plan
     unit_hours: tuple[float, float]
     late_by_area: dict[str, tuple[float, float]]
+    by_zone: tuple[Array, Array]  # each as in `Outcome`
     most_changed_area: str  # by its number of late calls
     scorecard: Scorecard | None  # today and planned, if there is a standard
 
@@ -207,69 +197,62 @@ def what_if(
         criteria: The standard, if any, and the allowance at hospitals.
     """
     criteria, played = criteria or Criteria(), [Plan(), *plans.values()]
-    cities = [apply_plan(plan, city, Workload(city, 1))[0] for plan in played]  # refuses a bad one
+    for plan in played:
+        planned_city(plan, city)  # refuses a bad one
 
     def play(model: City, is_refit: bool, generator: np.random.Generator) -> list[Outcome]:
-        return _play(model, played, criteria, is_refit, generator)
+        calls = CALLS_A_REFIT if is_refit else CALLS
+        days, keys = draw_episodes(model, calls, is_refit, generator)
+        return [Outcome.of(model, plan, criteria, days, keys, is_refit) for plan in played]
 
-    by_model = in_each_model(city, play, refits, seed, workers)
+    return answered(city, plans, criteria, in_each_model(city, play, refits, seed, workers))
+
+
+def answered(
+    city: City,
+    plans: Mapping[str, Plan],
+    criteria: Criteria,
+    by_model: Sequence[Sequence[Outcome]],
+    trust: Trust | None = None,
+) -> WhatIf:
+    """Turn what was played into answers.
+
+    Args:
+        city: The model of today.
+        plans: By the names that the answers give them.
+        criteria: As they were measured.
+        by_model: Today's outcome and then each plan's. The first model gives the figures, and the
+            spread among the others, which are refits, widens their intervals.
+        trust: What `trust_in` says of the city, if that is known already.
+    """
     answers = [
-        _answer(name, city, cities[n], played[n], criteria, [(o[0], o[n]) for o in by_model])
-        for n, name in enumerate(plans, 1)
+        _answer(name, city, plan, criteria, [(found[0], found[n]) for found in by_model])
+        for n, (name, plan) in enumerate(plans.items(), 1)
     ]
-    trust, (today, *refitted) = trust_in(city), [found[0].measures for found in by_model]
+    trust, (today, *refitted) = trust or trust_in(city), [found[0].measures for found in by_model]
     if criteria.standard:
         logged = criteria.scores(criteria.measure(Period.of_log(city.history, city)))
-        trust.cautions.extend(disagreements(logged, criteria.scores(today, refitted)))
+        doubts = disagreements(logged, criteria.scores(today, refitted))
+        trust = trust._replace(cautions=trust.cautions + doubts)
     return WhatIf(city, answers, trust, len(refitted), criteria, criteria.explanations(city, today))
 
 
-def _play(
-    city: City,
-    plans: list[Plan],
-    criteria: Criteria,
-    is_refit: bool,
-    generator: np.random.Generator,
-) -> list[Outcome]:
-    days, keys = draw_episodes(city, CALLS_A_REFIT if is_refit else CALLS, is_refit, generator)
-    areas, outcomes = city.nearest_station, []
-    for plan in plans:
-        planned, workload = apply_plan(plan, city, Workload(city, days))
-        rows, measures, by_area = [], [], np.zeros((2, len(city.stations)))
-        for episode in play_today(planned, workload, keys):
-            rows.append(episode.metrics())
-            period = Period.of_episode(episode, planned, days / 7)
-            measures.append(criteria.measure(period))
-            if not is_refit:
-                calls = period.calls
-                is_late = calls["response"] > city.by_priority("target")[calls["priority"]]
-                by_area += [
-                    np.bincount(areas[calls["zone"]], w, len(city.stations))
-                    for w in (None, is_late)
-                ]
-        metrics = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-        outcomes.append(Outcome(metrics, by_area, Measures.joined(measures, is_refit)))
-    return outcomes
-
-
 def _answer(
-    name: str,
-    city: City,
-    planned: City,
-    plan: Plan,
-    criteria: Criteria,
-    pairs: list[tuple[Outcome, Outcome]],
+    name: str, city: City, plan: Plan, criteria: Criteria, pairs: list[tuple[Outcome, Outcome]]
 ) -> Answer:
     """`pairs` has today and the plan in the city itself, and then in each refit."""
-    before, after = pairs[0]
-    shares = [late / np.maximum(calls, 1) for calls, late in (before.by_area, after.by_area)]
+    (before, after), planned = pairs[0], planned_city(plan, city)
+    by_area = before.by_area(city), after.by_area(city)
+    shares = [late / np.maximum(calls, 1) for calls, late in by_area]
     calls = round(7 * float(city.demand.sum()), 6)  # so that a half rounds alike on every machine
     measures = [(today.measures, then.measures) for today, then in pairs]
-    effects = {metric: _effect(metric, pairs) for metric in _titles(city)}
+    effects = {metric: effect_on(metric, pairs) for metric in _titles(city)}
     for key in criteria.titles:
         effects[key] = _ratio_effect([(a.figures[key], b.figures[key]) for a, b in measures])
     return Answer(
         name=name,
+        plan=plan,
+        planned=planned,
         effects=effects,
         calls_a_week=(calls, calls * plan.demand),
         unit_hours=(city.roster.is_on.sum() / 60, planned.roster.is_on.sum() / 60),
@@ -277,7 +260,8 @@ def _answer(
             area: (float(today), float(then))
             for area, today, then in zip(city.stations, *shares, strict=True)
         },
-        most_changed_area=city.stations[(abs(shares[1] - shares[0]) * before.by_area[0]).argmax()],
+        by_zone=(before.by_zone, after.by_zone),
+        most_changed_area=city.stations[(abs(shares[1] - shares[0]) * by_area[0][0]).argmax()],
         scorecard=_scorecard([city, planned], criteria, measures),
     )
 
@@ -301,7 +285,7 @@ def _ratio_effect(pairs: list[tuple[Ratio, Ratio]]) -> Effect:
     return Effect(before.value, after.value, change)
 
 
-def _effect(metric: str, pairs: list[tuple[Outcome, Outcome]]) -> Effect:
+def effect_on(metric: str, pairs: list[tuple[Outcome, Outcome]]) -> Effect:
     """The change in the city itself, with the variance of its simulation and that among refits."""
     from scipy import stats
 

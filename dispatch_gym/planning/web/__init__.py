@@ -1,0 +1,1 @@
+"""The planner page that `dispatch-gym serve` opens."""
