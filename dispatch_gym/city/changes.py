@@ -66,7 +66,7 @@ def _changed_roster(plan: Plan, city: City, closed: list[int]) -> Roster:
             raise InputError(f"The plan closes {name!r}, and also puts a unit there. Do only one.")
         return station
 
-    roster, usual_type = city.roster, _usual_type(city)
+    roster = city.roster
     units = _indices("unit", [*plan.remove, *(move.unit for move in plan.move)], roster.names)
     homes, roams, types = roster.homes.copy(), roster.roams.copy(), list(roster.types)
     for unit, move in zip(units[len(plan.remove) :], plan.move, strict=True):
@@ -86,7 +86,7 @@ def _changed_roster(plan: Plan, city: City, closed: list[int]) -> Roster:
             )
         name = export.distinct([*roster.names, addition.unit or f"new {number}"])[-1]
         homes = np.where(_hours(addition), station_of(addition.station), OFF)[None]
-        roster += Roster.of([name], homes).of_type(addition.type or usual_type)
+        roster += Roster.of([name], homes).of_type(addition.type or usual_type(city))
     if not 1 <= len(roster) <= MAX_UNITS:
         raise InputError(
             f"The plan leaves {len(roster):,} units. It must leave from 1 to {MAX_UNITS:,}."
@@ -126,7 +126,7 @@ def resized(city: City, units: int | None) -> City:
         for number in range(1, change + 1):
             present[station := (city.calls_by_area / (2 * present + 1)).argmax()] += 1
             name = export.distinct([*roster.names, f"extra {number}"])[-1]
-            roster += Roster.of([name], np.full((1, WEEK), station)).of_type(_usual_type(city))
+            roster += Roster.of([name], np.full((1, WEEK), station)).of_type(usual_type(city))
     else:
         roster = _thinned(roster, city.calls_by_area, -change)
     roster += city.roster.only(np.flatnonzero(~city.can_transport))
@@ -135,7 +135,7 @@ def resized(city: City, units: int | None) -> City:
     return dataclasses.replace(city, roster=roster)
 
 
-def _usual_type(city: City) -> str:
+def usual_type(city: City) -> str:
     """That of a new unit which is given none: the commonest among the ambulances."""
     return Counter(city.ambulances.types).most_common(1)[0][0]
 

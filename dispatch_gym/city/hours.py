@@ -62,7 +62,7 @@ def start_and_length(start: str | None, end: str | None) -> tuple[int, int]:
     if last < first and all(map(_HOUR_ON_A_DIAL.fullmatch, (start, end))):
         raise InputError(
             f"From {start} to {end} could be by day or by night. Add am and pm, or write "
-            f"24-hour times such as {_as_clock(first)} and {_as_clock(last + DAY // 2)}."
+            f"24-hour times such as {as_clock(first)} and {as_clock(last + DAY // 2)}."
         )
     return first, (last - first) % DAY or DAY
 
@@ -175,12 +175,12 @@ def _rows(pieces: Iterable[tuple[int, int]]) -> list[tuple[str, str, str]]:
     """One row for all the pieces that have the same times of day."""
     days: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(7, bool))
     for start, end in pieces:
-        times = _as_clock(start % DAY), _as_clock(end % DAY or DAY)
+        times = as_clock(start % DAY), as_clock(end % DAY or DAY)
         days[("", "") if times == ("00:00", "24:00") else times][start // DAY % 7] = True
     return [(*times, _as_days(is_worked)) for times, is_worked in days.items()]
 
 
-def _as_clock(minute: int) -> str:
+def as_clock(minute: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"
 
 

@@ -70,18 +70,27 @@ def add_comparison_input(parser: argparse.ArgumentParser, policy_help: str) -> N
 
 def add_comparison_output(parser: argparse.ArgumentParser) -> None:
     """Add --report, --force, --plugin and --json, for a command that ends with a comparison."""
-    parser.add_argument(
-        "--report", type=Path, metavar="FILE.html", help="write a page with the answer and a replay"
-    )
+    add_report(parser, "write a page with the answer and a replay")
     add_force(parser)
     add_plugins(parser)
     add_json(parser)
+
+
+def add_report(parser: argparse.ArgumentParser, meaning: str) -> None:
+    """Add --report, for `check_report`."""
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help=meaning)
 
 
 def check_report(given: argparse.Namespace) -> None:
     """Refuse a --report that could not be written. Call it before any work is done."""
     if given.report:
         files.check_destination(given.report, REPORT_SUFFIXES, given.force)
+
+
+def copy_report(given: argparse.Namespace, written: Path, page: str) -> None:
+    """Write a folder's report to --report too, if that names another file."""
+    if given.report and given.report.resolve() != written.resolve():
+        files.write(given.report, page, given.force)
 
 
 def add_folder(parser: argparse.ArgumentParser) -> None:

@@ -213,7 +213,7 @@ def assess(
 
     found, *refitted = in_each_model(city, play, refits, seed, workers)
     log, others = Period.of_log(city.history, city), [other.measures for other in refitted]
-    logged, (obstacles, cautions) = criteria.measure(log), trust_in(city)
+    logged, (obstacles, cautions, _) = criteria.measure(log), trust_in(city)
     scorecard = None
     if criteria.standard:
         scores = criteria.scores(logged), criteria.scores(found.measures, others)

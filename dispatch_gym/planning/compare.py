@@ -31,7 +31,7 @@ from dispatch_gym.registry import all_baselines, make_env, make_problem, problem
 DISPATCH_ID, REDEPLOY_ID = "AmbulanceCity-v{}", "AmbulanceRedeploy-v{}"
 REFERENCE_POLICY = "closest+home"  # what most services do
 DEFAULT_DISPATCH_RULES = "composite-misery", "composite-sen", "assignment"
-MAP_EPISODES = 20  # at most, for the map of late arrivals
+MAP_EPISODES = 50  # at most, for the map of late arrivals
 _BUILT_IN_STATION_RULES = "home", "mexclp", "dmexclp", "compliance"
 
 
@@ -69,6 +69,13 @@ class Alternative:
         return self.env_kwargs["units"]
 
     @property
+    def rules(self) -> tuple[str, str]:
+        """For which unit goes, and for where it waits."""
+        if self.env_id.startswith(DISPATCH_ID.format("")):
+            return self.policy, self.env_kwargs["redeploy"]
+        return self.env_kwargs["dispatch"], self.policy
+
+    @property
     def label(self) -> str:
         """What tables and saved results call it."""
         return f"{self.name}, {self.units} units"
@@ -96,6 +103,7 @@ class Comparison:
     alternatives: list[Alternative]  # the reference first
     result: Result
     scorecard: Scorecard | None = None  # by label, if there is a standard
+    _by_zone: dict[str, Array] = field(default_factory=dict)
 
     @property
     def reference(self) -> Alternative:
@@ -124,17 +132,28 @@ class Comparison:
             sentences.append(f"With {units} units the best is {self._mean(self.best(units)):.1%}.")
         return " ".join(sentences)
 
+    def calls_a_week(self) -> float:
+        env = make_env(self.result.env_id, self.result.env_kwargs)
+        days = {**env.defaults, **self.result.env_kwargs}["days"]
+        return 7 * self._mean(self.reference, "calls") / days
+
+    def by_zone(self, alternative: Alternative) -> Array:
+        """[calls or late calls, zone of calls], in the first `MAP_EPISODES`."""
+        if alternative.label not in self._by_zone:
+            seeds = range(self.result.seed, self.result.seed + self._map_episodes)
+            episodes = self.result.runners[alternative.label].episodes(seeds)
+            jobs, zones = np.concatenate([e.timeline() for e in episodes]), self.city.call_zones
+            counts = [np.bincount(jobs["zone"], w, zones) for w in (None, jobs["late"])]
+            self._by_zone[alternative.label] = np.array(counts)
+        return self._by_zone[alternative.label]
+
     def late_by_zone(self) -> dict[str, Array]:
         """Each zone's late calls an episode, by label, for the reference and for `best()`."""
-        seeds = range(self.result.seed, self.result.seed + min(self.result.episodes, MAP_EPISODES))
-        late = {}
-        for label in dict.fromkeys([self.reference.label, self.best().label]):
-            episodes = self.result.runners[label].episodes(seeds)
-            jobs = np.concatenate([episode.timeline() for episode in episodes])
-            late[label] = np.bincount(jobs["zone"], jobs["late"], len(self.city.places)) / len(
-                seeds
-            )
-        return late
+        others = len(self.city.places) - self.city.call_zones
+        return {
+            one.label: np.pad(self.by_zone(one)[1], (0, others)) / self._map_episodes
+            for one in (self.reference, self.best())
+        }
 
     def as_dict(self) -> dict[str, Any]:
         """As it is written in comparison.json and by `--json`."""
@@ -142,7 +161,8 @@ class Comparison:
         standard = {"standard": self.scorecard.as_dict()} if self.scorecard else {}
         return {"answer": self.answer(), "basis": provenance, **self.result.as_dict(), **standard}
 
-    def __str__(self) -> str:
+    def rows(self) -> list[list[str]]:
+        """A table with a row for each alternative, under a header."""
         shares = [metric for metric in self.result.metrics if metric.startswith("late_fraction")]
         rows = [["policy", "mean", "p90", *(self.result.problem.metric(m).heading for m in shares)]]
         for alternative in self.alternatives:
@@ -152,21 +172,31 @@ class Comparison:
             rows.append(
                 [alternative.label, *minutes, *(self._share(alternative, m) for m in shares)]
             )
+        return rows
+
+    def key(self) -> str:
+        """What `rows` means."""
         targets = ", ".join(
             f"{minutes:g} min for priority {priority.name}"
             for priority, minutes in zip(self.city.priorities, self.targets, strict=True)
         )
-        key = (
+        return (
             f"{self.result.title()}. Mean and p90 (the 90th percentile) are response minutes. A "
             f"call is late after {targets}. After each share comes its change from the first row, "
             "in percentage points, with a paired 95% interval. This is a planning model: city.json "
             "lists what it assumes."
         )
-        parts = [export.finding(self.answer(), rows, note=key)]
+
+    def __str__(self) -> str:
+        parts = [export.finding(self.answer(), self.rows(), note=self.key())]
         if card := self.scorecard:
             unsure = "These intervals cover chance in the simulation only, and not the fit."
             parts += [card.table(_who_meets(card)), unsure, card.key()]
         return "\n\n".join(parts)
+
+    @property
+    def _map_episodes(self) -> int:
+        return min(self.result.episodes, MAP_EPISODES)
 
     def _mean(self, alternative: Alternative, metric: str = "late_fraction") -> float:
         return float(self.result.values(alternative.label, metric).mean())

@@ -1,5 +1,6 @@
 """Playing a city and refits of it, whose spread shows how much the log leaves unsure."""
 
+import dataclasses
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +17,7 @@ from dispatch_gym.jit.rng import new_key
 
 T = TypeVar("T")
 
-MAX_REFITS = 1_000
+MAX_REFITS, KEPT_CALLS = 1_000, 200_000
 EPISODE_DAYS, MAX_EPISODE_CALLS, MIN_EPISODES = 56, 100_000, 8
 
 
@@ -34,7 +35,7 @@ def in_each_model(
     if validation.whole_number("refits", refits, 0, MAX_REFITS) in (1, 2):
         raise validation.InputError("So few refits give no interval. Ask for 3 or more, or for 0.")
     validation.whole_number("seed", seed, 0)
-    workers = validation.whole_number("workers", workers or os.cpu_count() or 1, 1, 1_024)
+    workers = worker_count(workers)
     refits *= len(city.jobs) > 0
     refit = Refitter(city) if refits else None
 
@@ -54,6 +55,18 @@ def in_each_model(
         finally:
             pool.shutdown(cancel_futures=True)
     return by_model
+
+
+def worker_count(workers: int | None) -> int:
+    """By default, one for each core."""
+    return validation.whole_number("workers", workers or os.cpu_count() or 1, 1, 1_024)
+
+
+def lightened(refit: City) -> City:
+    """A refit that is small enough to keep many of: new calls take after a sample of its own."""
+    return dataclasses.replace(
+        refit, calls=refit.calls[:: len(refit.calls) // KEPT_CALLS + 1].copy()
+    )
 
 
 def draw_episodes(

@@ -61,6 +61,10 @@ class Scorecard:
 
     def table(self, finding: str | None = None) -> str:
         """Under the finding and the mapping."""
+        opening = " ".join([finding or self.finding(), *self.standard.sentences()])
+        return export.finding(opening, self.rows(), text_columns=3)
+
+    def rows(self) -> list[list[str]]:
         rows = [["target", "", "verdict", "result", "percentile"]]
         for number, target in enumerate(self.standard.targets):
             if not self.standard.covers(target).any():
@@ -69,11 +73,10 @@ class Scorecard:
                 one = scores[number]
                 minutes = "" if math.isnan(one.percentile) else f"{one.percentile:.1f} min"
                 title = "" if place else target.title
-                rows.append([title, side, one.verdict.value, _text(target, one.estimate), minutes])
+                rows.append([title, side, one.verdict.value, amount(target, one.estimate), minutes])
             if self.changes:
-                rows.append(["", "change", "", _text(target, self.changes[number], "+z"), ""])
-        opening = " ".join([finding or self.finding(), *self.standard.sentences()])
-        return export.finding(opening, rows, text_columns=3)
+                rows.append(["", "change", "", amount(target, self.changes[number], "+z"), ""])
+        return rows
 
     def __str__(self) -> str:
         return f"{self.table()}\n\n{self.key()}"
@@ -132,11 +135,11 @@ def _tally(scores: Sequence[Score]) -> str:
 
 
 def _value(one: Score) -> str:
-    return _text(one.target, one.estimate._replace(low=math.nan))
+    return amount(one.target, one.estimate._replace(low=math.nan))
 
 
-def _text(target: Target, estimate: Estimate, sign: str = "") -> str:
-    """A change has a sign, and no unit."""
+def amount(target: Target, estimate: Estimate, sign: str = "") -> str:
+    """A score in its target's unit. A change has a sign, and no unit."""
     if target.mean:
         return estimate.text(2, sign, "" if sign else " min")
     return estimate.scaled(100).text(2 if sign else 1, sign, "" if sign else "%")

@@ -10,7 +10,7 @@ from dispatch_gym.city.fit.journeys import is_left_out, job_spans
 from dispatch_gym.city.fit.workings.described import CLOCK, TITLES
 from dispatch_gym.city.types import City
 from dispatch_gym.io import export
-from dispatch_gym.planning.validation import validate
+from dispatch_gym.planning.validation import Validation, validate
 
 LEAST_DAYS, AMPLE_DAYS = 7, 28
 LEAST_CALLS, AMPLE_CALLS = 300, 1_000
@@ -32,6 +32,7 @@ class Trust(NamedTuple):
 
     obstacles: list[str]  # why there can be no answer
     cautions: list[str]  # why an answer may be less sure than its interval says
+    validation: Validation | None = None  # of the model against its own log, if that has arrivals
 
 
 def trust_in(city: City) -> Trust:
@@ -54,6 +55,7 @@ def trust_in(city: City) -> Trust:
         cautions.insert(
             0, f"The log is short, with {size}, and may not be typical. Eight weeks are better."
         )
+    found = None
     if "drives" not in assumed:
         replays = int(np.clip(MAX_REPLAYED_CALLS // calls, 1, REPLAYS))
         found = validate(city, city.history, replays, 0)
@@ -64,7 +66,7 @@ def trust_in(city: City) -> Trust:
             cautions.append(
                 f"The model disagrees with its own log on {', '.join(doubts)}. {advice}"
             )
-    return Trust(obstacles, cautions)
+    return Trust(obstacles, cautions, found)
 
 
 def _cautions(city: City, assumed: set[str]) -> Iterator[str]:

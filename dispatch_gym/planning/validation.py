@@ -123,8 +123,15 @@ class Validation:
         ]
 
     def __str__(self) -> str:
-        rows = self.rows()
-        median, p90 = rows[:2]
+        key = (
+            "Times are in minutes. The simulation sends the closest unit, which then returns home."
+        )
+        parts = [export.finding(self.finding(), self.response_rows(), text_columns=2, note=key)]
+        parts += [self._check_table(), *([str(self.scorecard)] if self.scorecard else [])]
+        return "\n\n".join([*parts, *(export.wrapped(f"Warning: {w}") for w in self.warnings())])
+
+    def finding(self) -> str:
+        median, p90 = self.rows()[:2]
         finding = (
             f"In {self.city.name}, the simulated median response is {median.simulated:.1f} minutes "
             f"against {median.logged:.1f} in the log, and the 90th percentile (p90) is "
@@ -132,35 +139,36 @@ class Validation:
         )
         if failed := self.disagreeing():
             finding += f" But the model disagrees with the log on {', '.join(failed)}."
+        return finding
+
+    def response_rows(self) -> list[list[str]]:
         lines = [["priority", "statistic", "calls", "logged", "simulated", "error"]]
-        for row in rows:
+        for row in self.rows():
             error = "-" if math.isnan(row.percent_error) else f"{row.percent_error:+z.1f}%"
             values = f"{row.calls:,}", f"{row.logged:.1f}", f"{row.simulated:.1f}"
             lines.append([row.priority, row.statistic, *values, error])
-        key = (
-            "Times are in minutes. The simulation sends the closest unit, which then returns home."
-        )
-        parts = [export.finding(finding, lines, text_columns=2, note=key), self._check_table()]
-        parts += [str(self.scorecard)] if self.scorecard else []
-        return "\n\n".join([*parts, *(export.wrapped(f"Warning: {w}") for w in self.warnings())])
+        return lines
 
-    def _check_table(self) -> str:
+    def check_rows(self) -> list[list[str]]:
         lines = [["check", "verdict", "its least alike part", "logged", "simulated"]]
-        for f in (worst := self.worst()):
+        for f in self.worst():
             title, verdict = (
                 f"{f.check.title} ({f.check.unit})",
                 "agrees" if f.agrees else "DIFFERS",
             )
             lines.append([title, verdict, f.part, f"{f.logged:.1f}", f"{f.simulated:.1f}"])
+        return lines
+
+    def _check_table(self) -> str:
         key = (
             "A station's area is where it is the nearest. A part differs if that is both by enough "
         )
         key += "to matter and beyond chance."
-        if missing := [c.title for c in CHECKS if all(f.check != c for f in worst)]:
+        if missing := [c.title for c in CHECKS if all(f.check != c for f in self.findings)]:
             key += (
                 f" Not checked, for want of columns or of units with homes: {', '.join(missing)}."
             )
-        return f"{export.table(lines, 3)}\n\n{export.wrapped(key)}"
+        return f"{export.table(self.check_rows(), 3)}\n\n{export.wrapped(key)}"
 
     def _statistics(self, calls: Array) -> list[float]:
         """The values of `STATISTICS`."""

@@ -56,6 +56,11 @@ class Answer:
     def is_overloaded(self) -> bool:
         return max(self.effects[UTILISATION][:2]) > OVERLOADED
 
+    def weekly_change(self) -> Estimate:
+        """In late calls a week. Only the share is unsure, since a plan sets the calls."""
+        (today, _, change), (calls, then) = self.effects[LATE], self.calls_a_week
+        return Estimate(*(today * (then - calls) + then * bound for bound in change))
+
     def finding(self) -> str:
         today, planned, change = self.effects[LATE]
         points = f"{100 * change.mean:+.2f} points"
@@ -142,9 +147,7 @@ class WhatIf:
                 f"The change is largest in the area of {answer.most_changed_area}, where late "
                 f"calls go from {today:.1%} to {planned:.1%}."
             )
-            parts.append(
-                export.finding(finding, self._rows(answer), note=note * (today != planned))
-            )
+            parts.append(export.finding(finding, self.rows(answer), note=note * (today != planned)))
             parts += [answer.scorecard.table()] if answer.scorecard else []
         parts += dict.fromkeys(one.scorecard.key() for one in self.answers if one.scorecard)
         key = f"Changes in shares are in percentage points. {coverage(self.refits)}"
@@ -158,7 +161,8 @@ class WhatIf:
             ]
         return [answer.finding() for answer in self.answers]
 
-    def _rows(self, answer: Answer) -> list[list[str]]:
+    def rows(self, answer: Answer) -> list[list[str]]:
+        """A table of every figure, with its header."""
         rows = [["", "today", "planned", "change"]]
         for metric, title in _titles(self.city).items():
             today, planned, change = answer.effects[metric]

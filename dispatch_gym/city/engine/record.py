@@ -34,6 +34,11 @@ class CityRecord(BaseRecord):
     def response_times(self) -> Array:
         return self._requests["reached"][self._reached] - self._requests["received"][self._reached]
 
+    def late_fraction(self) -> float:
+        """As in `metrics`, which takes much longer."""
+        is_late = self.response_times() > self._city.by_priority("target")[self._priorities()]
+        return float(is_late.sum() / max(len(is_late), 1))
+
     def timeline(self) -> Array:
         """The job is that of the lead unit, or of its backup. `response` ends with the clock."""
         requests = self._requests

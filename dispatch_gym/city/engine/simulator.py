@@ -1,5 +1,6 @@
 """Episodes of one service, as Python sees them."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,15 +8,17 @@ import numpy as np
 
 from dispatch_gym.ambulance.engine.assembly import assemble
 from dispatch_gym.ambulance.engine.base import RULE_SALT, BaseSimulator
+from dispatch_gym.ambulance.engine.steps import BEGIN
 from dispatch_gym.ambulance.types import CALL_BY_CALL, CLOSEST, HOME, PAIR, STATION, Rule
 from dispatch_gym.city.engine import steps
 from dispatch_gym.city.engine.observation import CityObservationSpec
 from dispatch_gym.city.engine.requests import requests_for
 from dispatch_gym.city.engine.service import Service
-from dispatch_gym.city.engine.tables import initial_state
+from dispatch_gym.city.engine.tables import fleet_of, initial_state
 from dispatch_gym.city.engine.types import State
 from dispatch_gym.city.move_up.rules import move_rule
 from dispatch_gym.city.roster import DAY
+from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.records import as_bytes
 
@@ -63,6 +66,19 @@ class CitySimulator(BaseSimulator):
         as_bytes(batch.requests)[index, : len(requests)] = as_bytes(requests)
         batch.counters["length"][index] = len(requests)
         batch.counters["week_minute"][index] = weekday * DAY
+
+    def take_roster(self, city: City) -> None:
+        """Play on in a city that differs only in where and when the same units work.
+
+        That is much quicker than making a simulator, but a rule's tables stay as they were.
+        """
+        self.service = dataclasses.replace(self.service, city=city)
+        self.engine = self.engine._replace(batch=self.engine.batch._replace(fleet=fleet_of(city)))
+
+    def play_calls(self, calls: Array, weekday: int) -> None:
+        """`play`, for calls that have been drawn already."""
+        self.load(0, calls, weekday)
+        steps.step(self.engine, np.array([BEGIN]), *self.new_step())
 
     def _adviser(self, rule: Rule, decision: int) -> steps.Adviser:
         """A dispatching rule names its pair at once, where an agent passes from call to call."""

@@ -49,7 +49,7 @@ def initial_state(city: City, city_map: Map, requests: int, episodes: int, moves
         priorities=np.array(priorities, PRIORITY),
         needs=_needs(city),
         map=city_map,
-        fleet=_fleet(city),
+        fleet=fleet_of(city),
     )
 
 
@@ -111,7 +111,7 @@ def _needs(city: City) -> Array:
     return table
 
 
-def _fleet(city: City) -> Fleet:
+def fleet_of(city: City) -> Fleet:
     types, vehicles = city.fleet_types, np.zeros(len(city.roster), VEHICLE)
     serves = [_bits([need.types >> n & 1 for need in city.needs]) for n in range(len(types.names))]
     vehicles["type"], vehicles["serves"] = types.of_units, np.array(serves)[types.of_units]

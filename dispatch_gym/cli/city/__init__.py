@@ -10,6 +10,7 @@ from dispatch_gym.cli.city import (
     compliance_table,
     example,
     inspect,
+    optimise,
     validate,
     what_if,
 )
@@ -21,6 +22,7 @@ COMMANDS = {
     "validate": validate,
     "assess": assess,
     "what-if": what_if,
+    "optimise": optimise,
     "compare": compare,
     "compliance-table": compliance_table,
 }

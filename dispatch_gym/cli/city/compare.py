@@ -40,6 +40,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city import storage
     from dispatch_gym.io import export
     from dispatch_gym.planning.compare import compare
+    from dispatch_gym.planning.report.policies import report
     from dispatch_gym.plots import city_map, save_figure
 
     run_plugins(given.plugin)
@@ -58,12 +59,10 @@ def run(given: argparse.Namespace) -> None:
     save_figure(
         city_map.late(comparison.city, comparison.late_by_zone()), folder / "late.png", False
     )
-    if given.report:
-        comparison.result.save_report(
-            given.report, given.force, comparison.answer(), comparison.best().label
-        )
+    files.write(folder / "report.html", page := report(comparison).html())
+    options.copy_report(given, folder / "report.html", page)
     if given.json:
         print(export.as_json({"folder": folder, **comparison.as_dict()}), end="")
     else:
         print(comparison, end="\n\n")
-        print(export.paragraph(f"The results, a plot and a map of late arrivals are in {folder}"))
+        print(export.paragraph(f"The results, two pictures and report.html are in {folder}"))

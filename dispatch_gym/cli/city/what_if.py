@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "open, close, types, response, cancelled, diversion, bays, breaks, move_up, destinations, "
         "close_hospitals",
     )
+    options.add_report(parser, "also write a page for someone who has two minutes")
     add_shared_arguments(parser)
 
 
@@ -44,14 +45,18 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city.plan import read_plan
     from dispatch_gym.io import export, saved
     from dispatch_gym.planning.measures import Criteria
+    from dispatch_gym.planning.report.plans import report
     from dispatch_gym.planning.what_if import what_if
 
     city, plans = storage.load(given.city), {str(path): read_plan(path) for path in given.plans}
     criteria = Criteria(standard_options.standard_of(given, city), given.hospital_minutes)
     if given.out:
         files.check_destination(given.out, (".json",), given.force)
+    options.check_report(given)
     found = what_if(city, plans, given.refits, given.seed, given.workers, criteria)
     content = export.as_json({"format": saved.RESULT_FORMAT, "seed": given.seed, **found.as_dict()})
     if given.out:
         files.write(given.out, content, given.force)
+    if given.report:
+        files.write(given.report, report(found).html(), given.force)
     print(content if given.json else f"{found}\n", end="")

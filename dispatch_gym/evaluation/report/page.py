@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from dispatch_gym.core.illustrations import Distribution, Illustration, Replay, Schedules
@@ -20,6 +21,14 @@ MAX_ILLUSTRATED_POLICIES = 4
 PICTURE_DPI = 160
 PIXELS_PER_INCH = 105  # of a picture on the page
 _FOLDER = Path(__file__).parent
+
+
+class ReplayParts(NamedTuple):
+    """What a page needs to show an animated replay."""
+
+    html: Markup
+    style: Markup
+    digest: str  # of its script, for the page's content security policy
 
 
 class _Picture(NamedTuple):
@@ -51,8 +60,7 @@ def render(result: PairedResults, answer: str, featured: str | None = None) -> s
         featured: The label to show beside the reference; by default the best of the others.
     """
     illustrations = _illustrations(result, featured)
-    script = (_FOLDER / "replay.js").read_text(encoding="utf-8")
-    return _template().render(
+    return _template("page.html").render(
         result=result,
         answer=answer,
         format=RESULT_FORMAT,
@@ -68,18 +76,25 @@ def render(result: PairedResults, answer: str, featured: str | None = None) -> s
             if isinstance(one, Schedules)
             for label, chart in one.charts.items()
         ],
-        replay=next((one for one in illustrations if isinstance(one, Replay)), None),
+        replay=next((replay_parts(one) for one in illustrations if isinstance(one, Replay)), None),
         style=(_FOLDER / "page.css").read_text(encoding="utf-8"),
-        script=script,
-        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _template() -> jinja2.Template:
+def replay_parts(replay: Replay) -> ReplayParts:
+    style, script = ((_FOLDER / f"replay.{end}").read_text("utf-8") for end in ("css", "js"))
+    return ReplayParts(
+        Markup(_template("replay.html").render(data=replay.data, script=script)),
+        Markup(style),
+        base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _template(name: str) -> jinja2.Template:
     environment = templates_in(_FOLDER)
     compact: dict[str, Any] = {"separators": (",", ":")}
     environment.policies["json.dumps_kwargs"] = compact
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
 def _illustrations(result: PairedResults, featured: str | None) -> list[Illustration]:

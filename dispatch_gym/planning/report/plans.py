@@ -1,0 +1,114 @@
+"""The report on one or more plans."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dispatch_gym.city.plan import Plan
+from dispatch_gym.planning.refits import coverage
+from dispatch_gym.planning.report import sections, wording
+from dispatch_gym.planning.report.content import (
+    Figure,
+    MapSection,
+    Option,
+    Report,
+    StandardSection,
+    Table,
+)
+from dispatch_gym.planning.report.ground import Ground
+from dispatch_gym.planning.what_if import LATE, MEAN, Answer, WhatIf
+
+
+def report(found: WhatIf) -> Report:
+    """It leads with the plan that has the fewest late calls."""
+    city, answers = found.city, sorted(found.answers, key=lambda a: a.weekly_change().mean)
+    best, changes = answers[0], [answer for answer in answers if answer.plan != Plan()]
+    ground = Ground(city, np.vstack([answer.planned.places for answer in answers]))
+    headline, summary = headline_of(best, name_of(best, len(answers))), [summary_of(best)]
+    if len(answers) > 1:
+        summary.insert(0, f"Of the {len(answers)} plans, it has the fewest late calls.")
+    if found.trust.obstacles:
+        headline = f"The log of {city.name} cannot answer this."
+        summary = [*found.trust.obstacles, "The figures below rest on those gaps."]
+    maps = [_map(ground, answer, len(answers)) for answer in changes]
+    maps.insert(len(maps) * (best.plan != Plan()), sections.lateness_map(ground, best.by_zone[0]))
+    return Report(
+        title="What if",
+        ground=ground,
+        headline=headline,
+        summary=summary,
+        figures=figures_of(best),
+        steps=wording.steps(best.plan, city, best.planned),
+        options=[_option(found, answer) for answer in answers] if len(answers) > 1 else [],
+        standard=_standard(found, changes, len(answers)),
+        map=maps[0],
+        trust=sections.trust(city, found.trust, found.cautions, coverage(found.refits)),
+        details=[*_tables(found, changes), *sections.model_tables(city, found.trust)],
+        more_maps=maps[1:],
+        definitions=found.definitions,
+    )
+
+
+def name_of(answer: Answer, among: int) -> str:
+    """A lone plan needs no name, and a file's says little."""
+    return answer.name.removesuffix(".toml") if among > 1 else "The plan"
+
+
+def headline_of(answer: Answer, name: str) -> str:
+    if answer.plan == Plan():
+        return f"{name} changes nothing."
+    return wording.effect(name, answer.weekly_change())
+
+
+def summary_of(answer: Answer) -> str:
+    today, planned, change = answer.effects[LATE]
+    if answer.plan == Plan():
+        weekly = wording.calls(today * answer.calls_a_week[0])
+        return f"Today {today:.1%} of calls are late, which is {weekly} a week."
+    return wording.shares(today, planned, change, answer.weekly_change())
+
+
+def figures_of(answer: Answer) -> list[Figure]:
+    late, sides = answer.effects[LATE][:2], 1 + (answer.plan != Plan())
+    figures = {
+        "Late calls a week": map(wording.calls, np.multiply(late, answer.calls_a_week)),
+        "Share of calls late": (f"{share:.1%}" for share in late),
+        "Mean response, minutes": (f"{minutes:.1f}" for minutes in answer.effects[MEAN][:2]),
+        "Unit-hours a week": (f"{hours:,.0f}" for hours in answer.unit_hours),
+    }
+    return [Figure(title, *list(values)[:sides]) for title, values in figures.items()]
+
+
+def _option(found: WhatIf, answer: Answer) -> Option:
+    steps = wording.steps(answer.plan, found.city, answer.planned)
+    name = name_of(answer, len(found.answers))
+    return Option(name, [" ".join(steps)], answer.effects[LATE].planned, answer.weekly_change())
+
+
+def _map(ground: Ground, answer: Answer, among: int) -> MapSection:
+    section = sections.change_map(ground, answer.planned, answer.by_zone, answer.plan.demand)
+    return section._replace(title=section.title + f": {name_of(answer, among)}" * (among > 1))
+
+
+def _standard(found: WhatIf, changes: list[Answer], among: int) -> StandardSection:
+    city, first = found.city, found.answers[0]
+    if first.scorecard:
+        sides = {name_of(a, among): a.scorecard.sides["planned"] for a in changes if a.scorecard}
+        today = {"Today's service": first.scorecard.sides["today"]}
+        return sections.standard(first.scorecard, {**today, **sides})
+    metrics = [f"{LATE}_{p.name}" for p in city.priorities] if len(city.priorities) > 1 else [LATE]
+    late = {"Today's service": [first.effects[metric].today for metric in metrics]}
+    for answer in changes:
+        late[name_of(answer, among)] = [answer.effects[metric].planned for metric in metrics]
+    return sections.own_targets(city, city.by_priority("target").tolist(), late)
+
+
+def _tables(found: WhatIf, changes: list[Answer]) -> Iterator[Table]:
+    note = "Changes in shares are in percentage points. Brackets hold 95% intervals."
+    for answer in changes:
+        name = name_of(answer, len(found.answers))
+        yield Table(f"{name}: every figure", found.rows(answer), note=note)
+        if answer.scorecard:
+            yield Table(f"{name}: the standard", answer.scorecard.rows(), text_columns=3)
+    if not changes:
+        yield Table("Every figure", [row[:2] for row in found.rows(found.answers[0])])

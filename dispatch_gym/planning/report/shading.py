@@ -1,0 +1,114 @@
+"""What the colours of a map's zones say: demand, lateness, or who gains and who loses."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_gym.core.types import Array
+from dispatch_gym.planning.report.ground import Ground, round_number
+
+# Each runs from light to dark, so that it reads in grey and to the colour-blind.
+GREENS = "#f2f7ee", "#d3e8c8", "#a5d09b", "#68af72", "#2f8550"
+REDS = "#fdf6ec", "#fce0bd", "#f8b880", "#ee8750", "#d3532f", "#9e2a1c"
+BLUE_TO_RED = "#3f83bd", "#8bb9dc", "#cfe2f1", "#efefec", "#fbdcc0", "#f3a56f", "#d3592f"
+LATE_PERCENTS, CHANGE_POINTS = (2, 5, 10, 20, 40), (0.5, 3, 10)
+LEAST_CALLS = 1_000  # behind a zone's colour; one with fewer is pooled with its neighbours
+MOST_POOLED = 40  # zones
+CLEAR = 2.0  # standard errors
+
+
+class Shading(NamedTuple):
+    title: str
+    key: list[tuple[str, str]]  # a colour, and what it stands for
+    classes: Array  # by zone: an index into the key
+    notes: list[str]  # by zone
+
+
+class AreaChange(NamedTuple):
+    """In the zones to which a station is the nearest today."""
+
+    name: str
+    today: float  # this and the next are shares of its calls
+    planned: float
+    weekly: float  # late calls
+
+
+def demand(ground: Ground) -> Shading:
+    weekly = 7 * ground.city.demand.sum(axis=0)[: ground.city.call_zones]
+    density = weekly / ground.square_km
+    levels = np.quantile(density[density > 0], [0.25, 0.5, 0.75, 0.92])
+    breaks = sorted({round_number(level) for level in levels})
+    notes = [f"{calls:,.1f} calls a week" for calls in weekly]
+    return _shading("Calls a week per km²", GREENS, breaks, density, "", notes)
+
+
+def lateness(ground: Ground, by_zone: Array, when: str = "today") -> Shading:
+    """`by_zone` is [calls or late calls, zone]."""
+    ((calls, late),) = _pooled(ground, by_zone)
+    percent = 100 * late / np.maximum(calls, 1)
+    notes = [f"{value:.1f}% late" for value in percent]
+    return _shading(f"Late calls {when}", REDS, LATE_PERCENTS, percent, "%", notes)
+
+
+def change(ground: Ground, before: Array, after: Array) -> Shading:
+    today, planned, points = _clear_change(*_pooled(ground, before, after))
+    classes = len(CHANGE_POINTS) + np.sign(points) * np.digitize(abs(points), CHANGE_POINTS)
+    small, large, largest = CHANGE_POINTS
+    sizes = f"{small:g}–{large:g}", f"{large:g}–{largest:g}", f"{largest:g}+"
+    labels = [*(f"−{size}" for size in sizes[::-1]), "none clear", *(f"+{size}" for size in sizes)]
+    notes = [f"from {a:.1%} to {b:.1%} late" for a, b in zip(today, planned, strict=True)]
+    title = "Change in late calls, in points: blue gains, red loses"
+    return Shading(title, list(zip(BLUE_TO_RED, labels, strict=True)), classes.astype(int), notes)
+
+
+def changed_areas(ground: Ground, before: Array, after: Array, demand: float) -> list[AreaChange]:
+    """Those whose share of late calls clearly changes, from most gain to most loss."""
+    city = ground.city
+    areas = city.nearest_station[: city.call_zones]
+    by_area = (
+        np.array([np.bincount(areas, row, len(city.stations)) for row in by_zone])
+        for by_zone in (before, after)
+    )
+    today, planned, points = _clear_change(*by_area)
+    weekly = 7 * city.calls_by_area * (planned * demand - today)
+    found = [
+        AreaChange(name, float(today[n]), float(planned[n]), float(weekly[n]))
+        for n, name in enumerate(city.stations)
+        if abs(points[n]) >= 0.1 and abs(weekly[n]) >= 0.05
+    ]
+    return sorted(found, key=lambda area: area.weekly)
+
+
+def _clear_change(before: Array, after: Array) -> tuple[Array, Array, Array]:
+    """The two shares, and their difference in points, or 0 where that could be chance.
+
+    Both sides met the same calls, so the error is taken as that of one side alone.
+    """
+    calls = np.maximum(np.minimum(before[0], after[0]), 1)
+    today, planned = (late / np.maximum(every, 1) for every, late in (before, after))
+    is_clear = abs(planned - today) > CLEAR * np.sqrt((today + planned) / 2 / calls)
+    return today, planned, 100 * (planned - today) * is_clear
+
+
+def _pooled(ground: Ground, *sides: Array) -> list[Array]:
+    from scipy.spatial import KDTree
+
+    most = min(MOST_POOLED, len(ground.zones))
+    nearest = KDTree(ground.zones).query(ground.zones, list(range(1, most + 1)))[1]
+    calls = sides[0][0][nearest]
+    is_needed = calls.cumsum(axis=1) - calls < LEAST_CALLS
+    return [(side[:, nearest] * is_needed).sum(axis=2) for side in sides]
+
+
+def _shading(
+    title: str,
+    colours: Sequence[str],
+    breaks: Sequence[float],
+    values: Array,
+    unit: str,
+    notes: list[str],
+) -> Shading:
+    labels = [f"{low:g}–{high:g}{unit}" for low, high in zip([0, *breaks], breaks, strict=False)]
+    key = list(zip(colours, [*labels, f"{breaks[-1]:g}{unit}+"], strict=False))
+    return Shading(title, key, np.digitize(values, breaks), notes)
