@@ -61,6 +61,16 @@ class Plan(Workings):
     destinations: dict[Text, dict[Text, Share]] = Field(default_factory=dict)
     close_hospitals: Names = Field(default_factory=list)
 
+    def as_dict(self) -> dict[str, Any]:
+        """What `read_plan` takes. A part that is turned off is None here, and false there."""
+        off = (part for part in sorted(self.model_fields_set) if getattr(self, part) is None)
+        return {**super().as_dict(), **dict.fromkeys(off, False)}
+
+    @property
+    def is_today(self) -> bool:
+        """Whether it asks for no change. To turn a part off is one."""
+        return self == Plan() and not self.model_fields_set & Workings.model_fields.keys()
+
 
 def read_plan(given: Any) -> Plan:
     """Check a dict, or read a TOML file."""
@@ -83,6 +93,4 @@ def plan_toml(plan: Plan) -> str:
     """The text of a file that `read_plan` reads back."""
     import tomli_w
 
-    # A part that is turned off is None in a plan, and false in a file.
-    off = {part: False for part in plan.model_fields_set if getattr(plan, part) is None}
-    return tomli_w.dumps({"format": PLAN_FORMAT, **plan.as_dict(), **off})
+    return tomli_w.dumps({"format": PLAN_FORMAT, **plan.as_dict()})

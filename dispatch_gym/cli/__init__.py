@@ -17,6 +17,7 @@ from dispatch_gym.cli import (
     online,
     reproduce,
     rescue,
+    serve,
     sweep,
     train,
 )
@@ -34,6 +35,7 @@ COMMANDS = {
     "sweep": sweep,
     "reproduce": reproduce,
     "city": city,
+    "serve": serve,
     "rescue": rescue,
     "casualty": casualty,
 }

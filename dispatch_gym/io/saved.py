@@ -21,6 +21,7 @@ SWEEP_FORMAT = 1
 RESULT_FORMAT = 1  # results, reports and `--json` output
 PLAN_FORMAT = 1  # rescue instances and plans
 COMPLIANCE_FORMAT = 1  # compliance tables
+PLANNER_FORMAT = 1  # the plans and notes that the planner page saves
 BENCHMARK_FORMAT = 1  # the benchmark's results, and what is stored with its tasks
 
 

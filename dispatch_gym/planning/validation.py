@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from dispatch_gym.planning.checks import CHECKS, Finding
 from dispatch_gym.planning.periods import Period, weeks_by_day
 from dispatch_gym.planning.scorecard import Scorecard, disagreements
 from dispatch_gym.planning.scores import score
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_CALLS_IN_ALL = 20_000_000
 STATISTICS = ("median", "p90", "mean", "percent late")
@@ -129,6 +132,27 @@ class Validation:
         parts = [export.finding(self.finding(), self.response_rows(), text_columns=2, note=key)]
         parts += [self._check_table(), *([str(self.scorecard)] if self.scorecard else [])]
         return "\n\n".join([*parts, *(export.wrapped(f"Warning: {w}") for w in self.warnings())])
+
+    def figure(self) -> "Figure":
+        from dispatch_gym.plots import validation as plot
+
+        def points(check: checks.Check, least_calls: int = checks.MIN_CALLS) -> list[plot.Point]:
+            return [
+                (f.part, f.logged, f.simulated, f.agrees)
+                for f in self.findings
+                if f.check == check and f.part != checks.ALL_UNITS and f.calls >= least_calls
+            ]
+
+        return plot.draw(
+            f"{self.city.name}: the log, and its calls played again",
+            {"logged": self.logged["response"], "simulated": self.simulated["response"]},
+            points(checks.HOURS, least_calls=1),
+            {
+                "Each unit's hours on jobs a day": points(checks.WORKLOAD),
+                "Each station's share of each area (%)": points(checks.STATIONS),
+                "Each area's mean response (minutes)": points(checks.AREAS),
+            },
+        )
 
     def finding(self) -> str:
         median, p90 = self.rows()[:2]

@@ -16,7 +16,6 @@ from dispatch_gym.core.validation import InputError
 from dispatch_gym.io import files
 
 if TYPE_CHECKING:
-    from dispatch_gym.city.fit.geography import Sources
     from dispatch_gym.city.types import City
 
 ROSTER = "roster.csv"
@@ -76,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city import storage
     from dispatch_gym.city.fit import build
+    from dispatch_gym.city.fit.sources import MapFiles, read_sources
     from dispatch_gym.city.fit.workings.asked import Asked
     from dispatch_gym.city.logs.call_log import read_log
     from dispatch_gym.city.logs.roster_table import read_roster, roster_csv
@@ -90,8 +90,9 @@ def run(given: argparse.Namespace) -> None:
     if given.roster and given.units:
         raise InputError("--roster and --units both set the fleet. Give one of them.")
     asked = Asked.read(given.parts or [], given.workings)
-    log_options, notes, roster = log_options_of(given), list[str](), None
-    sources = _read_map(given, log_options, notes)
+    log_options, roster = log_options_of(given), None
+    map_files = MapFiles(given.stations, given.hospitals, given.zones, given.travel, given.roads)
+    sources, notes = read_sources(map_files, log_options)
     if given.roster:
         roster, roster_notes = read_roster(given.roster, sources.stations.names, log_options)
         notes += roster_notes
@@ -127,34 +128,6 @@ def run(given: argparse.Namespace) -> None:
         + f"\n  dispatch-gym city validate {shlex.quote(str(folder))}",
     ]
     print("\n\n".join(filter(None, parts)))
-
-
-def _read_map(given: argparse.Namespace, log_options: LogOptions, notes: list[str]) -> "Sources":
-    """Read the tables that say where things are. What was assumed of them goes in `notes`."""
-    from dispatch_gym import roads
-    from dispatch_gym.city.fit.geography import Sources
-    from dispatch_gym.city.logs import facilities
-    from dispatch_gym.city.logs.travel_table import read_travel
-    from dispatch_gym.city.logs.zone_table import read_zones
-
-    zones, travel, hospitals = None, None, facilities.NONE
-    if given.zones:
-        zones, zone_notes = read_zones(given.zones, log_options)
-        notes += zone_notes
-    if given.travel:
-        if zones is None:
-            raise InputError("--travel needs --zones, a table of each zone's code and coordinates.")
-        travel, travel_notes = read_travel(given.travel, zones, log_options)
-        notes += travel_notes
-    stations = facilities.read_facilities(given.stations, "station", log_options, zones)
-    if given.hospitals:
-        hospitals = facilities.read_facilities(
-            given.hospitals, "hospital", log_options, zones, stations.landmarks
-        )
-    notes += stations.notes + hospitals.notes
-    reading = {"crs": given.crs, "encoding": given.encoding, "separator": given.separator}
-    network = roads.read(*given.roads, **reading) if given.roads else None
-    return Sources(stations, hospitals, network, zones, travel)
 
 
 def _set_aside_if_edited(table: Path) -> list[str]:

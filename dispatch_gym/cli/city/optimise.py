@@ -67,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city import storage
-    from dispatch_gym.city.plan import Plan, plan_toml
+    from dispatch_gym.city.plan import plan_toml
     from dispatch_gym.io import export
     from dispatch_gym.planning.measures import Criteria
     from dispatch_gym.planning.optimiser.optimise import optimise
@@ -87,7 +87,7 @@ def run(given: argparse.Namespace) -> None:
                 city, request, criteria, given.refits, given.seed, given.workers, watch
             )
         except KeyboardInterrupt:
-            if watch.best == Plan():
+            if watch.best.is_today:
                 raise KeyboardInterrupt("Nothing better than today had been found.") from None
             files.write(folder / UNTESTED, plan_toml(watch.best))
             raise KeyboardInterrupt(
@@ -108,10 +108,11 @@ def run(given: argparse.Namespace) -> None:
 
 def _request(given: argparse.Namespace, city: "City") -> "Request":
     from dispatch_gym.city.logs.options import LogOptions
+    from dispatch_gym.city.plan import Opening
     from dispatch_gym.planning.optimiser.request import Request
     from dispatch_gym.planning.optimiser.sites import read_sites
 
-    sites = []
+    sites = list[Opening]()
     if given.sites:
         crs = given.crs or city.log_options.crs
         reading = LogOptions(crs=crs, encoding=given.encoding, separator=given.separator)

@@ -2,15 +2,11 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dispatch_gym.cli import options
 from dispatch_gym.cli.city.log_options import add_log_options, log_options_of
 from dispatch_gym.cli.city.standard_options import add_standard, standard_of
 from dispatch_gym.io import files
-
-if TYPE_CHECKING:
-    from dispatch_gym.planning.validation import Validation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +33,7 @@ def run(given: argparse.Namespace) -> None:
     from dispatch_gym.city.fit.history import read_history
     from dispatch_gym.io import export
     from dispatch_gym.planning.validation import validate
+    from dispatch_gym.plots import save_figure
 
     city = storage.load(given.city)
     standard = standard_of(given, city)
@@ -47,34 +44,10 @@ def run(given: argparse.Namespace) -> None:
         log = read_history(city, given.calls, log_options_of(given, city.log_options))
     found = validate(city, log, given.episodes, given.seed, standard)
     if given.out:
-        _save_plot(found, given.out, given.force)
+        save_figure(found.figure(), given.out, given.force)
     if given.json:
         print(export.as_json(found.as_dict()), end="")
         return
     print(found)
     if not given.calls:
         print("\nThe city was fitted on this log. For a real test, give another with --calls.")
-
-
-def _save_plot(found: "Validation", path: Path, overwrite: bool) -> None:
-    from dispatch_gym.planning import checks
-    from dispatch_gym.plots import save_figure, validation
-
-    def points(check: checks.Check, least_calls: int = checks.MIN_CALLS) -> list[validation.Point]:
-        return [
-            (f.part, f.logged, f.simulated, f.agrees)
-            for f in found.findings
-            if f.check == check and f.part != checks.ALL_UNITS and f.calls >= least_calls
-        ]
-
-    figure = validation.draw(
-        f"{found.city.name}: the log, and its calls played again",
-        {"logged": found.logged["response"], "simulated": found.simulated["response"]},
-        points(checks.HOURS, least_calls=1),
-        {
-            "Each unit's hours on jobs a day": points(checks.WORKLOAD),
-            "Each station's share of each area (%)": points(checks.STATIONS),
-            "Each area's mean response (minutes)": points(checks.AREAS),
-        },
-    )
-    save_figure(figure, path, overwrite)

@@ -36,7 +36,7 @@ class Advice:
 
     @property
     def is_change(self) -> bool:
-        return self.plan != Plan()
+        return not self.plan.is_today
 
     def steps(self) -> list[str]:
         """The changes, a sentence for each."""

@@ -35,7 +35,7 @@ class Point(NamedTuple):
 
     @property
     def is_today(self) -> bool:
-        return self.plan == Plan()
+        return self.plan.is_today
 
     def as_dict(self) -> dict[str, Any]:
         return {

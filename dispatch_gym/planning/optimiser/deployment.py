@@ -171,7 +171,7 @@ class Deployments:
         (first, *others), home = duties, self._todays[unit].station
         return bool(others or first.station != home or (first.later and not first.daily))
 
-    def _upheaval(self, unit: int, role: list[tuple[int, ...]]) -> float:
+    def _upheaval(self, unit: int, role: Sequence[tuple[int, ...]]) -> float:
         """Any move costs more than a difference in the length of moves."""
         duties, home = [Duty(unit, *part) for part in role], self._homes[unit]
         if not duties:

@@ -52,7 +52,10 @@ def bars(changes: Sequence[Estimate]) -> list[Bar]:
         value = value if math.isfinite(value) else otherwise
         return round(4 + 92 * (min(value, right) - left) / (right - left or 1), 2)
 
-    return [Bar(place(0), *(place(v, c.mean) for v in c), c.mean > right) for c in changes]
+    return [
+        Bar(place(0), place(mean), place(low, mean), place(high, mean), mean > right)
+        for mean, low, high in changes
+    ]
 
 
 def curve(

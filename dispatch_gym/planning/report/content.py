@@ -13,7 +13,6 @@ from dispatch_gym.io.saved import RESULT_FORMAT
 from dispatch_gym.planning.report import charts, wording
 from dispatch_gym.planning.report.city_map import roads_html, style, templates
 from dispatch_gym.planning.report.ground import Ground
-from dispatch_gym.planning.report.shading import AreaChange
 
 
 class Table(NamedTuple):
@@ -45,8 +44,9 @@ class Option(NamedTuple):
 
     @property
     def words(self) -> str:
-        way = {"better": "fewer", "worse": "more"}.get(self.verdict)
-        return f"{wording.calls(abs(self.weekly.mean))} {way} a week" if way else "no clear change"
+        if self.verdict == "unclear":
+            return "no clear change"
+        return f"{wording.more_or_fewer(self.weekly.mean)} a week"
 
 
 @dataclass
@@ -61,7 +61,7 @@ class MapSection(NamedTuple):
     title: str
     finding: str
     html: Markup
-    areas: list[AreaChange]
+    areas: Table | None = None  # that change most
 
 
 class TrustSection(NamedTuple):
@@ -96,10 +96,9 @@ class Report:
             .render(
                 report=self,
                 format=RESULT_FORMAT,
-                style=Markup(style("map", "report")),
+                style=Markup(style("map", "parts", "report")),
                 roads=roads_html(self.ground),
                 bars=charts.bars([option.weekly for option in self.options]),
                 replay=replay_parts(self.replay) if self.replay else None,
-                calls=wording.calls,
             )
         )

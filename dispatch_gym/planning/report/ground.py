@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
-from dispatch_gym.roads.geometry import on_plane
+from dispatch_gym.roads.geometry import off_plane, on_plane
 
 WIDTH, MOST_HEIGHT, LEAST_HEIGHT, MARGIN = 800, 640, 360, 34  # about as many pixels
 MAX_ROADS = 30_000  # segments; the longest are kept
@@ -37,6 +37,11 @@ class Ground:
         """Longitudes and latitudes as x and y on the page."""
         km = on_plane(places, self._middle) - self._centre
         return km * [self.per_km, -self.per_km] + [self.width / 2, self.height / 2]
+
+    def place(self, x: float, y: float) -> Array:
+        """The longitude and latitude of a point on the page."""
+        km = np.array([x - self.width / 2, self.height / 2 - y]) / self.per_km
+        return off_plane(km + self._centre, self._middle)
 
     def scale_bar(self) -> tuple[float, float]:
         """A round number of kilometres, and its length on the page."""

@@ -1,6 +1,7 @@
 """What stands on a map: stations with their units, hospitals, and names that do not collide."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -89,7 +90,7 @@ def moves_of(ground: Ground, planned: City, pins: Sequence[Pin]) -> list[str]:
     paths = []
     for start, end in ((at[old], at[new]) for old, new in sorted(pairs)):
         bend = (start + end) / 2 + 0.12 * (end - start)[::-1] * [1, -1]
-        end = end + (bend - end) * min(1.6 * MARKER / max(np.linalg.norm(bend - end), 1e-9), 1)
+        end = end + (bend - end) * min(1.6 * MARKER / max(math.dist(bend, end), 1e-9), 1)
         paths.append("M{:.1f} {:.1f}Q{:.1f} {:.1f} {:.1f} {:.1f}".format(*start, *bend, *end))
     return paths
 

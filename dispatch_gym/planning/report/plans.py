@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dispatch_gym.city.plan import Plan
 from dispatch_gym.planning.refits import coverage
 from dispatch_gym.planning.report import sections, wording
 from dispatch_gym.planning.report.content import (
@@ -22,7 +21,7 @@ from dispatch_gym.planning.what_if import LATE, MEAN, Answer, WhatIf
 def report(found: WhatIf) -> Report:
     """It leads with the plan that has the fewest late calls."""
     city, answers = found.city, sorted(found.answers, key=lambda a: a.weekly_change().mean)
-    best, changes = answers[0], [answer for answer in answers if answer.plan != Plan()]
+    best, changes = answers[0], [answer for answer in answers if not answer.plan.is_today]
     ground = Ground(city, np.vstack([answer.planned.places for answer in answers]))
     headline, summary = headline_of(best, name_of(best, len(answers))), [summary_of(best)]
     if len(answers) > 1:
@@ -31,7 +30,9 @@ def report(found: WhatIf) -> Report:
         headline = f"The log of {city.name} cannot answer this."
         summary = [*found.trust.obstacles, "The figures below rest on those gaps."]
     maps = [_map(ground, answer, len(answers)) for answer in changes]
-    maps.insert(len(maps) * (best.plan != Plan()), sections.lateness_map(ground, best.by_zone[0]))
+    maps.insert(
+        len(maps) * (not best.plan.is_today), sections.lateness_map(ground, best.by_zone[0])
+    )
     return Report(
         title="What if",
         ground=ground,
@@ -40,7 +41,7 @@ def report(found: WhatIf) -> Report:
         figures=figures_of(best),
         steps=wording.steps(best.plan, city, best.planned),
         options=[_option(found, answer) for answer in answers] if len(answers) > 1 else [],
-        standard=_standard(found, changes, len(answers)),
+        standard=standard_of(found, changes, len(answers)),
         map=maps[0],
         trust=sections.trust(city, found.trust, found.cautions, coverage(found.refits)),
         details=[*_tables(found, changes), *sections.model_tables(city, found.trust)],
@@ -55,21 +56,21 @@ def name_of(answer: Answer, among: int) -> str:
 
 
 def headline_of(answer: Answer, name: str) -> str:
-    if answer.plan == Plan():
+    if answer.plan.is_today:
         return f"{name} changes nothing."
     return wording.effect(name, answer.weekly_change())
 
 
 def summary_of(answer: Answer) -> str:
     today, planned, change = answer.effects[LATE]
-    if answer.plan == Plan():
+    if answer.plan.is_today:
         weekly = wording.calls(today * answer.calls_a_week[0])
         return f"Today {today:.1%} of calls are late, which is {weekly} a week."
     return wording.shares(today, planned, change, answer.weekly_change())
 
 
 def figures_of(answer: Answer) -> list[Figure]:
-    late, sides = answer.effects[LATE][:2], 1 + (answer.plan != Plan())
+    late, sides = answer.effects[LATE][:2], 1 + (not answer.plan.is_today)
     figures = {
         "Late calls a week": map(wording.calls, np.multiply(late, answer.calls_a_week)),
         "Share of calls late": (f"{share:.1%}" for share in late),
@@ -90,7 +91,7 @@ def _map(ground: Ground, answer: Answer, among: int) -> MapSection:
     return section._replace(title=section.title + f": {name_of(answer, among)}" * (among > 1))
 
 
-def _standard(found: WhatIf, changes: list[Answer], among: int) -> StandardSection:
+def standard_of(found: WhatIf, changes: list[Answer], among: int) -> StandardSection:
     city, first = found.city, found.answers[0]
     if first.scorecard:
         sides = {name_of(a, among): a.scorecard.sides["planned"] for a in changes if a.scorecard}

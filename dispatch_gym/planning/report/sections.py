@@ -66,7 +66,7 @@ def lateness_map(ground: Ground, by_zone: Array) -> MapSection:
             f"{late[worst] / sum(late):.0%} of them."
         )
     html = map_html(ground, shading.lateness(ground, by_zone))
-    return MapSection("Where calls are late today", finding, html, [])
+    return MapSection("Where calls are late today", finding, html)
 
 
 def change_map(
@@ -88,15 +88,20 @@ def gains_and_losses(areas: Sequence[shading.AreaChange]) -> str:
     return f"{gains} {loses}"
 
 
-def most_changed(areas: Sequence[shading.AreaChange]) -> list[shading.AreaChange]:
+def most_changed(areas: Sequence[shading.AreaChange]) -> Table | None:
     gaining, losing = [a for a in areas if a.weekly < 0], [a for a in areas if a.weekly > 0]
-    return gaining[:SHOWN_AREAS] + losing[-SHOWN_AREAS:]
+    rows = [
+        [name, f"{today:.1%}", f"{planned:.1%}", wording.more_or_fewer(weekly)]
+        for name, today, planned, weekly in gaining[:SHOWN_AREAS] + losing[-SHOWN_AREAS:]
+    ]
+    header = ["Area", "Late today", "Planned", "Late calls a week"]
+    return Table("", [header, *rows]) if rows else None
 
 
 def trust(city: City, found: Trust, cautions: Sequence[str], coverage: str) -> TrustSection:
     """`coverage` says what the intervals cover."""
     days = max(round(len(covered_hours(city.calls)) / 24), 1)
-    basis = f"The model was fitted to {counted(len(city.calls), 'call')} in {counted(days, 'day')}."
+    basis = f"It was fitted to {counted(len(city.calls), 'call')} in {counted(days, 'day')}."
     if found.validation:
         median, _, _, late = found.validation.rows()[:4]
         checks = found.validation.worst()
@@ -108,9 +113,9 @@ def trust(city: City, found: Trust, cautions: Sequence[str], coverage: str) -> T
         )
     verdict, opening = "good", "The model fits its log well."
     if found.obstacles:
-        verdict, opening = "poor", "Do not act on these figures."
+        verdict, opening = "poor", "Do not act on this model's figures."
     elif cautions:
-        verdict, opening = "fair", "Treat these figures as a guide."
+        verdict, opening = "fair", "The model is only a guide."
     notes = [coverage]
     if assumed := [part.part for part in city.provenance if part.source == "assumed"]:
         notes.append(f"These parts are assumed, and not fitted: {wording.listed(assumed)}.")

@@ -34,6 +34,12 @@ class AreaChange(NamedTuple):
     weekly: float  # late calls
 
 
+def blank(ground: Ground) -> Shading:
+    """While there is nothing to show yet."""
+    zones, colour = len(ground.zones), BLUE_TO_RED[len(CHANGE_POINTS)]
+    return Shading("Working…", [(colour, "")], np.zeros(zones, int), ["No figure yet"] * zones)
+
+
 def demand(ground: Ground) -> Shading:
     weekly = 7 * ground.city.demand.sum(axis=0)[: ground.city.call_zones]
     density = weekly / ground.square_km
@@ -56,9 +62,9 @@ def change(ground: Ground, before: Array, after: Array) -> Shading:
     classes = len(CHANGE_POINTS) + np.sign(points) * np.digitize(abs(points), CHANGE_POINTS)
     small, large, largest = CHANGE_POINTS
     sizes = f"{small:g}–{large:g}", f"{large:g}–{largest:g}", f"{largest:g}+"
-    labels = [*(f"−{size}" for size in sizes[::-1]), "none clear", *(f"+{size}" for size in sizes)]
+    labels = [f"down {sizes[2]}", *sizes[1::-1], "no clear change", *sizes[:2], f"up {sizes[2]}"]
     notes = [f"from {a:.1%} to {b:.1%} late" for a, b in zip(today, planned, strict=True)]
-    title = "Change in late calls, in points: blue gains, red loses"
+    title = "Late calls, change in points"
     return Shading(title, list(zip(BLUE_TO_RED, labels, strict=True)), classes.astype(int), notes)
 
 

@@ -39,7 +39,7 @@ def shares(today: float, planned: float, change: Estimate, weekly: Estimate) -> 
     said = f"Late calls go from {today:.1%} to {planned:.1%}, a change of {points(change)}."
     if math.isnan(weekly.low):
         return said
-    low, high = (f"{calls(abs(n))} {'more' if n > 0 else 'fewer'}" for n in weekly[1:])
+    low, high = map(more_or_fewer, weekly[1:])
     ends = (low, high) if weekly.mean > 0 else (high, low)
     return f"{said} In calls a week, that is between {ends[0]} and {ends[1]}."
 
@@ -47,6 +47,10 @@ def shares(today: float, planned: float, change: Estimate, weekly: Estimate) -> 
 def calls(count: float) -> str:
     """With a decimal only where the number is small."""
     return f"{count:,.0f}" if abs(count) >= 9.95 else f"{count:z.1f}".removesuffix(".0")
+
+
+def more_or_fewer(change: float) -> str:
+    return f"{calls(abs(change))} {'more' if change > 0 else 'fewer'}"
 
 
 def points(change: Estimate) -> str:

@@ -1,0 +1,54 @@
+"""The page of one city, with its three tabs."""
+
+import asyncio
+
+from nicegui import background_tasks, ui
+
+from dispatch_gym.core.validation import InputError
+from dispatch_gym.planning.report.city_map import roads_html
+from dispatch_gym.planning.web import widgets
+from dispatch_gym.planning.web.check_tab import fill_check_tab
+from dispatch_gym.planning.web.compare_tab import CompareTab
+from dispatch_gym.planning.web.desk import Desk, Planner
+from dispatch_gym.planning.web.plan_tab import PlanTab
+
+TABS = {"plan": "Plan", "compare": "Compare plans", "check": "Check the model"}
+
+
+async def city_page(planner: Planner, key: str, first_tab: str) -> None:
+    try:
+        desk = await asyncio.to_thread(Desk, planner, key)
+    except InputError as error:
+        widgets.begin("No such city")
+        with ui.column().classes("sheet stack"):
+            ui.label(str(error)).classes("fault")
+            ui.link("Choose a city", "/cities")
+        return
+    widgets.begin(desk.city.name)
+    ui.context.client.on_delete(lambda: desk.stop())
+    ui.add_body_html(roads_html(desk.ground))
+    ui.add_body_html(f"<script>{(widgets.STATIC / 'map.js').read_text(encoding='utf-8')}</script>")
+    with ui.header().classes("bar"):
+        ui.label(desk.city.name).classes("city").props("role=heading aria-level=1")
+        with ui.tabs().props("no-caps dense") as tabs:
+            for name, label in TABS.items():
+                ui.tab(name, label)
+        ui.space()
+        ui.link("Another city", "/cities")
+    # Unlike Quasar's panels, these stay in the page while they are hidden.
+    panels = {name: ui.element().classes("tab") for name in TABS}
+    with panels["plan"]:
+        PlanTab(desk)
+    with panels["compare"]:
+        comparison = CompareTab(desk, lambda: tabs.set_value("plan"))
+    with panels["check"], ui.column().classes("sheet stack") as check:
+        ui.label("Playing the log's calls again…")
+
+    def show() -> None:
+        for name, panel in panels.items():
+            panel.visible = name == tabs.value
+        comparison.refresh() if tabs.value == "compare" else desk.stop("compare")
+        if tabs.value == "check" and "filled" not in check.classes:
+            background_tasks.create(fill_check_tab(desk, check.classes("filled")))
+
+    tabs.on_value_change(show).set_value(first_tab if first_tab in TABS else "plan")
