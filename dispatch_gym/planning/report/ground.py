@@ -9,9 +9,10 @@ from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
 from dispatch_gym.roads.geometry import off_plane, on_plane
 
-WIDTH, MOST_HEIGHT, LEAST_HEIGHT, MARGIN = 800, 640, 360, 34  # about as many pixels
+WIDTH, MOST_HEIGHT, LEAST_HEIGHT, MARGIN = 800, 640, 360, 18  # about as many pixels
 MAX_ROADS = 30_000  # segments; the longest are kept
-REACH = 1.1  # of a zone's cell into empty land, in distances to its neighbours
+NEIGHBOURS = 10  # zones, that say whether a point lies among them
+REACH = 0.7  # of a zone's cell into empty land, in distances to its neighbours
 
 
 class Ground:
@@ -22,7 +23,7 @@ class Ground:
         km = on_plane(city.places, self._middle)
         centres = km[: city.call_zones]
         reach = _reach(centres)[:, None]
-        framed = [km, centres - reach / 2, centres + reach / 2]
+        framed = [km, centres - reach, centres + reach]
         framed += [] if also is None else [on_plane(also, self._middle)]
         low, high = np.vstack(framed).min(axis=0), np.vstack(framed).max(axis=0)
         self.per_km = float(min((np.array([WIDTH, MOST_HEIGHT]) - 2 * MARGIN) / (high - low)))
@@ -58,9 +59,13 @@ class Ground:
         turns = np.exp(2j * np.pi * np.arange(8) / 8)
         ring = np.column_stack([turns.real, turns.imag])
         around = (zones[:, None] + 2 * reach[:, None, None] * ring).reshape(-1, 2)
-        apart, nearest = KDTree(zones).query(around)
+        apart, nearest = KDTree(zones).query(around, list(range(1, min(count, NEIGHBOURS) + 1)))
+        bearings = np.sort(np.arctan2(*(zones[nearest] - around[:, None]).T).T)
+        widest_gap = np.diff(bearings, append=bearings[:, :1] + 2 * np.pi).max(axis=1)
+        # One that has zones on every side would make a hole among them.
+        is_empty = (apart > 1.6 * reach[nearest]).all(axis=1) & (widest_gap > 0.75 * np.pi)
         corners = zones.mean(axis=0) + 20 * self.width * ring
-        diagram = Voronoi(np.vstack([zones, around[apart > 1.6 * reach[nearest]], corners]))
+        diagram = Voronoi(np.vstack([zones, around[is_empty], corners]))
         self.cells, square_km = [], []
         for zone, region in zip(zones, diagram.point_region[:count], strict=True):
             corners = diagram.vertices[diagram.regions[region]]

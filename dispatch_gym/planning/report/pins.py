@@ -14,7 +14,7 @@ from dispatch_gym.planning.report import wording
 from dispatch_gym.planning.report.ground import Ground
 
 # Sizes on the page. A letter's is a generous mean, since the reader's font is not known.
-MARKER, LETTER, LINE, CHIP_LETTER, CHIP_HEIGHT, CHIPS_A_ROW = 7, 6.9, 14, 6.6, 16, 3
+MARKER, LETTER, LINE, CHIP_LETTER, CHIP_HEIGHT, CHIPS_A_ROW = 7, 7.6, 14, 6.6, 16, 3
 LONGEST_NAME, LONGEST_CHIP = 24, 6
 
 State = Literal["", "new", "changed", "closed"]

@@ -9,10 +9,10 @@ from dispatch_gym.core.types import Array
 from dispatch_gym.planning.report.ground import Ground, round_number
 
 # Each runs from light to dark, so that it reads in grey and to the colour-blind.
-GREENS = "#f2f7ee", "#d3e8c8", "#a5d09b", "#68af72", "#2f8550"
-REDS = "#fdf6ec", "#fce0bd", "#f8b880", "#ee8750", "#d3532f", "#9e2a1c"
+GREENS = "#edf4e7", "#d3e8c8", "#a5d09b", "#68af72", "#2f8550"
+REDS = "#fdf3e4", "#fce0bd", "#f9c28f", "#f29c63", "#e0713f", "#bd4629"
 BLUE_TO_RED = "#3f83bd", "#8bb9dc", "#cfe2f1", "#efefec", "#fbdcc0", "#f3a56f", "#d3592f"
-LATE_PERCENTS, CHANGE_POINTS = (2, 5, 10, 20, 40), (0.5, 3, 10)
+CHANGE_POINTS = 0.5, 3, 10
 LEAST_CALLS = 1_000  # behind a zone's colour; one with fewer is pooled with its neighbours
 MOST_POOLED = 40  # zones
 CLEAR = 2.0  # standard errors
@@ -49,12 +49,15 @@ def demand(ground: Ground) -> Shading:
     return _shading("Calls a week per km²", GREENS, breaks, density, "", notes)
 
 
-def lateness(ground: Ground, by_zone: Array, when: str = "today") -> Shading:
-    """`by_zone` is [calls or late calls, zone]."""
-    ((calls, late),) = _pooled(ground, by_zone)
-    percent = 100 * late / np.maximum(calls, 1)
-    notes = [f"{value:.1f}% late" for value in percent]
-    return _shading(f"Late calls {when}", REDS, LATE_PERCENTS, percent, "%", notes)
+def lateness(ground: Ground, today: Array, planned: Array | None = None) -> Shading:
+    """Each is [calls or late calls, zone]. A plan is shown on today's scale."""
+    sides = _pooled(ground, today, today if planned is None else planned)
+    before, percent = (100 * late / np.maximum(calls, 1) for calls, late in sides)
+    low, high = np.quantile(before, [0.05, 0.95])
+    step = round_number(max((high - low) / 3, 1.0))
+    breaks = (step * (low // step + np.arange(1, len(REDS)))).tolist()
+    title = "Late calls today" if planned is None else "Late calls under this plan"
+    return _shading(title, REDS, breaks, percent, "%", [f"{value:.1f}% late" for value in percent])
 
 
 def change(ground: Ground, before: Array, after: Array) -> Shading:

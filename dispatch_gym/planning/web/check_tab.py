@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import io
+from collections.abc import Callable
 
 from nicegui import ui
 
@@ -15,7 +16,9 @@ from dispatch_gym.planning.web.desk import Desk
 from dispatch_gym.planning.what_if import REFITS
 
 
-async def fill_check_tab(desk: Desk, container: ui.element) -> None:
+async def fill_check_tab(
+    desk: Desk, container: ui.element, show_plan: Callable[[], object]
+) -> None:
     city, trust = desk.city, await asyncio.to_thread(desk.forecaster.trust)
     found = trust.validation
     picture = await asyncio.to_thread(_picture, found) if found else None
@@ -26,6 +29,7 @@ async def fill_check_tab(desk: Desk, container: ui.element) -> None:
     with container.clear(), widgets.refusals_shown():
         widgets.heading("How far can the model be trusted?")
         widgets.markup(widgets.part("trust", section._replace(points=points)))
+        widgets.button("Go to the map", show_plan, main=True)
         tables = sections.model_tables(city, trust)
         if found:
             tables.insert(1, Table("Response times, in minutes", found.response_rows(), 2))

@@ -1,6 +1,7 @@
 """The page of one city, with its three tabs."""
 
 import asyncio
+from functools import partial
 
 from nicegui import background_tasks, ui
 
@@ -26,7 +27,7 @@ async def city_page(planner: Planner, key: str, first_tab: str) -> None:
         return
     widgets.begin(desk.city.name)
     ui.context.client.on_delete(lambda: desk.stop())
-    ui.add_body_html(roads_html(desk.ground))
+    ui.add_body_html(str(roads_html(desk.ground)))  # as markup, it would escape what is added to it
     ui.add_body_html(f"<script>{(widgets.STATIC / 'map.js').read_text(encoding='utf-8')}</script>")
     with ui.header().classes("bar"):
         ui.label(desk.city.name).classes("city").props("role=heading aria-level=1")
@@ -35,12 +36,13 @@ async def city_page(planner: Planner, key: str, first_tab: str) -> None:
                 ui.tab(name, label)
         ui.space()
         ui.link("Another city", "/cities")
+    show_plan = partial(tabs.set_value, "plan")
     # Unlike Quasar's panels, these stay in the page while they are hidden.
     panels = {name: ui.element().classes("tab") for name in TABS}
     with panels["plan"]:
         PlanTab(desk)
     with panels["compare"]:
-        comparison = CompareTab(desk, lambda: tabs.set_value("plan"))
+        comparison = CompareTab(desk, show_plan)
     with panels["check"], ui.column().classes("sheet stack") as check:
         ui.label("Playing the log's calls again…")
 
@@ -49,6 +51,6 @@ async def city_page(planner: Planner, key: str, first_tab: str) -> None:
             panel.visible = name == tabs.value
         comparison.refresh() if tabs.value == "compare" else desk.stop("compare")
         if tabs.value == "check" and "filled" not in check.classes:
-            background_tasks.create(fill_check_tab(desk, check.classes("filled")))
+            background_tasks.create(fill_check_tab(desk, check.classes("filled"), show_plan))
 
     tabs.on_value_change(show).set_value(first_tab if first_tab in TABS else "plan")

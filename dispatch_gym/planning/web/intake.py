@@ -39,8 +39,10 @@ SLOTS = {
     "calls": Slot("Call log", "Needed. CSV or Excel, in one or more files.", 24),
     "stations": Slot("Stations", "Needed. Name, lat and lon."),
     "hospitals": Slot("Hospitals", "Name, lat and lon."),
-    "roster": Slot("Roster", "Unit, station, start and end. Without it, the log is used."),
-    "roads": Slot("Roads", "OpenStreetMap, GraphML, or nodes and then edges.", 2),
+    "roster": Slot(
+        "Roster", "Unit, station, start and end. Without it, they are found from the log."
+    ),
+    "roads": Slot("Roads", "OpenStreetMap, GraphML, or tables named nodes and edges.", 2),
     "zones": Slot("Zones", "Only if the log has postcodes and no coordinates."),
     "travel": Slot("Travel times", "Minutes between those zones."),
 }

@@ -22,7 +22,7 @@ TEXTS = {
     "since": "2025-01-31",
     "until": "2025-03-31",
     "max_km": "50",
-    "sheet": "the longest",
+    "sheet": "Sheet2",
     "encoding": "cp1252",
     "separator": ";",
 }
@@ -54,6 +54,7 @@ class LogForm:
 
     def draw(self, guess: Guess) -> None:
         if guess.values:
+            ui.label("These columns are guesses. Correct any that are wrong.")
             with ui.element().classes("grid"):
                 for role in ROLES:
                     self._column(role, guess)
@@ -71,8 +72,8 @@ class LogForm:
         select = ui.select(names, label=ROLE_LABELS[role], value=column)
         widgets.field(select).on_value_change(partial(self._choose, role))
         example = next(iter(guess.values.get(column, [])), None)
-        source = "Chosen" if given else "Guessed"
-        select.props["hint"] = f"{source}. Such as: {example[:28]}" if example else ROLES[role][:44]
+        select.props["hint"] = f"e.g. {example[:60]}" if example else ""
+        select.tooltip(widgets.plainly(ROLES[role].partition(";")[0].capitalize()))
         select.classes("unused" * (column in (NOT_THERE, GUESS)))
 
     def _choose(self, role: str, event: events.ValueChangeEventArguments) -> Any:
@@ -94,9 +95,11 @@ class LogForm:
                 )
                 widgets.field(select).props("hint='With none ticked, all are kept'")
                 select.on("popup-hide", lambda c=column, s=select: keep(c, s.value))
-            others = [column for column in guess.values if column not in self.kept]
+            roles = guess.log.roles if guess.log else {}
+            likely = [roles[role] for role in ("unit_type", "type", "priority") if role in roles]
+            others = [c for c in dict.fromkeys([*likely, *guess.values]) if c not in self.kept]
             select = ui.select(others, label=FIELDS["--where"])
-            widgets.field(select).props("hint='Such as only ambulances. Choose a column.'")
+            widgets.field(select).props("hint='Choose the column to go by'")
             select.on_value_change(lambda event: keep(event.value, []))
 
     def _settings(self) -> None:

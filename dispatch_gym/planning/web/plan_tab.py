@@ -68,10 +68,14 @@ class PlanTab:
             )
             self._status = widgets.note("")
         with ui.row().classes("toolbar"):
-            button("Optimise", lambda: OptimiserDialog(desk), "auto_awesome", main=True)
-            button("Save", lambda: edit_dialogs.save_dialog(desk), "save")
-            self._undo = button("Undo", desk.undo, "undo")
-            button("Back to today", lambda: desk.change(Plan(), ""))
+            button("Optimise", lambda: OptimiserDialog(desk), main=True)
+            button("Save", lambda: edit_dialogs.save_dialog(desk))
+            with ui.dropdown_button("Export", auto_close=True).props("no-caps dense outline"):
+                ui.item("Report", on_click=lambda: desk.report({NAME: desk.editor.plan}))
+                ui.item("Roster", on_click=lambda: self._export("roster.csv"))
+                ui.item("Plan file", on_click=lambda: self._export("plan.toml"))
+            self._undo = button("Undo", desk.undo)
+            button("Reset", lambda: desk.change(Plan(), ""))
         with ui.row().classes("pairs"):
             self._conditions = {
                 key: field(ui.number(label, value=0, on_change=partial(self._set, key)))
@@ -82,10 +86,6 @@ class PlanTab:
         self._steps, self._areas = ui.column().classes("stack"), ui.column().classes("stack")
         StandardPicker(desk)
         self._standard = ui.column().classes("stack")
-        with ui.row().classes("toolbar"):
-            button("Plan file", lambda: self._export("plan.toml"), "download")
-            button("Roster", lambda: self._export("roster.csv"), "download")
-            button("Report", lambda: desk.report({NAME: desk.editor.plan}), "download")
 
     def _begin(self) -> None:
         """The plan or the standard has changed."""
@@ -154,8 +154,8 @@ class PlanTab:
         elif layer == CHANGE:
             colours = shading.change(ground, *self._forecast.found.answers[0].by_zone)
         else:
-            when = "today" if editor.plan.is_today else "under this plan"
-            colours = shading.lateness(ground, self._forecast.found.answers[0].by_zone[1], when)
+            today, planned = self._forecast.found.answers[0].by_zone
+            colours = shading.lateness(ground, today, None if editor.plan.is_today else planned)
         self._map.content = map_html(ground, colours, editor.planned)
 
     def _set(self, key: str, event: events.ValueChangeEventArguments) -> None:

@@ -47,7 +47,7 @@ class UploadPage:
             with ui.element().classes("grid"):
                 self._name = field(ui.input("Name of the service", value="My service"))
                 self._parts = field(ui.select(wording.PARTS, label="Also model", multiple=True))
-                self._parts.props("hint='Each needs more of the log, and may be left out'")
+                self._parts.props("hint='Optional'")
             self._fault = ui.label().classes("fault").props("role=alert")
             self._build_button = widgets.button("Build the model", self._build, main=True)
 

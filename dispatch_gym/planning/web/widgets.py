@@ -105,6 +105,8 @@ def button(
 
 def field(element: Field) -> Field:
     """An input, in the page's look."""
+    if isinstance(element, ui.select):
+        element.props("options-dense virtual-scroll-slice-size=100")
     return element.props("dense outlined stack-label")
 
 
