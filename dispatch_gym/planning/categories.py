@@ -40,7 +40,7 @@ class MappedStandard:
         covered = np.any([self.covers(target) for target in self.targets], axis=0)
         return [name for name, is_in in zip(self.priorities, covered, strict=True) if not is_in]
 
-    def sentences(self) -> list[str]:
+    def sentences(self, names_flag: bool = True) -> list[str]:
         """The mapping in words. Whatever shows a result shows these too."""
         filled = {category: names for category, names in self.members.items() if names}
         said = []
@@ -56,7 +56,7 @@ class MappedStandard:
             said.append(f"No priority is in {_listed(empty, 'or')}, so nothing is measured there.")
         if self.uncovered:
             said.append(f"No target covers priority {_listed(self.uncovered, 'or')}.")
-        if filled and self.basis != "given":
+        if filled and names_flag and self.basis != "given":
             category, (name, *_) = next(iter(filled.items()))
             said.append(f"To set them yourself, give each as in --category {category}={name}.")
         return said

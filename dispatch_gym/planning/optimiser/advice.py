@@ -1,6 +1,6 @@
 """What the optimiser recommends, in words, tables and JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dispatch_gym.city.plan import Plan
@@ -59,15 +59,15 @@ class Advice:
             moves = "Also moving today's units" if self.is_change else "The best plan found"
             said.append(
                 f"{moves} would change late calls by {wording.points(self.passed_over)}. That is "
-                "no clear gain, so it is not recommended."
+                "too small or too unsure a gain to recommend."
             )
         if (more := self.answer.planned.ambulances.peak - city.ambulances.peak) > 0:
             said.append(f"It needs {export.counted(more, 'more vehicle')} at the busiest hour.")
         if self.curve and self.curve.is_hopeless:
-            said.append("New stations (--sites) may help, or quicker call handling and turnout.")
+            said.append("New stations may help, or quicker call handling and turnout.")
         elif self.curve and not (request.homes and request.shifts):
-            flags = [f"--{word}" for word in ("homes", "shifts") if not getattr(request, word)]
-            said.append(f"With {' and '.join(flags)}, fewer hours may do.")
+            fixed = [word for word in ("homes", "shifts") if not getattr(request, word)]
+            said.append(f"Fewer hours may do if today's {' and '.join(fixed)} may change too.")
         if self.was_stopped:
             said.append("The search was stopped early, so there may be a better plan.")
         return said
@@ -121,7 +121,8 @@ class Advice:
             late = self.answer.effects[LATE].today
             weekly = late * self.answer.calls_a_week[0]
             parts.append(f"Today {late:.1%} of calls are late, which is {weekly:,.1f} a week.")
-            parts += [str(self.answer.scorecard)] if self.answer.scorecard else []
+            if card := self.answer.scorecard:
+                parts.append(str(replace(card, sides={"today": card.sides["today"]}, changes=())))
             parts += [export.wrapped(f"Caution: {caution}") for caution in self.tested.cautions]
         return "\n\n".join(filter(None, [*parts, export.wrapped(self.method())]))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.city.roster import DAY
+from dispatch_gym.core.types import Array
 from dispatch_gym.planning.optimiser.deployment import HALF_DAY, NEW, Deployment, Deployments, Duty
 from dispatch_gym.planning.optimiser.request import Request
 from dispatch_gym.planning.optimiser.screen import Lateness, Screen
@@ -85,10 +86,12 @@ class Neighbours:
         """A shift, or half the day of a round-the-clock unit. The guess is for each hour saved."""
         now, hours_of = self._guess(deployment), self._deployments.unit_hours
         for duty, lateness in self._without_each(deployment):
-            left = [(float(lateness.as_it_is.sum()), ())] if len(deployment) > 1 else []
+            left: list[tuple[float, tuple[Duty, ...]]] = []
             if self._deployments.is_round_the_clock(duty):
                 halves = [duty._replace(later=start, daily=HALF_DAY) for start in STARTS]
-                left = [(g, (half,)) for g, half in self._placed(lateness, halves, [duty.station])]  # type: ignore[misc]
+                left = [(g, (half,)) for g, half in self._placed(lateness, halves, [duty.station])]
+            elif len(deployment) > 1:
+                left = [(float(lateness.as_it_is.sum()), ())]
             for guess, new in left:
                 yield Step((guess - now) / (hours_of((duty,)) - hours_of(new)), (duty,), new)
 
@@ -121,7 +124,7 @@ class Neighbours:
                     yield step(*exchange)
 
     def _exchange(
-        self, pair: tuple[Duty, Duty], without: dict[Duty, Lateness], now: np.ndarray
+        self, pair: tuple[Duty, Duty], without: dict[Duty, Lateness], now: Array
     ) -> Step | None:
         """Two units swap stations, which matters only while just one of them is on duty."""
         stations = [self._deployments.station_of(duty) for duty in pair][::-1]

@@ -7,6 +7,7 @@ import numpy as np
 from dispatch_gym.city.plan import Plan
 from dispatch_gym.city.types import City
 from dispatch_gym.core import validation
+from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.planning import what_if
 from dispatch_gym.planning.measures import Criteria
@@ -20,6 +21,10 @@ from dispatch_gym.planning.optimiser.watch import Watch
 from dispatch_gym.planning.refits import MAX_REFITS, worker_count
 from dispatch_gym.planning.trust import Trust, trust_in
 
+# The best of many plans tends to be one that the log's own luck flatters, in the refits too. So its
+# gain must be this many times half its 95% interval, which is about the 98% interval.
+BEST_OF_MANY = 1.2
+LEAST_GAIN = 0.01  # as a share of the late calls
 SEARCH_SHARE = 0.6  # of the time, roughly
 STEP_CALLS = 2_000_000  # played to add or remove one unit, roughly
 
@@ -87,9 +92,14 @@ def _best_deployment(
     asked = search.improved(asked, settling, of_todays=False)
     plain = deployments.plan(asked)
     best = deployments.plan(search.rearranged(asked)) if request.rearranges else plain
-    if best != plain and not (gain := trial.change(plain, best)).high < 0:
-        return Advice(request, trial.what_if({NAME: plain}, trust), passed_over=gain)
+    if best != plain and not is_clear(change := trial.change(plain, best), trial.late(plain)):
+        return Advice(request, trial.what_if({NAME: plain}, trust), passed_over=change)
     return Advice(request, trial.what_if({NAME: best}, trust))
+
+
+def is_clear(change: Estimate, late: float) -> bool:
+    """Whether a change in the late share is a gain that is both sure and large enough to act on."""
+    return -change.mean > max(BEST_OF_MANY * (change.high - change.mean), LEAST_GAIN * late)
 
 
 def _fewest_hours(

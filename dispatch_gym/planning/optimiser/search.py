@@ -23,6 +23,8 @@ PATIENCE = 3  # races in a row that find nothing better
 # What a change must gain to be worth the trouble, as a share of today's loss.
 MOVE_WORTH, SITE_WORTH = 0.004, 0.02
 
+Kind = tuple[tuple[int, bytes], ...]  # the station and the hours of each duty in a step
+
 
 class Search:
     def __init__(
@@ -80,8 +82,8 @@ class Search:
         """
         end, fruitless = self.track.calls_played + calls, 0
         steps: list[Step] = []
-        tried: set[tuple[object, ...]] = set()
-        runners_up: set[tuple[object, ...]] = set()
+        tried: set[Kind] = set()
+        runners_up: set[Kind] = set()
         while fruitless < PATIENCE and self.track.calls_played < end:
             if is_leading:
                 self._watch.best = self.deployments.plan(best)
@@ -99,8 +101,8 @@ class Search:
             fruitless = 0 if has_won else fruitless + 1
             if has_won:
                 # What failed may work now, if it has a station in common with the step taken.
-                touched = self._stations(self._kind(entries[ranking[0]]))
-                tried = {kind for kind in tried if not touched & self._stations(kind)}
+                touched = _stations(self._kind(entries[ranking[0]]))
+                tried = {kind for kind in tried if not touched & _stations(kind)}
                 best, steps = ranking[0], []
         if is_leading:
             self._watch.best = self.deployments.plan(best)
@@ -166,13 +168,13 @@ class Search:
         moved, opened = self.deployments.moved(deployment), self.deployments.opened(deployment)
         return float(self._todays_loss * (MOVE_WORTH * len(moved) + SITE_WORTH * len(opened)))
 
-    def _kind(self, step: Step) -> tuple[object, ...]:
+    def _kind(self, step: Step) -> Kind:
         """What a step does, whichever of several alike units it does that to."""
         return tuple(
             (self.deployments.station_of(duty), self.deployments.by_hour(duty).tobytes())
             for duty in step.old + step.new
         )
 
-    @staticmethod
-    def _stations(kind: tuple[object, ...]) -> set[object]:
-        return {part[0] for part in kind}  # type: ignore[index]
+
+def _stations(kind: Kind) -> set[int]:
+    return {station for station, _ in kind}

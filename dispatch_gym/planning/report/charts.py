@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.core.estimate import Estimate
+from dispatch_gym.core.types import Array
 from dispatch_gym.planning.report.ground import round_number
 from dispatch_gym.planning.scores import Score
 
@@ -86,7 +87,7 @@ def curve(
     )
 
 
-def _ticks(values: Sequence[float]) -> np.ndarray:
+def _ticks(values: Sequence[float]) -> Array:
     """Round numbers that reach just beyond the values."""
     low, high = min(values), max(values)
     step = round_number(max(high - low, 1e-3) / 4)

@@ -37,6 +37,8 @@ class Option(NamedTuple):
     notes: list[str]
     late: float
     weekly: Estimate  # the change in late calls
+    heading: str = ""  # over those that share it
+    is_today: bool = False
 
     @property
     def verdict(self) -> str:
@@ -45,7 +47,7 @@ class Option(NamedTuple):
     @property
     def words(self) -> str:
         if self.verdict == "unclear":
-            return "no clear change"
+            return "today" if self.is_today else "no clear change"
         return f"{wording.more_or_fewer(self.weekly.mean)} a week"
 
 

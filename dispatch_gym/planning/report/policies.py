@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.illustrations import Replay
 from dispatch_gym.core.settings import name_in
 from dispatch_gym.evaluation import statistics
@@ -14,7 +13,7 @@ from dispatch_gym.planning.report.ground import Ground
 from dispatch_gym.planning.trust import trust_in
 from dispatch_gym.planning.what_if import LATE, MEAN
 
-ALIKE = 0.001  # a difference in the late share that is too small to matter, however sure
+ALIKE = 0.05  # of today's late calls: a smaller difference does not matter, however sure it is
 COVERAGE = (
     "The 95% intervals cover chance in the simulation only. They do not cover the fit, or what the "
     "model leaves out."
@@ -92,7 +91,9 @@ def grouped(found: Comparison) -> list[Group]:
         mean, low, high = statistics.difference(
             *(result.values(a.label, LATE) for a in (one, other))
         )
-        return abs(mean) < ALIKE or not (low > 0 or high < 0)
+        return abs(mean) < ALIKE * result.mean(found.reference.label, LATE) or not (
+            low > 0 or high < 0
+        )
 
     for units in dict.fromkeys(one.units for one in found.alternatives):
         plain, *others = (one for one in found.alternatives if one.units == units)
@@ -122,15 +123,17 @@ def _changes(alternative: Alternative) -> list[str]:
 
 def _option(found: Comparison, group: Group, weekly: float) -> Option:
     first, more = group[0], group[0].units - found.reference.units
-    name = _capital(in_words(first))
-    if more:
-        fleet = counted(abs(more), f"{'more' if more > 0 else 'fewer'} unit")
-        name = f"{fleet}, {in_words(first)}"
-    notes = [f"{_capital(_others(len(group) - 1))} about as well."] if group[1:] else []
-    change = found.result.difference(first.label, LATE).scaled(weekly)
-    if first == found.reference:
-        change = Estimate(0.0, 0.0, 0.0)
-    return Option(name, notes, found.result.mean(first.label, LATE), change)
+    fleet = (
+        counted(abs(more), f"{'more' if more > 0 else 'fewer'} unit") if more else "today's units"
+    )
+    return Option(
+        _capital(in_words(first)),
+        [f"{_capital(_others(len(group) - 1))} about as well."] if group[1:] else [],
+        found.result.mean(first.label, LATE),
+        found.result.difference(first.label, LATE).scaled(weekly),
+        heading=f"With {fleet}",
+        is_today=first == found.reference,
+    )
 
 
 def _figures(found: Comparison, shown: Group, weekly: float) -> list[Figure]:
@@ -158,7 +161,10 @@ def _tables(found: Comparison) -> list[Table]:
     for number, group in enumerate(grouped(found), 1):
         numbers.update({one.label: number for one in group})
     rows = [[str(numbers[row[0]]), *row] for row in sorted(rows, key=lambda row: numbers[row[0]])]
-    note = f"Each group is one line of the chart above. {found.key()}"
+    note = (
+        "Each group is one line of the chart above. Policies share a group if their difference is "
+        f"not clear, or is under {ALIKE:.0%} of today's late calls. {found.key()}"
+    )
     tables = [Table("Every policy", [["group", *header], *rows], 2, note)]
     if found.scorecard:
         tables.append(Table("Every policy on the standard", found.scorecard.rows(), 3))

@@ -37,7 +37,7 @@ def standard(card: Scorecard, sides: Mapping[str, Sequence[Score]]) -> StandardS
     return StandardSection(
         f"The standard is {card.standard.standard.name}. {' '.join(verdicts)}",
         Table("", rows),
-        [*card.standard.sentences(), rule, *card.notes()],
+        [*card.standard.sentences(names_flag=False), rule, *card.notes()],
     )
 
 

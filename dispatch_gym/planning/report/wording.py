@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from dispatch_gym.city.hours import as_shifts
 from dispatch_gym.city.logs.names import NameIndex
 from dispatch_gym.city.plan import Plan
@@ -12,6 +10,7 @@ from dispatch_gym.city.roster import OFF
 from dispatch_gym.city.types import City
 from dispatch_gym.city.workings.settings import Workings
 from dispatch_gym.core.estimate import Estimate
+from dispatch_gym.core.types import Array
 from dispatch_gym.io.export import counted
 
 MOST_SHIFTS = 3  # that are spelt out for one unit
@@ -77,7 +76,7 @@ def gist(plan: Plan) -> str:
     return listed([text.format(counted(count, noun)) for text, count, noun in parts if count])
 
 
-def hours(is_on: np.ndarray) -> str:
+def hours(is_on: Array) -> str:
     """Such as "08:00–20:00 Mon-Fri"."""
     shifts = as_shifts(is_on)
     if len(shifts) > MOST_SHIFTS:

@@ -61,7 +61,6 @@ FIELDS = {
 def plainly(message: str) -> str:
     """A message for someone who has no terminal."""
     message = re.sub(r"`?dispatch-gym city validate`?", "The tab “Check the model”", message)
-    message = re.sub(r"To set them yourself, give each as in --category \S+", "", message)
     return re.sub(
         r"--[a-z][a-z-]*", lambda m: f"“{FIELDS[m[0]]}”" if m[0] in FIELDS else m[0], message
     )
