@@ -31,8 +31,9 @@ from true_services.best_homes import (  # type: ignore[import-not-found]
 from true_services.replays import Replays  # type: ignore[import-not-found]
 from true_services.simulator import with_planned_fleet  # type: ignore[import-not-found]
 
-# The optimiser was developed on logs of another seed, and on the random services below 300.
-LOG_SEED, SERVICES = 20, ["Town", "County", "City", *map(str, range(300, 312))]
+# The optimiser was tuned on logs of other seeds, and on other random services.
+RANDOM_SERVICES = 300, 301, 303, 304, 305, 306, 307, 309, 310, 311, 314, 317
+LOG_SEED, SERVICES = 21, ["Town", "County", "City", *map(str, RANDOM_SERVICES)]
 TRUE_CALLS, SEARCH_SEED, JUDGE_SEED = 1_000_000, 1000, 2000
 STARTS = {"own": "Its own homes", "spoiled": "Spoiled homes", "best": "The best homes"}
 NO_GAIN = 0.1  # points: with less than this to be had, the homes count as the best

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -41,3 +42,25 @@ def trained(tmp_path_factory):
     folder = tmp_path_factory.mktemp("agents") / "first"
     assert main(["train", "--steps", "200000", "--episodes", "100", "--out", str(folder)]) == 0
     return folder
+
+
+@pytest.fixture(scope="session")
+def town_files(tmp_path_factory):
+    """Eight weeks of an independently simulated town, and in `city` the model built from them."""
+    import true_services
+    from what_if import built
+
+    folder = tmp_path_factory.mktemp("town")
+    built(true_services.TOWN, folder, seed=1)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        pytest.skip("needs chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=["--disable-quic"])

@@ -3,7 +3,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 import pytest
-from true_services import CITY, TOWN, late_fraction, questions, simulate
+from true_services import CITY, COUNTY, TOWN, late_fraction, questions, simulate
+from true_services.replays import Replays
 from true_services.simulator import WEEK, Place, Priority, Unit
 
 
@@ -53,3 +54,15 @@ def test_every_question_changes_the_jobs_but_keeps_todays_calls():
         assert planned != today
         assert calls(planned) >= calls(today)
         assert (len(planned) > len(today)) == ("demand" in plan)
+
+
+@pytest.mark.slow
+def test_the_compiled_replays_are_the_simulator_call_by_call():
+    short_of_units = replace(CITY, units=CITY.units[4:])
+    for service, days in (TOWN, 28), (COUNTY, 28), (short_of_units, 7):
+        replays, jobs = Replays(service, days, seed=3), simulate(service, days, seed=3)
+        responses = dict(zip(replays.calls["received"], replays.responses(service), strict=True))
+        assert [responses[job.received] for job in jobs] == pytest.approx(
+            [job.on_scene - job.received for job in jobs]
+        )
+    assert any(job.queued for job in jobs)

@@ -41,7 +41,7 @@ def test_answers_agree_with_an_independent_simulator(service, tmp_path):
     plans = true_services.questions(service)
     city, truths = built(service, tmp_path, seed=1), true_changes(service, plans, 30_000)
     found = planning.what_if(city, {name: read_plan(p) for name, p in plans.items()}, refits=8)
-    assert found.trust == ([], [])
+    assert found.trust[:2] == ([], [])
     for answer in found.answers:
         truth, error = truths[answer.name]
         change = answer.effects[planning.LATE].change.scaled(100)

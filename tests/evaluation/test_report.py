@@ -1,5 +1,3 @@
-import shutil
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,17 +6,6 @@ from episodes import play
 import dispatch_gym
 
 HOSTILE = "</script><img src=x onerror=alert(1)><b>$a$"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("needs chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
 @pytest.fixture

@@ -110,9 +110,10 @@ class Deployments:
         today, usual = self.city.roster, usual_type(self.city)
         homes = np.full((len(deployment), WEEK), OFF, np.int16)
         for row, duty in zip(homes, deployment, strict=True):
-            row[self._is_on(duty.unit, duty.later, duty.daily)] = self.station_of(duty)
-            if duty.station == AS_TODAY and not duty.daily:
-                row[:] = np.roll(today.homes[duty.unit], duty.later)
+            is_on = self._is_on(duty.unit, duty.later, duty.daily)
+            row[is_on] = duty.station
+            if duty.station == AS_TODAY:
+                row[is_on] = np.roll(today.homes[duty.unit], 0 if duty.daily else duty.later)[is_on]
         roster = Roster(
             [""] * len(deployment),
             homes,

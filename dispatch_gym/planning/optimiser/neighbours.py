@@ -36,6 +36,10 @@ class Neighbours:
     def __init__(self, deployments: Deployments, screen: Screen, request: Request) -> None:
         self._deployments, self._screen, self._request = deployments, screen, request
 
+    def guess(self, duties: Iterable[Duty]) -> float:
+        """The screen's share of late calls."""
+        return float(self._screen.lateness(list(duties)).as_it_is.sum())
+
     def is_allowed(self, deployment: Deployment) -> bool:
         """Whether it keeps to the limits on moves and on sites."""
         moved, opened = self._deployments.moved(deployment), self._deployments.opened(deployment)
@@ -67,7 +71,7 @@ class Neighbours:
             if len(old) == 1 and old[0].daily:  # its hours have been cut, and stay so
                 today = old[0]._replace(station=today.station)
             step = Step(0, old, (today,))
-            yield step._replace(guess=self._guess(step.taken_from(deployment)))
+            yield step._replace(guess=self.guess(step.taken_from(deployment)))
 
     def additions(self, deployment: Deployment) -> Iterator[Step]:
         """A new unit, at any station and start."""
@@ -80,11 +84,11 @@ class Neighbours:
         """One of today's units, whole."""
         for unit in dict.fromkeys(duty.unit for duty in deployment if duty.unit != NEW):
             old = tuple(duty for duty in deployment if duty.unit == unit)
-            yield Step(self._guess(duty for duty in deployment if duty.unit != unit), old, ())
+            yield Step(self.guess(duty for duty in deployment if duty.unit != unit), old, ())
 
     def cuts(self, deployment: Deployment) -> Iterator[Step]:
         """A shift, or half the day of a round-the-clock unit. The guess is for each hour saved."""
-        now, hours_of = self._guess(deployment), self._deployments.unit_hours
+        now, hours_of = self.guess(deployment), self._deployments.unit_hours
         for duty, lateness in self._without_each(deployment):
             left: list[tuple[float, tuple[Duty, ...]]] = []
             if self._deployments.is_round_the_clock(duty):
@@ -115,7 +119,8 @@ class Neighbours:
             if is_whole and shifts and not request.no_split:
                 half = duty._replace(later=DAY_SHIFT, daily=HALF_DAY)
                 rest = self._screen.lateness(Step(0, (duty,), (half,)).taken_from(tuple(duties)))
-                for guess, new in self._placed(rest, self._hours(half, shifts), [duty.station]):
+                home = self._deployments.station_of(duty)  # a plan cannot add a unit that roams
+                for guess, new in self._placed(rest, self._hours(half, shifts), [home]):
                     yield step(guess, (duty,), (half, new))
         if homes:
             now = self._screen.lateness(duties).as_it_is
@@ -163,9 +168,6 @@ class Neighbours:
         duties = tuple(duties)
         for duty in dict.fromkeys(duties if among is None else among):
             yield duty, self._screen.lateness(Step(0, (duty,), ()).taken_from(duties))
-
-    def _guess(self, duties: Iterable[Duty]) -> float:
-        return float(self._screen.lateness(list(duties)).as_it_is.sum())
 
     @property
     def _stations(self) -> range:

@@ -80,7 +80,7 @@ def _best_deployment(
 ) -> Advice:
     """The units that were asked for come or go in any case. Other moves must clearly gain."""
     deployments, steps = search.deployments, request.add + request.remove
-    settling = search.budget / 3 * (steps > 1)  # one unit's place is settled by its own race
+    settling = search.budget / 3 * (steps > 0)
     calls = steps * STEP_CALLS + settling + search.budget * request.rearranges
     search.after_race = lambda: watch.show(
         SEARCH_SHARE * min(search.track.calls_played / calls, 1), "searching"

@@ -13,7 +13,7 @@ from dispatch_gym.city.engine.record import CityRecord
 from dispatch_gym.city.engine.sampling import Workload
 from dispatch_gym.city.engine.service import Service
 from dispatch_gym.city.engine.simulator import CitySimulator
-from dispatch_gym.city.types import City
+from dispatch_gym.city.types import DAY, City
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.rng import new_key
 from dispatch_gym.planning.categories import MappedStandard
@@ -103,21 +103,33 @@ class Track:
     def measures(self, deployments: Sequence[Deployment], episodes: Sequence[int] | Array) -> Array:
         """[deployment, episode, target]: the late share alone, or each target's strain."""
         episodes = [int(episode) for episode in episodes]
-        list(self._pool.map(self._calls, episodes))
         jobs = []
         for deployment in dict.fromkeys(deployments):
             due = [episode for episode in episodes if (deployment, episode) not in self._measured]
             size = HEATS[1][0]  # small enough to share among the cores
             jobs += [(deployment, due[first : first + size]) for first in range(0, len(due), size)]
+        list(self._pool.map(self._calls, {episode for _, due in jobs for episode in due}))
         list(self._pool.map(lambda job: self._play(*job), jobs))
         return np.array([[self._measured[one, e] for e in episodes] for one in deployments])
 
+    def changes(self, before: Deployment, after: Deployment) -> Array:
+        """In the loss, in each episode in which both have been played."""
+        both = [e for e in range(EPISODES) if {(before, e), (after, e)} <= self._measured.keys()]
+        return np.diff(self.losses([before, after], both), axis=0)[0]
+
     def busy_units(self) -> float:
-        """The mean number of ambulances on a job today."""
-        simulator = self._simulator(self._deployments.city)
+        """The mean number of ambulances today that are on duty, and cannot be sent."""
+        city = self._deployments.city
+        simulator = self._simulator(city)
         simulator.play_calls(*self._calls(0))
-        on_duty = self._deployments.city.ambulances.on_duty_by_hour().mean()
-        return float(CityRecord(simulator, 0).metrics()["utilisation"] * on_duty)
+        record = CityRecord(simulator, 0)
+        busy = record.metrics()["utilisation"] * city.ambulances.on_duty_by_hour().mean()
+        if not city.practice.sent_on_the_way:
+            jobs = record.timeline()
+            homes = city.station_zones[city.roster.main_homes[jobs["unit"]]]
+            back = city.minutes[jobs["destination"], homes].sum() * city.driving.return_pace
+            busy += back / (self._workload.days * DAY)
+        return float(busy)
 
     def _play(self, deployment: Deployment, episodes: list[int]) -> None:
         city = self._deployments.played_in(deployment)

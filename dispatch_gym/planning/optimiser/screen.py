@@ -38,7 +38,7 @@ class Screen:
     def __init__(
         self, deployments: Deployments, busy_units: float, standard: MappedStandard | None
     ) -> None:
-        """`busy_units` is the mean number of ambulances on a job."""
+        """`busy_units` is the mean number of ambulances that cannot be sent."""
         self._deployments, city = deployments, deployments.city
         stations, zones = city.station_zones, city.call_zones
         remoteness = city.remoteness(city.practice.closest_by)[stations, :zones]

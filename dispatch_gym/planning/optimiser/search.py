@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from dispatch_gym.planning.categories import MappedStandard
+from dispatch_gym.planning.optimiser.corrections import Corrections
 from dispatch_gym.planning.optimiser.covering import covering_homes
 from dispatch_gym.planning.optimiser.deployment import Deployment, Deployments
 from dispatch_gym.planning.optimiser.neighbours import Neighbours, Step
@@ -43,6 +44,8 @@ class Search:
         screen = Screen(deployments, self.track.busy_units(), standard)
         self._neighbours = Neighbours(deployments, screen, request)
         self._todays_loss = self.track.losses([deployments.today], range(HEATS[1][0])).mean()
+        guess = self._neighbours.guess(deployments.today)
+        self._corrections = Corrections(deployments, self._todays_loss, guess)
         units = len(deployments.city.roster) + request.add
         self.budget = (
             WORK * request.effort / (units + UNITS_AS_OVERHEAD)
@@ -89,11 +92,14 @@ class Search:
                 self._watch.best = self.deployments.plan(best)
             if self._watch.stop.is_set():
                 break
-            steps = steps or sorted(self._neighbours.rearrangements(best, of_todays))
+            steps = steps or list(self._neighbours.rearrangements(best, of_todays))
+            steps = self._corrections.ranked(steps, guess := self._neighbours.guess(best))
             again = (step for step in steps if self._kind(step) in runners_up)
             untried = (step for step in steps if self._kind(step) not in tried)
             entries = self._entries(best, itertools.chain(again, untried))
             ranking, has_won = self._race(best, entries)
+            changes = [self.track.changes(best, rival) for rival in entries]
+            self._corrections.learn(list(entries.values()), guess, changes)
             tried |= set(map(self._kind, entries.values()))
             runners_up = {
                 self._kind(entries[one]) for one in ranking[1 : 1 + RUNNERS_UP] if has_won
@@ -104,6 +110,7 @@ class Search:
                 touched = _stations(self._kind(entries[ranking[0]]))
                 tried = {kind for kind in tried if not touched & _stations(kind)}
                 best, steps = ranking[0], []
+                self._corrections.forget()
         if is_leading:
             self._watch.best = self.deployments.plan(best)
         return best

@@ -107,6 +107,8 @@ def steps(plan: Plan, city: City, planned: City) -> list[str]:
 def _unit_steps(plan: Plan, city: City, planned: City) -> Iterator[str]:
     today, then = city.roster, planned.roster
     removed = set(NameIndex(today.names).find(plan.remove).tolist())
+    moved = NameIndex(today.names).find([move.unit for move in plan.move]).tolist()
+    moves = dict(zip(moved, plan.move, strict=True))
     kept = [unit for unit in range(len(today)) if unit not in removed]
     for new, old in enumerate(kept):
         name, was, now = today.names[old], home(city, old), home(planned, new)
@@ -116,10 +118,9 @@ def _unit_steps(plan: Plan, city: City, planned: City) -> Iterator[str]:
         elif was != now:
             yield f"Move {name} from {was} to {now}."
         if (was_on != is_on).any():
-            later = [m.hours_later for m in plan.move if m.unit == name and m.hours_later]
-            if later:
-                way = "later" if later[0] > 0 else "earlier"
-                yield f"Start each shift of {name} {abs(later[0]):g} h {way}."
+            if later := moves[old].hours_later:
+                way = "later" if later > 0 else "earlier"
+                yield f"Start each shift of {name} {abs(later):g} h {way}."
             else:
                 yield f"Have {name} work {hours(is_on)}, instead of {hours(was_on)}."
         if today.types[old] != then.types[new]:
