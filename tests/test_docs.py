@@ -39,6 +39,7 @@ SLOW_PAGES = (
     "run-the-benchmark",
     "your-own-city",
     "ask-what-if",
+    "optimise-a-deployment",
     "measure-against-a-standard",
     "redeploy-with-move-up",
     "use-other-libraries",

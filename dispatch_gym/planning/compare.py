@@ -11,7 +11,7 @@ import numpy as np
 
 from dispatch_gym.agents.packaged import names_baseline
 from dispatch_gym.agents.storage import read_card
-from dispatch_gym.city.types import City
+from dispatch_gym.city.types import DAY, City
 from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -102,6 +102,7 @@ class Comparison:
     targets: Sequence[float]  # minutes after which a call of each priority is late
     alternatives: list[Alternative]  # the reference first
     result: Result
+    fitted: City  # as it was built, without any plan that every alternative is played under
     scorecard: Scorecard | None = None  # by label, if there is a standard
     _by_zone: dict[str, Array] = field(default_factory=dict)
 
@@ -135,6 +136,10 @@ class Comparison:
     def calls_a_week(self) -> float:
         env = make_env(self.result.env_id, self.result.env_kwargs)
         days = {**env.defaults, **self.result.env_kwargs}["days"]
+        if self.result.env_kwargs.get("replay"):  # the log may be shorter than an episode
+            seeds = range(self.result.seed, self.result.seed + 1)
+            (episode,) = self.result.runners[self.reference.label].episodes(seeds)
+            days = min(days, episode.timeline()["received"].max(initial=0) // DAY + 1)
         return 7 * self._mean(self.reference, "calls") / days
 
     def by_zone(self, alternative: Alternative) -> Array:
@@ -264,7 +269,8 @@ def compare(
         problem=problem_of(env),
     )
     scorecard = Scorecard(standard, [env.city], scores) if standard else None
-    return Comparison(env.city, env.scenario.priorities.targets, alternatives, result, scorecard)
+    targets = env.scenario.priorities.targets
+    return Comparison(env.city, targets, alternatives, result, today, scorecard)
 
 
 def _who_meets(scorecard: Scorecard) -> str:

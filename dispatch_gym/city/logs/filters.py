@@ -30,7 +30,8 @@ class Filter:
         role = words(name).replace(" ", "_")
         is_role = role in roles and not table.named(re.escape(words(name)))
         self.text, self.column = text, roles[role] if is_role else table.index(name)
-        self._values = {part.strip().casefold() for part in [values, *re.split("[,|]", values)]}
+        parts = [values, *values.split("|"), *re.split("[,|]", values)]  # a value may hold a comma
+        self._values = {part.strip().casefold() for part in parts}
         self._seen = Counter[str]()
 
     def keeps(self, rows: Rows) -> Array:

@@ -1,4 +1,4 @@
-"""What the races show of the screen's errors, so that it offers better steps as a search goes on."""
+"""What the races show of the screen's errors, so that it offers better steps later in a search."""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,7 @@
 """The report on one or more plans."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 
 import numpy as np
 
@@ -23,13 +24,13 @@ def report(found: WhatIf) -> Report:
     city, answers = found.city, sorted(found.answers, key=lambda a: a.weekly_change().mean)
     best, changes = answers[0], [answer for answer in answers if not answer.plan.is_today]
     ground = Ground(city, np.vstack([answer.planned.places for answer in answers]))
-    headline, summary = headline_of(best, name_of(best, len(answers))), [summary_of(best)]
+    headline, summary = headline_of(best, name_of(best, found)), [summary_of(best)]
     if len(answers) > 1:
         summary.insert(0, f"Of the {len(answers)} plans, it has the fewest late calls.")
     if found.trust.obstacles:
         headline = f"The log of {city.name} cannot answer this."
         summary = [*found.trust.obstacles, "The figures below rest on those gaps."]
-    maps = [_map(ground, answer, len(answers)) for answer in changes]
+    maps = [_map(ground, answer, found) for answer in changes]
     maps.insert(
         len(maps) * (not best.plan.is_today), sections.lateness_map(ground, best.by_zone[0])
     )
@@ -41,7 +42,7 @@ def report(found: WhatIf) -> Report:
         figures=figures_of(best),
         steps=wording.steps(best.plan, city, best.planned),
         options=[_option(found, answer) for answer in answers] if len(answers) > 1 else [],
-        standard=standard_of(found, changes, len(answers)),
+        standard=standard_of(found),
         map=maps[0],
         trust=sections.trust(city, found.trust, found.cautions, coverage(found.refits)),
         details=[*_tables(found, changes), *sections.model_tables(city, found.trust)],
@@ -50,9 +51,13 @@ def report(found: WhatIf) -> Report:
     )
 
 
-def name_of(answer: Answer, among: int) -> str:
-    """A lone plan needs no name, and a file's says little."""
-    return answer.name.removesuffix(".toml") if among > 1 else "The plan"
+def name_of(answer: Answer, found: WhatIf) -> str:
+    """A lone plan needs no name, and one from a file goes by the file's stem if that is enough."""
+    names = [other.name for other in found.answers]
+    stems = {name: PurePath(name).stem if name.endswith(".toml") else name for name in names}
+    if len(names) == 1:
+        return "The plan"
+    return stems[answer.name] if len(set(stems.values())) == len(names) else answer.name
 
 
 def headline_of(answer: Answer, name: str) -> str:
@@ -82,32 +87,35 @@ def figures_of(answer: Answer) -> list[Figure]:
 
 def _option(found: WhatIf, answer: Answer) -> Option:
     steps = wording.steps(answer.plan, found.city, answer.planned)
-    name = name_of(answer, len(found.answers))
+    name = name_of(answer, found)
     return Option(name, [" ".join(steps)], answer.effects[LATE].planned, answer.weekly_change())
 
 
-def _map(ground: Ground, answer: Answer, among: int) -> MapSection:
+def _map(ground: Ground, answer: Answer, found: WhatIf) -> MapSection:
     section = sections.change_map(ground, answer.planned, answer.by_zone, answer.plan.demand)
-    return section._replace(title=section.title + f": {name_of(answer, among)}" * (among > 1))
+    return section._replace(
+        title=section.title + f": {name_of(answer, found)}" * (len(found.answers) > 1)
+    )
 
 
-def standard_of(found: WhatIf, changes: list[Answer], among: int) -> StandardSection:
+def standard_of(found: WhatIf) -> StandardSection:
+    changes = [answer for answer in found.answers if not answer.plan.is_today]
     city, first = found.city, found.answers[0]
     if first.scorecard:
-        sides = {name_of(a, among): a.scorecard.sides["planned"] for a in changes if a.scorecard}
+        sides = {name_of(a, found): a.scorecard.sides["planned"] for a in changes if a.scorecard}
         today = {"Today's service": first.scorecard.sides["today"]}
         return sections.standard(first.scorecard, {**today, **sides})
     metrics = [f"{LATE}_{p.name}" for p in city.priorities] if len(city.priorities) > 1 else [LATE]
     late = {"Today's service": [first.effects[metric].today for metric in metrics]}
     for answer in changes:
-        late[name_of(answer, among)] = [answer.effects[metric].planned for metric in metrics]
+        late[name_of(answer, found)] = [answer.effects[metric].planned for metric in metrics]
     return sections.own_targets(city, city.by_priority("target").tolist(), late)
 
 
 def _tables(found: WhatIf, changes: list[Answer]) -> Iterator[Table]:
     note = "Changes in shares are in percentage points. Brackets hold 95% intervals."
     for answer in changes:
-        name = name_of(answer, len(found.answers))
+        name = name_of(answer, found)
         yield Table(f"{name}: every figure", found.rows(answer), note=note)
         if answer.scorecard:
             yield Table(f"{name}: the standard", answer.scorecard.rows(), text_columns=3)

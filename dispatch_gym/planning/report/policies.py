@@ -38,7 +38,7 @@ Group = list[Alternative]
 def report(found: Comparison) -> Report:
     """It leads with the simplest of the policies that do best with today's fleet."""
     city, today, result = found.city, found.reference, found.result
-    ground, groups, trust = Ground(city), grouped(found), trust_in(city)
+    ground, groups, trust = Ground(city), grouped(found), trust_in(found.fitted)
     best, *as_good = min((g for g in groups if g[0].units == today.units), key=_late_of(found))
     weekly = found.calls_a_week()
     change = result.difference(best.label, LATE)
@@ -60,6 +60,8 @@ def report(found: Comparison) -> Report:
         maps.insert(0, sections.change_map(ground, city, [*by_zone, found.by_zone(best)]))
     if trust.obstacles:
         headline, summary = f"The log of {city.name} cannot answer this.", list(trust.obstacles)
+    if result.env_kwargs.keys() - {"city"}:
+        summary.append(f"“Today” is as it was played: {result.title()}.")
     shown = [today] if best == today else [today, best]
     runners = {one.label: result.runners[one.label] for one in shown}
     illustrations = result.problem.illustrations(runners, range(result.seed, result.seed + 1))
@@ -73,7 +75,7 @@ def report(found: Comparison) -> Report:
         options=[_option(found, group, weekly) for group in groups],
         standard=_standard(found, shown),
         map=maps[0],
-        trust=sections.trust(city, trust, trust.cautions, COVERAGE),
+        trust=sections.trust(found.fitted, trust, trust.cautions, COVERAGE),
         details=[*_tables(found), *sections.model_tables(city, trust)],
         more_maps=maps[1:],
         replay=next((one for one in illustrations if isinstance(one, Replay)), None),

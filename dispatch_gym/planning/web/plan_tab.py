@@ -140,7 +140,7 @@ class PlanTab:
             areas = shading.changed_areas(desk.ground, *answer.by_zone, answer.plan.demand)
             if table := sections.most_changed(areas):
                 widgets.table(table)
-        section = plans.standard_of(found, [] if answer.plan.is_today else [answer], 1)
+        section = plans.standard_of(found)
         with self._standard.clear():
             widgets.table(section.table)
             widgets.note(" ".join(section.notes))

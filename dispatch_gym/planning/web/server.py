@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import socket
 import tempfile
 import threading
@@ -60,6 +61,9 @@ def serve(
         )
         if opens_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        for name in ("SIGTERM", "SIGHUP"):  # so that uploads are deleted however it is ended
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), signal.default_int_handler)
         try:
             with contextlib.suppress(KeyboardInterrupt):
                 uvicorn.Server(config).run([listener])
