@@ -165,6 +165,13 @@ def test_every_row_is_a_call_or_is_counted(inspect):
     assert inspect("\n".join([header, good[0], others[0]]))["response"]["median"] == 4
 
 
+def test_a_filter_takes_several_values_that_have_commas(inspect):
+    kinds = "fall, minor", "pain, chest", "fire, car"
+    rows = [f'"{kind}",2024-01-01 1{n}:00,47.6{n},-122.3' for n, kind in enumerate(kinds)]
+    log = "\n".join(["type,time,lat,lon", *rows])
+    assert inspect(log, "--where", "type=fall, minor|pain, chest")["calls"] == 2
+
+
 def test_flags_override_guesses(inspect):
     content = log("a,time,b,c", "{t},2020-01-01 10:00,{lat},{lon}")
     assert EXPECTED.items() <= inspect(content, "--time", "a", "--lat", "b", "--lon", "c").items()

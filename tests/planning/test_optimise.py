@@ -169,7 +169,7 @@ def test_a_site_is_opened_where_it_helps(command, truth, tmp_path):
     built(service, tmp_path / "three", seed=1, days=28)
     places = {"Far": (8.5, 7), "=West": TOWN.station_points["West"], "North": stations[1].point}
     rows = (f"{name};{lat};{lon}" for name, p in places.items() for lat, lon in [TOWN.lat_lon(p)])
-    Path("sites.csv").write_text("\n".join(["site;lat;lon", *rows]))
+    Path("sites.csv").write_text("\n".join(["station;lat;lon", *rows]))
     status, printed, said = command("city optimise three/city --sites sites.csv --refits 8 --out a")
     plan = tomllib.loads(Path("a/plan.toml").read_text())
     assert (status, [site["name"] for site in plan["open"]]) == (0, ["=West"])

@@ -49,7 +49,7 @@ def read_facilities(
     zones: ZoneTable | None = None,
     near: Array | None = None,
 ) -> Facilities:
-    """Read a table of facilities, where `what` is "station" or "hospital".
+    """Read a table of facilities, where `what` is "station", "site" or "hospital".
 
     With `zones`, a row may give a zone's code in place of coordinates.
     `near` has places that these should lie among. Of `options`, only the coordinate system, the
@@ -101,7 +101,7 @@ def _code_column(
     return codes.find_column(
         table,
         taken=[column for source in sources for column in source.columns],
-        elsewhere="hospital" if what == "station" else "station",
+        elsewhere="station" if what == "hospital" else "hospital",
         fix="Remove the one that does not say where it stands.",
         own_places=found,
     )
@@ -109,7 +109,8 @@ def _code_column(
 
 def _name_column(table: Table, what: str, code_column: int | None) -> int | None:
     """The column of names, or else that of the zones' codes."""
-    named = table.named("name", ".*name", f"{what}|facility|site|base", ".*(id|number|no)")
+    kind = "hospital" if what == "hospital" else "station"
+    named = table.named("name", ".*name", f"{kind}|facility|site|base", ".*(id|number|no)")
     return next((column for column in named if column != code_column), code_column)
 
 

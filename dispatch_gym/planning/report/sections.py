@@ -117,7 +117,9 @@ def trust(city: City, found: Trust, cautions: Sequence[str], coverage: str) -> T
     elif cautions:
         verdict, opening = "fair", "The model is only a guide."
     notes = [coverage]
-    if assumed := [part.part for part in city.provenance if part.source == "assumed"]:
+    if assumed := [
+        part.part.partition(",")[0] for part in city.provenance if part.source == "assumed"
+    ]:
         notes.append(f"These parts are assumed, and not fitted: {wording.listed(assumed)}.")
     points = [point.replace("`", "") for point in (*found.obstacles, *cautions)]
     return TrustSection(verdict, f"{opening} {basis}", points, notes)
