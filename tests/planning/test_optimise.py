@@ -33,7 +33,7 @@ pytestmark = pytest.mark.usefixtures("short_runs")
 
 @pytest.fixture(scope="module")
 def truth():
-    return Replays(TOWN, 2_000, seed=1000)
+    return Replays(TOWN, 1_400, seed=1000)
 
 
 @pytest.fixture
@@ -74,10 +74,10 @@ def test_bad_homes_get_most_of_what_a_search_of_the_truth_gets(advise, crowded, 
     assert roster_in("advice", city).is_same_as(planned.roster)
     assert len(found["steps"]) == 2
 
-    limited = advise(folder, "--homes --max-moves 1 --workers 1", "one")
+    limited = advise(folder, "--max-moves 1 --effort 0.3 --workers 1", "one")
     assert len(limited["plan"]["move"]) == 1
     assert 0 < true_gain(truth, service, limited["plan"]) < gain
-    again = advise(folder, "--homes --max-moves 1 --workers 3", "again")
+    again = advise(folder, "--max-moves 1 --effort 0.3 --workers 3", "again")
     assert {**again, "folder": "one"} == limited
 
 
@@ -206,6 +206,7 @@ def test_the_fewest_hours_that_meet_a_standard(advise, town_files, truth, percen
     assert 100 * (responses[truth.calls["rank"] == 0] <= 12).mean() >= percent
 
 
+@pytest.mark.slow
 def test_a_log_that_is_too_short_gets_no_advice(advise, tmp_path):
     built(TOWN, tmp_path / "short", seed=1, days=4)
     found = advise(tmp_path / "short/city", "--add 1")

@@ -211,6 +211,9 @@ def test_a_city_from_the_command_line_is_served_only_to_its_own_page(serve, town
         assert "frame-ancestors 'none'" in response.headers["Content-Security-Policy"]
         connection.close()
 
+    page.get_by_label("Calls, % more").fill("5000")
+    expect(page.get_by_role("alert")).to_contain_text("from -99 to 900")
+    expect(page.get_by_label("Calls, % more")).to_have_value("0")
     press(page, "Open a station")
     expect(page.locator(".prompt")).to_be_visible()
     page.mouse.click(600, 250)

@@ -67,7 +67,7 @@ class Advice:
             said.append("New stations may help, or quicker call handling and turnout.")
         elif self.curve and not (request.homes and request.shifts):
             fixed = [word for word in ("homes", "shifts") if not getattr(request, word)]
-            said.append(f"Fewer hours may do if today's {' and '.join(fixed)} may change too.")
+            said.append(f"It may take fewer hours if today's {' and '.join(fixed)} may change too.")
         if self.was_stopped:
             said.append("The search was stopped early, so there may be a better plan.")
         return said
@@ -131,6 +131,8 @@ class Advice:
         name, today = self.tested.criteria.standard.standard.name, curve.today.unit_hours
         if curve.is_hopeless:
             return f"No number of units at these stations would meet {name}."
+        if curve.fewest is None and self.was_stopped:
+            return f"No plan had been found that clearly meets {name}."
         if curve.fewest is None:
             most = curve.points[-1].unit_hours
             return f"No plan of up to {most:,.0f} unit-hours a week clearly meets {name}."

@@ -12,6 +12,7 @@ from dispatch_gym.planning.report.ground import round_number
 from dispatch_gym.planning.scores import Score
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 780, 34, 250  # of the curve's axes
+LEAST_MARGIN = 20  # unit-hours, at each end of it
 OFF_SCALE = 4  # times the best gain; one poor option would squeeze the others into a dot
 
 
@@ -67,7 +68,10 @@ def curve(
     factor, unit = (1, " min") if target.mean else (100, "%")
     values = factor * np.array([score.estimate for score in scores])
     values = np.nan_to_num(np.where(np.isnan(values), values[:, :1], values))
-    x_ticks, y_ticks = _ticks(hours), _ticks([*values.ravel(), factor * target.goal])
+    x_ticks, y_ticks = (
+        _ticks([min(hours) - LEAST_MARGIN, max(hours) + LEAST_MARGIN]),
+        _ticks([*values.ravel(), factor * target.goal]),
+    )
 
     def across(value: float) -> float:
         return round(float(np.interp(value, x_ticks[[0, -1]], [LEFT, RIGHT])), 1)

@@ -26,7 +26,7 @@ async def city_page(planner: Planner, key: str, first_tab: str) -> None:
             ui.link("Choose a city", "/cities")
         return
     widgets.begin(desk.city.name)
-    ui.context.client.on_delete(lambda: desk.stop())
+    _follow_the_visitor(desk)
     ui.add_body_html(str(roads_html(desk.ground)))  # as markup, it would escape what is added to it
     ui.add_body_html(f"<script>{(widgets.STATIC / 'map.js').read_text(encoding='utf-8')}</script>")
     with ui.header().classes("bar"):
@@ -54,3 +54,17 @@ async def city_page(planner: Planner, key: str, first_tab: str) -> None:
             background_tasks.create(fill_check_tab(desk, check.classes("filled"), show_plan))
 
     tabs.on_value_change(show).set_value(first_tab if first_tab in TABS else "plan")
+
+
+def _follow_the_visitor(desk: Desk) -> None:
+    """A page that has been left or reloaded must not keep the cores from the next one."""
+    client, was_away = ui.context.client, False
+
+    def leave() -> None:
+        nonlocal was_away
+        was_away = True
+        desk.stop("plan")
+
+    client.on_disconnect(leave)
+    client.on_connect(lambda: desk.tell() if was_away else None)
+    client.on_delete(lambda: desk.stop())

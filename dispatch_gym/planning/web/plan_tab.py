@@ -5,7 +5,8 @@ from functools import partial
 
 from nicegui import background_tasks, events, ui
 
-from dispatch_gym.city.plan import Plan
+from dispatch_gym.city.plan import MAX_DEMAND, MAX_MINUTES, Plan
+from dispatch_gym.core import validation
 from dispatch_gym.planning.report import plans, sections, shading, wording
 from dispatch_gym.planning.report.city_map import map_html
 from dispatch_gym.planning.report.exports import plan_files
@@ -20,10 +21,10 @@ from dispatch_gym.planning.web.widgets import button, field
 DEMAND, LATENESS, CHANGE = LAYERS = "Demand", "Lateness", "Who gains and loses"
 NAME = "This plan"
 HINT = "Drag a unit to another station. Click a unit or a station to change it. Scroll to zoom."
-CONDITIONS = {
-    "demand": "Calls, % more",
-    "handover_minutes": "Handover, min more",
-    "scene_minutes": "On scene, min more",
+CONDITIONS = {  # each has a label, and its least and its most
+    "demand": ("Calls, % more", -99, 100 * (MAX_DEMAND - 1)),
+    "handover_minutes": ("Handover, min more", -MAX_MINUTES, MAX_MINUTES),
+    "scene_minutes": ("On scene, min more", -MAX_MINUTES, MAX_MINUTES),
 }
 
 
@@ -79,7 +80,7 @@ class PlanTab:
         with ui.row().classes("pairs"):
             self._conditions = {
                 key: field(ui.number(label, value=0, on_change=partial(self._set, key)))
-                for key, label in CONDITIONS.items()
+                for key, (label, *_) in CONDITIONS.items()
             }
         for number in self._conditions.values():
             number.props("debounce=400")
@@ -162,10 +163,12 @@ class PlanTab:
         value, editor = event.value or 0, self._desk.editor
         if value != _shown(editor.plan, key):
             with widgets.refusals_shown():
+                label, least, most = CONDITIONS[key]
+                validation.number(f"“{label}”", value, least, most)
                 value = round(1 + value / 100, 8) if key == "demand" else value
                 self._desk.change(editor.with_conditions(**{key: value}))
                 return
-            self._conditions[key].value = _shown(editor.plan, key)
+            self._conditions[key].set_value(_shown(editor.plan, key)).update()
 
     def _dropped(self, event: events.GenericEventArguments) -> None:
         unit, station = self._unit_in(event), self._station_in(event)

@@ -20,7 +20,7 @@ def start_page(workspace: Workspace) -> None:
 
     widgets.begin("Choose a city")
     with ui.column().classes("sheet stack"):
-        ui.label("Where should your ambulances be?").classes("title")
+        ui.label("Where should your ambulances be?").classes("welcome")
         ui.label(
             "Build a model of your service from its call log. Then move units on its map, and see "
             "what that would do to late calls. Nothing leaves this computer."

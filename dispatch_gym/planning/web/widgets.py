@@ -128,7 +128,7 @@ def refusals_shown() -> Iterator[None]:
 
 
 def refuse(message: str) -> None:
-    ui.notify(plainly(message), type="negative", multi_line=True, timeout=9000, close_button="OK")
+    ui.notify(plainly(message), type="negative", multi_line=True, timeout=9000)
 
 
 def download(content: str, name: str) -> None:
