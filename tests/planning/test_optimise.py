@@ -6,9 +6,11 @@ import signal
 import subprocess
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import optimiser as benchmark
 import pytest
 from true_services import TOWN
@@ -24,9 +26,12 @@ from dispatch_gym.city.logs.options import LogOptions
 from dispatch_gym.city.logs.roster_table import read_roster
 from dispatch_gym.city.plan import read_plan
 from dispatch_gym.core.estimate import Estimate
+from dispatch_gym.core.validation import InputError
 from dispatch_gym.planning.optimiser import optimise as optimiser
+from dispatch_gym.planning.optimiser.deployment import Deployments
 from dispatch_gym.planning.optimiser.request import Request
 from dispatch_gym.planning.optimiser.search import Search
+from dispatch_gym.planning.optimiser.watch import Watch
 
 pytestmark = pytest.mark.usefixtures("short_runs")
 
@@ -204,6 +209,38 @@ def test_the_fewest_hours_that_meet_a_standard(advise, town_files, truth, percen
     assert planned - curve[curve.index(meeting[0]) - 1]["unit_hours"] <= 112  # one shift
     responses = truth.responses(with_planned_fleet(TOWN, found["plan"]))
     assert 100 * (responses[truth.calls["rank"] == 0] <= 12).mean() >= percent
+
+
+def test_cars_stay_and_so_does_the_last_ambulance_of_a_type(town):
+    changes = {
+        "types": {"BLS": "basic", "RRV": "car"},
+        "move": [{"unit": name, "type": "BLS"} for name in town.roster.names if name != "M6"],
+        "add": [{"unit": "R1", "station": "West", "type": "RRV"}],
+        "response": {"urgent": {"needs": [{"types": ["ambulance"]}, {"types": ["car"]}]}},
+    }
+    typed = planned_city(read_plan(changes), town)
+    with pytest.raises(InputError, match="from 0 to 4"):
+        Request(remove=5).check(typed)
+    deployments, generator = Deployments(typed), np.random.default_rng(0)
+    with ThreadPoolExecutor(2) as pool:
+        search = Search(deployments, Request(remove=1), None, generator, pool, Watch())
+        assert deployments.plan(search.removed(deployments.today)).remove[0] not in ("M6", "R1")
+
+
+def test_a_search_ends_though_its_races_go_round_in_circles(town, monkeypatch):
+    with ThreadPoolExecutor(1) as pool:
+        request, generator = Request(homes=True), np.random.default_rng(0)
+        search = Search(Deployments(town), request, None, generator, pool, Watch())
+        winners = []
+
+        def first_wins(holder, entries, *_):
+            winners.append(min(entry.deployment for entry in entries))
+            assert len(winners) < 200
+            return [winners[-1]], True
+
+        monkeypatch.setattr(search.track, "race", first_wins)
+        monkeypatch.setattr(search.track, "changes", lambda *_: np.zeros(2))
+        assert winners.count(search.improved(search.deployments.today, 1e9)) > 1
 
 
 @pytest.mark.slow

@@ -93,6 +93,12 @@ class Deployments:
         """The sites that it uses, as stations."""
         return sorted(self._sites.keys() & {duty.station for duty in deployment})
 
+    def keeps_every_type(self, deployment: Deployment) -> bool:
+        """Some calls may need a type, and could not be played without its last unit."""
+        types = self.city.fleet_types.of_units
+        kept = {types[duty.unit] for duty in deployment if duty.unit != NEW}
+        return kept >= {types[duty.unit] for duty in self.today}
+
     def tidied(self, duties: Iterable[Duty]) -> Deployment:
         """The same service with the fewest and shortest moves, since alike units can swap roles."""
         from scipy.optimize import linear_sum_assignment

@@ -41,7 +41,9 @@ class Neighbours:
         return float(self._screen.lateness(list(duties)).as_it_is.sum())
 
     def is_allowed(self, deployment: Deployment) -> bool:
-        """Whether it keeps to the limits on moves and on sites."""
+        """Whether it keeps to the limits on moves and on sites, and can be played."""
+        if not self._deployments.keeps_every_type(deployment):
+            return False
         moved, opened = self._deployments.moved(deployment), self._deployments.opened(deployment)
         most_moved, most_opened = self._request.max_moves, self._request.max_sites
         return len(moved) <= (most_moved or np.inf) and len(opened) <= (most_opened or np.inf)

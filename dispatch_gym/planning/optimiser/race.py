@@ -146,8 +146,8 @@ class Track:
         return np.nan_to_num([strain(target, reading.ratio.value) for target, reading in targets])
 
     def _simulator(self, city: City) -> CitySimulator:
-        """Each thread keeps its last, for as long as the fleet has the same size and hours."""
-        fleet, kept = (len(city.roster), city.roster.is_on.sum()), self._of_thread
+        """Each thread keeps its last, for as long as the fleet has the same types and hours."""
+        fleet, kept = (city.roster.types, city.roster.is_on.sum()), self._of_thread
         if getattr(kept, "fleet", None) == fleet:
             kept.simulator.take_roster(city)
         else:

@@ -35,9 +35,9 @@ class Request:
 
     def check(self, city: City) -> None:
         """Refuse what is impossible, or would have no effect."""
-        ambulances = len(city.ambulances)
+        spare = len(city.ambulances) - city.fleet_types.ambulances.bit_count()  # one of each stays
         validation.whole_number("--add", self.add, 0, MAX_ADDED)
-        validation.whole_number("--remove", self.remove, 0, min(ambulances - 1, MAX_ADDED))
+        validation.whole_number("--remove", self.remove, 0, min(spare, MAX_ADDED))
         validation.whole_number("--shift-hours", self.shift_hours, 4, 24)
         validation.number("--effort", self.effort, 0.01, MAX_EFFORT)
         if self.meet and (self.add or self.remove):

@@ -1,6 +1,7 @@
 """Local search: the screen offers a few steps, and a race on common random numbers picks one."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 
@@ -47,9 +48,7 @@ class Search:
         guess = self._neighbours.guess(deployments.today)
         self._corrections = Corrections(deployments, self._todays_loss, guess)
         units = len(deployments.city.roster) + request.add
-        self.budget = (
-            WORK * request.effort / (units + UNITS_AS_OVERHEAD)
-        )  # calls, for a rearranging
+        self.budget = WORK * request.effort / (units + UNITS_AS_OVERHEAD)  # calls
         self.after_race = lambda: None
 
     def added(self, deployment: Deployment) -> Deployment:
@@ -87,7 +86,9 @@ class Search:
         steps: list[Step] = []
         tried: set[Kind] = set()
         runners_up: set[Kind] = set()
-        while fruitless < PATIENCE and self.track.calls_played < end:
+        # Near ties can win from each other in turn, and a race that is run again costs no calls.
+        wins = Counter[Deployment]()
+        while fruitless < PATIENCE and self.track.calls_played < end and wins[best] < PATIENCE:
             if is_leading:
                 self._watch.best = self.deployments.plan(best)
             if self._watch.stop.is_set():
@@ -110,6 +111,7 @@ class Search:
                 touched = _stations(self._kind(entries[ranking[0]]))
                 tried = {kind for kind in tried if not touched & _stations(kind)}
                 best, steps = ranking[0], []
+                wins[best] += 1
                 self._corrections.forget()
         if is_leading:
             self._watch.best = self.deployments.plan(best)
