@@ -17,7 +17,7 @@ from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-DRAGS, PATIENCE = 7, 300_000  # the latter in milliseconds
+DRAGS, PATIENCE = 5, 300_000  # the latter in milliseconds
 LAPTOP = 1366, 768
 _MIDDLE = """(selector) => {
     const { x, y, width, height } = document.querySelector(selector).getBoundingClientRect();
@@ -52,8 +52,9 @@ def measure(page: Page, address: str, picture: Path | None) -> None:
     print(f"Today's first answer: {seconds_until(page, 'answer', opened):.1f} s")
     stations, first = page.locator(".map-view [data-station]").count(), []
     for number in range(DRAGS):
-        home = page.locator("[data-station]:has([data-unit='1'])").get_attribute("data-station")
-        dropped = drag(page, 1, (int(home or 0) + stations - 2 + number % 2) % stations)
+        unit = number + 1  # another each time, so that no plan has been played before
+        home = page.locator(f"[data-station]:has([data-unit='{unit}'])")
+        dropped = drag(page, unit, (int(home.get_attribute("data-station") or 0) - 2) % stations)
         first.append(seconds_until(page, "answer", dropped))
         if not number:
             print(
