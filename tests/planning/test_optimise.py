@@ -311,7 +311,8 @@ def test_a_second_ctrl_c_still_saves_the_plan(command, crowded, monkeypatch):
         signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(optimiser, "optimise", interrupted)
+    handler = signal.getsignal(signal.SIGINT)
     status, _, said = command("city optimise --out a", crowded[1])
     assert (status, read_plan("a/untested-plan.toml").move[0].station) == (130, "North")
     assert "untested-plan.toml" in said
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler

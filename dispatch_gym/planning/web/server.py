@@ -62,7 +62,7 @@ def serve(
         if opens_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         for name in ("SIGTERM", "SIGHUP"):  # so that uploads are deleted however it is ended
-            if hasattr(signal, name):
+            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
                 signal.signal(getattr(signal, name), signal.default_int_handler)
         try:
             with contextlib.suppress(KeyboardInterrupt):
