@@ -58,6 +58,7 @@ def test_compare_speaks_of_ways_of_working_and_keeps_the_replay(command, town_fi
     text = Path("r/report.html").read_text()
     assert "dmexclp" not in text.partition('<div id="detail">')[0]
     assert text_of(text, "options").count("% late") < 6
+    assert re.search(r">(\S+), \d units<", text.partition("Every policy")[2])[1] == "closest+home"
     assert "With 1 more unit" in text_of(text, "options")
     page, troubles = browser.new_context(offline=True).new_page(), []
     page.on("console", lambda message: troubles.append(message.text))

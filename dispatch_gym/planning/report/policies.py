@@ -162,7 +162,8 @@ def _tables(found: Comparison) -> list[Table]:
     (header, *rows), numbers = found.rows(), {}
     for number, group in enumerate(grouped(found), 1):
         numbers.update({one.label: number for one in group})
-    rows = [[str(numbers[row[0]]), *row] for row in sorted(rows, key=lambda row: numbers[row[0]])]
+    rows[1:] = sorted(rows[1:], key=lambda row: numbers[row[0]])  # the key needs today's first
+    rows = [[str(numbers[row[0]]), *row] for row in rows]
     note = (
         "Each group is one line of the chart above. Policies share a group if their difference is "
         f"not clear, or is under {ALIKE:.0%} of today's late calls. {found.key()}"
