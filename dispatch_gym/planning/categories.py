@@ -11,6 +11,7 @@ from dispatch_gym.city.types import Priority
 from dispatch_gym.core import validation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
+from dispatch_gym.io.export import listed
 from dispatch_gym.planning.standard import Standard, Target
 
 Basis = Literal["given", "names", "order"]
@@ -53,16 +54,16 @@ class MappedStandard:
             }
             said.append(f"The categories are {how[self.basis]}: {pairs}.")
         if empty := [category for category in self.members if category not in filled]:
-            said.append(f"No priority is in {_listed(empty, 'or')}, so nothing is measured there.")
+            said.append(f"No priority is in {listed(empty, 'or')}, so nothing is measured there.")
         if self.uncovered:
-            said.append(f"No target covers priority {_listed(self.uncovered, 'or')}.")
+            said.append(f"No target covers priority {listed(self.uncovered, 'or')}.")
         if filled and names_flag and self.basis != "given":
             category, (name, *_) = next(iter(filled.items()))
             said.append(f"To set them yourself, give each as in --category {category}={name}.")
         return said
 
     def _calls_of(self, names: list[str]) -> str:
-        return "every call" if len(self.priorities) == 1 else f"priority {_listed(names)}"
+        return "every call" if len(self.priorities) == 1 else f"priority {listed(names)}"
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -128,7 +129,3 @@ def _by_category(
             raise InputError(f"The standard has no category {name!r}. {hint}")
         found[categories[place]] = [*found.get(categories[place], []), *given[name]]
     return found
-
-
-def _listed(names: Sequence[str], joint: str = "and") -> str:
-    return f" {joint} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -56,7 +56,8 @@ class Outcome(NamedTuple):
         """Busy episodes count for more, as their calls do."""
         return float(np.average(self.metrics[metric], weights=self.metrics["calls"] + 1e-9))
 
-    def by_area(self, city: City) -> Array:
-        """[calls or late calls, station]: in the zones to which each station is the nearest."""
-        areas = city.nearest_station[: city.call_zones]
-        return np.array([np.bincount(areas, row, len(city.stations)) for row in self.by_zone])
+
+def by_area(city: City, by_zone: Array) -> Array:
+    """[calls or late calls, station]: in the zones to which each station is the nearest."""
+    areas = city.nearest_station[: city.call_zones]
+    return np.array([np.bincount(areas, row, len(city.stations)) for row in by_zone])

@@ -120,8 +120,9 @@ class Scorecard:
 def disagreements(logged: Sequence[Score], simulated: Sequence[Score]) -> list[str]:
     """A caution for each target on which the model of today and its log give opposite verdicts."""
     return [
-        f'"{log.target.title}" is {log.verdict} in the log, at {_value(log)}, but {model.verdict} '
-        f"in the model of today, at {_value(model)}. Do not rely on the model's verdict on it."
+        f'"{log.target.title}" is {log.verdict} in the log, at {bare_value(log)}, but '
+        f"{model.verdict} in the model of today, at {bare_value(model)}. Do not rely on the "
+        "model's verdict on it."
         for log, model in zip(logged, simulated, strict=True)
         if log.verdict in (Verdict.MET, Verdict.NOT_MET)
         and model.verdict in (Verdict.MET, Verdict.NOT_MET)
@@ -134,7 +135,8 @@ def _tally(scores: Sequence[Score]) -> str:
     return ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
 
 
-def _value(one: Score) -> str:
+def bare_value(one: Score) -> str:
+    """Without its interval."""
     return amount(one.target, one.estimate._replace(low=math.nan))
 
 

@@ -41,8 +41,7 @@ def trust_in(city: City) -> Trust:
             ["The city is of format 1, whose fleet and homes are rough. Build it again."], []
         )
     assumed = {part.part for part in city.provenance if part.source == "assumed"}
-    days, calls = max(round(len(covered_hours(city.calls)) / 24), 1), len(city.calls)
-    size = f"{export.counted(calls, 'call')} in {export.counted(days, 'day')}"
+    days, calls, size = _logged_days(city), len(city.calls), log_size(city)
     obstacles = [sentence for part, sentence in _NEEDED.items() if part in assumed]
     cautions = list(_cautions(city, assumed))
     if days < LEAST_DAYS or calls < LEAST_CALLS:
@@ -67,6 +66,16 @@ def trust_in(city: City) -> Trust:
                 f"The model disagrees with its own log on {', '.join(doubts)}. {advice}"
             )
     return Trust(obstacles, cautions, found)
+
+
+def log_size(city: City) -> str:
+    """Such as "1,922 calls in 28 days"."""
+    calls, days = export.counted(len(city.calls), "call"), export.counted(_logged_days(city), "day")
+    return f"{calls} in {days}"
+
+
+def _logged_days(city: City) -> int:
+    return max(round(len(covered_hours(city.calls)) / 24), 1)
 
 
 def _cautions(city: City, assumed: set[str]) -> Iterator[str]:

@@ -14,7 +14,7 @@ from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.types import Array
 from dispatch_gym.io import export
 from dispatch_gym.planning.measures import SURVIVAL, Criteria, Measures
-from dispatch_gym.planning.outcomes import Outcome
+from dispatch_gym.planning.outcomes import Outcome, by_area
 from dispatch_gym.planning.periods import Period
 from dispatch_gym.planning.ratios import Ratio
 from dispatch_gym.planning.refits import coverage, draw_episodes, in_each_model
@@ -246,8 +246,8 @@ def _answer(
 ) -> Answer:
     """`pairs` has today and the plan in the city itself, and then in each refit."""
     (before, after), planned = pairs[0], planned_city(plan, city)
-    by_area = before.by_area(city), after.by_area(city)
-    shares = [late / np.maximum(calls, 1) for calls, late in by_area]
+    areas = by_area(city, before.by_zone), by_area(city, after.by_zone)
+    shares = [late / np.maximum(calls, 1) for calls, late in areas]
     calls = round(7 * float(city.demand.sum()), 6)  # so that a half rounds alike on every machine
     measures = [(today.measures, then.measures) for today, then in pairs]
     effects = {metric: effect_on(metric, pairs) for metric in _titles(city)}
@@ -265,7 +265,7 @@ def _answer(
             for area, today, then in zip(city.stations, *shares, strict=True)
         },
         by_zone=(before.by_zone, after.by_zone),
-        most_changed_area=city.stations[(abs(shares[1] - shares[0]) * by_area[0][0]).argmax()],
+        most_changed_area=city.stations[(abs(shares[1] - shares[0]) * areas[0][0]).argmax()],
         scorecard=_scorecard([city, planned], criteria, measures),
     )
 

@@ -75,14 +75,11 @@ def summary_of(answer: Answer) -> str:
 
 
 def figures_of(answer: Answer) -> list[Figure]:
-    late, sides = answer.effects[LATE][:2], 1 + (not answer.plan.is_today)
-    figures = {
-        "Late calls a week": map(wording.calls, np.multiply(late, answer.calls_a_week)),
-        "Share of calls late": (f"{share:.1%}" for share in late),
-        "Mean response, minutes": (f"{minutes:.1f}" for minutes in answer.effects[MEAN][:2]),
-        "Unit-hours a week": (f"{hours:,.0f}" for hours in answer.unit_hours),
-    }
-    return [Figure(title, *list(values)[:sides]) for title, values in figures.items()]
+    sides = 1 if answer.plan.is_today else 2
+    late, minutes = (answer.effects[metric][:2][:sides] for metric in (LATE, MEAN))
+    weekly = np.multiply(late, answer.calls_a_week[:sides])
+    hours = (f"{hours:,.0f}" for hours in answer.unit_hours[:sides])
+    return [*sections.figures(weekly, late, minutes), Figure("Unit-hours a week", *hours)]
 
 
 def _option(found: WhatIf, answer: Answer) -> Option:
@@ -105,7 +102,7 @@ def standard_of(found: WhatIf) -> StandardSection:
         sides = {name_of(a, found): a.scorecard.sides["planned"] for a in changes if a.scorecard}
         today = {"Today's service": first.scorecard.sides["today"]}
         return sections.standard(first.scorecard, {**today, **sides})
-    metrics = [f"{LATE}_{p.name}" for p in city.priorities] if len(city.priorities) > 1 else [LATE]
+    metrics = sections.late_metrics(city)
     late = {"Today's service": [first.effects[metric].today for metric in metrics]}
     for answer in changes:
         late[name_of(answer, found)] = [answer.effects[metric].planned for metric in metrics]

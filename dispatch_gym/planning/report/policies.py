@@ -76,7 +76,7 @@ def report(found: Comparison) -> Report:
         standard=_standard(found, shown),
         map=maps[0],
         trust=sections.trust(found.fitted, trust, trust.cautions, COVERAGE),
-        details=[*_tables(found), *sections.model_tables(city, trust)],
+        details=[*_tables(found, groups), *sections.model_tables(city, trust)],
         more_maps=maps[1:],
         replay=next((one for one in illustrations if isinstance(one, Replay)), None),
     )
@@ -140,27 +140,22 @@ def _option(found: Comparison, group: Group, weekly: float) -> Option:
 
 def _figures(found: Comparison, shown: Group, weekly: float) -> list[Figure]:
     late, minutes = ([found.result.mean(a.label, metric) for a in shown] for metric in (LATE, MEAN))
-    return [
-        Figure("Late calls a week", *(wording.calls(share * weekly) for share in late)),
-        Figure("Share of calls late", *(f"{share:.1%}" for share in late)),
-        Figure("Mean response, minutes", *(f"{mean:.1f}" for mean in minutes)),
-        Figure("Units at the peak", str(found.reference.units)),
-    ]
+    figures = sections.figures((share * weekly for share in late), late, minutes)
+    return [*figures, Figure("Units at the peak", str(found.reference.units))]
 
 
 def _standard(found: Comparison, shown: Group) -> StandardSection:
     sides = dict(zip(("Today's service", "The new way"), shown, strict=False))
     if card := found.scorecard:
         return sections.standard(card, {side: card.sides[a.label] for side, a in sides.items()})
-    names = found.city.priority_names
-    metrics = [f"{LATE}_{name}" for name in names] if len(names) > 1 else [LATE]
+    metrics = sections.late_metrics(found.city)
     late = {side: [found.result.mean(a.label, m) for m in metrics] for side, a in sides.items()}
     return sections.own_targets(found.city, found.targets, late)
 
 
-def _tables(found: Comparison) -> list[Table]:
+def _tables(found: Comparison, groups: list[Group]) -> list[Table]:
     (header, *rows), numbers = found.rows(), {}
-    for number, group in enumerate(grouped(found), 1):
+    for number, group in enumerate(groups, 1):
         numbers.update({one.label: number for one in group})
     rows[1:] = sorted(rows[1:], key=lambda row: numbers[row[0]])  # the key needs today's first
     rows = [[str(numbers[row[0]]), *row] for row in rows]

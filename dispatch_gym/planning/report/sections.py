@@ -1,19 +1,25 @@
 """The parts that every report words in the same way: the standard, the maps, and the trust."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from dispatch_gym.city.fit.demand import covered_hours
 from dispatch_gym.city.types import City
 from dispatch_gym.core.types import Array
-from dispatch_gym.io.export import counted
+from dispatch_gym.io.export import counted, listed
+from dispatch_gym.planning.outcomes import by_area
 from dispatch_gym.planning.report import shading, wording
 from dispatch_gym.planning.report.city_map import map_html
-from dispatch_gym.planning.report.content import MapSection, StandardSection, Table, TrustSection
+from dispatch_gym.planning.report.content import (
+    Figure,
+    MapSection,
+    StandardSection,
+    Table,
+    TrustSection,
+)
 from dispatch_gym.planning.report.ground import Ground
-from dispatch_gym.planning.scorecard import Scorecard, amount
+from dispatch_gym.planning.scorecard import Scorecard, bare_value
 from dispatch_gym.planning.scores import Score, Verdict, overall
-from dispatch_gym.planning.trust import Trust
+from dispatch_gym.planning.trust import Trust, log_size
+from dispatch_gym.planning.what_if import LATE
 
 SHOWN_AREAS = 4  # that gain, and that lose
 _VERBS = {
@@ -32,7 +38,7 @@ def standard(card: Scorecard, sides: Mapping[str, Sequence[Score]]) -> StandardS
         if card.standard.covers(target).any():
             rows.append([target.title])
             for one in (scores[number] for scores in sides.values()):
-                rows[-1] += [amount(target, one.estimate._replace(low=math.nan)), one.verdict.value]
+                rows[-1] += [bare_value(one), one.verdict.value]
     rule = "A target counts as met, or as not met, only if its whole 95% interval is on that side."
     return StandardSection(
         f"The standard is {card.standard.standard.name}. {' '.join(verdicts)}",
@@ -54,11 +60,26 @@ def own_targets(
     return StandardSection(finding, Table("", rows), [])
 
 
+def late_metrics(city: City) -> list[str]:
+    """The key of each priority's share of late calls."""
+    return [f"{LATE}_{name}" for name in city.priority_names] if city.priorities[1:] else [LATE]
+
+
+def figures(
+    weekly: Iterable[float], late: Iterable[float], minutes: Iterable[float]
+) -> list[Figure]:
+    """Each has today's value, and perhaps another after it."""
+    return [
+        Figure("Late calls a week", *map(wording.calls, weekly)),
+        Figure("Share of calls late", *(f"{share:.1%}" for share in late)),
+        Figure("Mean response, minutes", *(f"{mean:.1f}" for mean in minutes)),
+    ]
+
+
 def lateness_map(ground: Ground, by_zone: Array) -> MapSection:
     city = ground.city
-    areas = city.nearest_station[: city.call_zones]
-    late = [by_zone[1, areas == station].sum() for station in range(len(city.stations))]
-    worst = max(range(len(late)), key=late.__getitem__)
+    late = by_area(city, by_zone)[1]
+    worst = late.argmax()
     finding = "No call is late."
     if late[worst]:
         finding = (
@@ -100,8 +121,7 @@ def most_changed(areas: Sequence[shading.AreaChange]) -> Table | None:
 
 def trust(city: City, found: Trust, cautions: Sequence[str], coverage: str) -> TrustSection:
     """`coverage` says what the intervals cover."""
-    days = max(round(len(covered_hours(city.calls)) / 24), 1)
-    basis = f"It was fitted to {counted(len(city.calls), 'call')} in {counted(days, 'day')}."
+    basis = f"It was fitted to {log_size(city)}."
     if found.validation:
         median, _, _, late = found.validation.rows()[:4]
         checks = found.validation.worst()
@@ -120,7 +140,7 @@ def trust(city: City, found: Trust, cautions: Sequence[str], coverage: str) -> T
     if assumed := [
         part.part.partition(",")[0] for part in city.provenance if part.source == "assumed"
     ]:
-        notes.append(f"These parts are assumed, and not fitted: {wording.listed(assumed)}.")
+        notes.append(f"These parts are assumed, and not fitted: {listed(assumed)}.")
     points = [point.replace("`", "") for point in (*found.obstacles, *cautions)]
     return TrustSection(verdict, f"{opening} {basis}", points, notes)
 

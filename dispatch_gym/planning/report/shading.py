@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch_gym.core.types import Array
+from dispatch_gym.planning.outcomes import by_area
 from dispatch_gym.planning.report.ground import Ground, round_number
 
 # Each runs from light to dark, so that it reads in grey and to the colour-blind.
@@ -74,12 +75,7 @@ def change(ground: Ground, before: Array, after: Array) -> Shading:
 def changed_areas(ground: Ground, before: Array, after: Array, demand: float) -> list[AreaChange]:
     """Those whose share of late calls clearly changes, from most gain to most loss."""
     city = ground.city
-    areas = city.nearest_station[: city.call_zones]
-    by_area = (
-        np.array([np.bincount(areas, row, len(city.stations)) for row in by_zone])
-        for by_zone in (before, after)
-    )
-    today, planned, points = _clear_change(*by_area)
+    today, planned, points = _clear_change(by_area(city, before), by_area(city, after))
     weekly = 7 * city.calls_by_area * (planned * demand - today)
     found = [
         AreaChange(name, float(today[n]), float(planned[n]), float(weekly[n]))

@@ -1,7 +1,7 @@
 """Plans and their effects in plain words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from dispatch_gym.city.hours import as_shifts
 from dispatch_gym.city.logs.names import NameIndex
@@ -11,7 +11,7 @@ from dispatch_gym.city.types import City
 from dispatch_gym.city.workings.settings import Workings
 from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.types import Array
-from dispatch_gym.io.export import counted
+from dispatch_gym.io.export import counted, listed
 
 MOST_SHIFTS = 3  # that are spelt out for one unit
 PARTS = {
@@ -56,10 +56,6 @@ def points(change: Estimate) -> str:
     """A change in a share, with its interval."""
     mean, low, high = (f"{100 * value:+z.2f}" for value in change)
     return f"{mean} points" + f" (likely {low} to {high})" * (not math.isnan(change.low))
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def gist(plan: Plan) -> str:

@@ -8,6 +8,7 @@ from dispatch_gym.city.fit.workings.asked import PARTS, Asked, Shown
 from dispatch_gym.city.types import City, Provenance, Source
 from dispatch_gym.city.workings import names
 from dispatch_gym.city.workings.settings import Need, Response
+from dispatch_gym.io.export import listed
 from dispatch_gym.io.schema import Schema
 
 CLOCK = "clock stopped by"
@@ -47,12 +48,12 @@ def notes(city: City, asked: Asked, shown: Shown) -> Iterator[str]:
     off = [part for part in PARTS if part not in city.workings.parts_on and not asked.refuses(part)]
     if left := [part for part in off if part in shown]:
         yield (
-            f"The log shows {_listed([_SIGNS[part] for part in left], 'and')}, which the model "
+            f"The log shows {listed([_SIGNS[part] for part in left])}, which the model "
             f"leaves out. To change that, add --with {','.join(left)}."
         )
     if unseen := [part for part in off if asked.wants(part) and part != "move_up"]:
         yield (
-            f"The log shows no clear sign of {_listed([_SIGNS[part] for part in unseen], 'or')}. "
+            f"The log shows no clear sign of {listed([_SIGNS[part] for part in unseen], 'or')}. "
             f"{'They stay' if len(unseen) > 1 else 'That stays'} off, unless you give settings "
             "with --workings."
         )
@@ -64,10 +65,6 @@ def _has_defaults(settings: object) -> bool:
     return isinstance(settings, Schema) and settings.model_fields_set < {
         *type(settings).model_fields
     }
-
-
-def _listed(words: list[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _by_priority(city: City, values: list[str]) -> str:
