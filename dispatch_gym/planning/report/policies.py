@@ -45,7 +45,7 @@ def report(found: Comparison) -> Report:
     if not change.high < 0:
         best = today
     late = [result.mean(one.label, LATE) for one in (today, best)]
-    headline = "No other way of working was clearly better than today's."
+    headline = f"No other way of working would clearly cut late calls by {ALIKE:.0%} or more."
     summary = [
         f"Today {late[0]:.1%} of calls are late, or {wording.calls(late[0] * weekly)} a week."
     ]
