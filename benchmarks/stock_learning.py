@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FixedLocator, MultipleLocator, NullLocator
 from stock_runs import METHODS, Run, carry_out
 
-from dispatch_gym.evaluation.paired import worker_count
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.evaluation.statistics import estimate, percent_terms
 from dispatch_gym.io import files
 from dispatch_gym.io.export import markdown

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from dispatch_gym.core import validation
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.episode import Metrics
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.runner import Runner
@@ -19,7 +20,6 @@ from dispatch_gym.jit.compile_time import working_seconds
 from dispatch_gym.registry import known_id, make_problem
 
 MAX_EPISODES = 1_000_000
-MAX_WORKERS = 1_024
 TASK_COST = 250_000  # how much `Problem.episode_cost` a thread is handed at a time
 
 
@@ -108,13 +108,6 @@ def evaluate(
             stacklevel=2,
         )
     return result
-
-
-def worker_count(workers: int | None) -> int:
-    """Check a number of workers. None means one for each core that this process may use."""
-    if workers is not None:
-        return validation.whole_number("workers", workers, 1, MAX_WORKERS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def play_all(

@@ -1,7 +1,6 @@
 """Playing a city and refits of it, whose spread shows how much the log leaves unsure."""
 
 import dataclasses
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -11,6 +10,7 @@ import numpy as np
 from dispatch_gym.city.fit.parts import Refitter
 from dispatch_gym.city.types import City
 from dispatch_gym.core import validation
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.io.progress import progress_bar
 from dispatch_gym.jit.compile_time import working_seconds
 from dispatch_gym.jit.rng import new_key
@@ -55,11 +55,6 @@ def in_each_model(
         finally:
             pool.shutdown(cancel_futures=True)
     return by_model
-
-
-def worker_count(workers: int | None) -> int:
-    """By default, one for each core."""
-    return validation.whole_number("workers", workers or os.cpu_count() or 1, 1, 1_024)
 
 
 def lightened(refit: City) -> City:

@@ -13,11 +13,12 @@ from dispatch_gym.agents.agent import Agent, load
 from dispatch_gym.agents.packaged import names_baseline
 from dispatch_gym.core import validation
 from dispatch_gym.core.baseline import Baseline
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.problem import Problem
 from dispatch_gym.core.runner import Runner
 from dispatch_gym.core.settings import name_in
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.evaluation.paired import play_all, worker_count
+from dispatch_gym.evaluation.paired import play_all
 from dispatch_gym.evaluation.runners import PolicyLike, runner_for
 from dispatch_gym.io.progress import progress_bar
 from dispatch_gym.jit.compile_time import working_seconds

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from dispatch_gym.agents import storage
 from dispatch_gym.agents.recipe import Recipe
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.evaluation.paired import worker_count
 from dispatch_gym.evaluation.tuning import TunedBaselines
 from dispatch_gym.io.progress import progress_bar
 from dispatch_gym.jit.compile_time import working_seconds

@@ -5,8 +5,8 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.evaluation.paired import worker_count
 from dispatch_gym.experiments.sweeps.cluster import run_on_ray
 from dispatch_gym.experiments.sweeps.jobs import Job, Outcome, Record
 from dispatch_gym.experiments.sweeps.local import run_locally

@@ -7,6 +7,7 @@ import numpy as np
 from dispatch_gym.city.plan import Plan
 from dispatch_gym.city.types import City
 from dispatch_gym.core import validation
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.core.validation import InputError
 from dispatch_gym.planning import what_if
@@ -18,7 +19,7 @@ from dispatch_gym.planning.optimiser.request import Request
 from dispatch_gym.planning.optimiser.search import Search
 from dispatch_gym.planning.optimiser.trial import LEAST_REFITS, Trial
 from dispatch_gym.planning.optimiser.watch import Watch
-from dispatch_gym.planning.refits import MAX_REFITS, worker_count
+from dispatch_gym.planning.refits import MAX_REFITS
 from dispatch_gym.planning.trust import Trust, trust_in
 
 # The best of many plans tends to be one that the log's own luck flatters, in the refits too. So its

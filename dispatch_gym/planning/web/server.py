@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 from dispatch_gym.city import storage
 from dispatch_gym.core import validation
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.planning.refits import worker_count
 from dispatch_gym.planning.standard import read_standard
 from dispatch_gym.planning.web.guard import Guard
 from dispatch_gym.planning.web.workspace import Workspace
