@@ -36,7 +36,13 @@ AMBULANCE = {
     "AmbulanceGrid-v0": {GRID_LOOP, ZONE},
     "AmbulanceGridRule-v0": {GRID_LOOP, ZONE, "rules.zone", "rules.centrality"},
     "AmbulancePreparedness-v0": {GRID_LOOP, UNIT},
-    "AmbulancePreparednessRule-v0": {GRID_LOOP, UNIT, "rules.unit", "rules.preparedness"},
+    "AmbulancePreparednessRule-v0": {
+        GRID_LOOP,
+        UNIT,
+        "rules.unit",
+        "rules.preparedness",
+        "rules.welfare_bounds",
+    },
     "AmbulanceAssignment-v0": {GENERAL_LOOP, "engine.decisions.pair"},
     "AmbulanceCity-v0": {GENERAL_LOOP, "engine.decisions.call_by_call", "rules.station"},
     "AmbulanceRedeploy-v0": {

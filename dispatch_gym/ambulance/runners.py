@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 
 from dispatch_gym.ambulance.engine.base import BaseRecord
+from dispatch_gym.ambulance.engine.small_map import PROGRESS, SIDE_BY_SIDE, play_side_by_side
 from dispatch_gym.ambulance.engine.steps import BEGIN, TERMINATED, step_engine
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.features.base import CompiledExtractor, extract
-from dispatch_gym.ambulance.types import Rule
+from dispatch_gym.ambulance.rules.small_map import ZONES, has_small_map_form, small_map_form
+from dispatch_gym.ambulance.types import ZONE, Rule
 from dispatch_gym.core.runner import Runner
 from dispatch_gym.core.types import Array
 from dispatch_gym.jit.cost_network import WIDTH, CostWeights, cheapest_action
 from dispatch_gym.jit.decorators import jit_entry
 from dispatch_gym.jit.rng import episode_key
+from dispatch_gym.jit.simd import padded
 
 DRAWS_AT_ONCE = 1_024  # one at a time, they would take longer than the steps
+CALLS_AT_ONCE = 1_000_000  # longer episodes are not played side by side, to save memory
 
 
 class RuleRunner(Runner):
@@ -26,10 +30,35 @@ class RuleRunner(Runner):
         self._rule, self._env, self.is_thread_safe = rule, env, rule.function is None
 
     def episodes(self, seeds: range) -> Iterator[BaseRecord]:
+        scenario = self._env.scenario
+        is_plain = not (scenario.changes or scenario.priorities) and self._env.decision == ZONE
+        if is_plain and has_small_map_form(scenario, self._rule):
+            return self._side_by_side(seeds)
+        return self._one_by_one(seeds)
+
+    def _one_by_one(self, seeds: range) -> Iterator[BaseRecord]:
         simulator = self._env.new_simulator([self._rule])
         for seed in seeds:
             simulator.play(episode_key(seed))
             yield self._env.record(simulator, 0)
+
+    def _side_by_side(self, seeds: range) -> Iterator[BaseRecord]:
+        scenario = self._env.scenario
+        width = max(min(SIDE_BY_SIDE, len(seeds), CALLS_AT_ONCE // scenario.calls), 1)
+        simulator = self._env.new_simulator([], width)
+        batch, progress = simulator.engine.batch, np.zeros(width, PROGRESS)
+        rule = small_map_form(scenario, batch, self._rule)
+        heads = padded(np.zeros((width, ZONES)), np.int64)
+        for first in range(0, len(seeds), width):
+            together = seeds[first : first + width]
+            for index, seed in enumerate(together):
+                simulator.draw(index, episode_key(seed))
+            play_side_by_side(batch, rule, heads, progress[: len(together)])
+            for index, seed in enumerate(together):
+                if progress["has_failed"][index]:
+                    yield from self._one_by_one(range(seed, seed + 1))
+                else:
+                    yield self._env.record(simulator, index)
 
 
 class RandomRuleRunner(Runner):

@@ -103,14 +103,14 @@ PHASE = record(
 SITE = record(
     hospital="u4",
     to_hospital="f8",
+    destination="2u4",  # where a job ends, without a transport and with one, which needs no branch
+    onward="2f8",  # the minutes to there
     fingerprint="i8",  # a random number, by which sets of zones are told apart
 )
 ROUTE = record(
     minutes="f8",
     closeness="f8",  # 1 / (1 + minutes)
     log_delay="f8",  # log(1 + minutes)
-    rank_out="u4",  # by minutes, among the routes that share its start; ties have one rank
-    rank_in="u4",  # the same among those that share its end
 )
 
 
@@ -133,7 +133,9 @@ class State(NamedTuple):
     phases: Array  # [phase, zone]
     sites: Array  # by zone
     routes: Array  # [from zone, to zone]
-    drives: Array  # the same minutes in single precision, and a last row with the demand
+    ranks_out: Array  # [from zone, to zone]: orders a row's routes by minutes; ties have one rank
+    ranks_in: Array  # [to zone, from zone]: the same for the routes that share an end
+    drives: Array  # [from zone, to zone]: minutes in single precision; a last row has the demand
     degree_terms: Array  # [call's zone, zone]: what one call adds to `degree`
 
 
@@ -153,6 +155,8 @@ def episode_state(batch: State, index: int, calls: int) -> State:
         batch.phases,
         batch.sites,
         batch.routes,
+        batch.ranks_out,
+        batch.ranks_in,
         batch.drives,
         batch.degree_terms,
     )

@@ -21,9 +21,11 @@ from dispatch_gym.ambulance.engine.steps import (
     SKIP,
     TERMINATED,
 )
+from dispatch_gym.ambulance.engine.threads import CAN_SHARE_STEPS, StepThreads
 from dispatch_gym.ambulance.environments import AmbulanceEnv
 from dispatch_gym.ambulance.member import Member
 from dispatch_gym.core import validation
+from dispatch_gym.core.cores import worker_count
 from dispatch_gym.core.observation_spec import Observation
 from dispatch_gym.core.types import Array
 from dispatch_gym.core.validation import InputError
@@ -39,6 +41,7 @@ from dispatch_gym.core.vector import (
 from dispatch_gym.jit.rng import new_key
 
 MAX_ENVS = 65_536
+ENVS_A_THREAD, MOST_THREADS = 64, 8  # by default
 MAX_BATCH_CALLS = 100_000_000  # 32 bytes each, or three times that with priorities
 
 
@@ -52,6 +55,8 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         autoreset_mode: When an ended episode restarts: any of Gymnasium's three modes.
         render_mode: "rgb_array", "ansi" or None.
         max_episode_steps: Truncates each episode after so many steps.
+        threads: How many threads may step the batch. The results do not depend on it. By default
+            there is one for each core, but no more than one for each 64 environments, or 8 in all.
         **arguments: Those of the single environment.
     """
 
@@ -63,11 +68,12 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        threads: int | None = None,
         **arguments: Any,
     ) -> None:
         self.num_envs = validation.whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self._mode = read_mode(autoreset_mode)
-        self._max_steps = read_step_limit(max_episode_steps) or np.iinfo(np.int64).max
+        self._max_steps = read_step_limit(max_episode_steps)
         if render_mode is not None:
             validation.one_of("render_mode", render_mode, ("rgb_array", "ansi"))
         self.render_mode = render_mode
@@ -78,6 +84,12 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
             raise InputError(f"num_envs × calls may be {max_calls:,} at most. Lower one.")
 
         self._simulator = single.new_simulator(single.rules, self.num_envs)
+        self._thread_count = min(worker_count(threads, "threads"), self.num_envs)
+        if threads is None:
+            self._thread_count = min(self._thread_count, num_envs // ENVS_A_THREAD, MOST_THREADS)
+        if not CAN_SHARE_STEPS or any(rule.function for rule in single.rules):
+            self._thread_count = 1
+        self._threads: StepThreads | None = None
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, self.num_envs)
@@ -85,9 +97,13 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         self._generators: list[Any] = [None] * self.num_envs
         self._seeds: list[Any] = [None] * self.num_envs
         self._has_reset = False
-        self._steps = np.zeros(self.num_envs, np.int64)  # of each member's episode
+        self._steps = np.zeros(self.num_envs, np.int64)  # of each episode, if there is a limit
         self._ended = np.zeros(self.num_envs, bool)
+        self._none, self._all_present = self._ended.copy(), np.ones((4, self.num_envs), bool)
         self._masks = np.ones((self.num_envs, self._simulator.actions), np.int8)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_threads": None}
 
     @property  # type: ignore[misc]
     def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
@@ -117,7 +133,7 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         self._ended &= ~chosen
         self._has_reset = True
         out = self._simulator.new_step()
-        self._simulator.step(actions, out)
+        self._step(actions, out)
         return self._report(out, np.tile(chosen, (4, 1)))
 
     def step(self, actions: Any) -> BatchStep:
@@ -127,25 +143,26 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
         restarted = self._ended.nonzero()[0].tolist()
         if restarted and self._mode is AutoresetMode.DISABLED:
             refuse_ended(self._ended)
-        self._steps += 1
+        if self._max_steps:
+            self._steps += 1
         for index in restarted:
             self._draw(index, actions)
         out = self._simulator.new_step()
-        self._simulator.step(actions, out)
-        rewards, terminated = out.outcomes[REWARD].copy(), out.outcomes[TERMINATED].astype(bool)
+        self._step(actions, out)
+        rewards, terminated = out.outcomes[REWARD], out.outcomes[TERMINATED].astype(bool)
         if restarted:  # even an episode with no choice ends on its first step, not its reset
             terminated[restarted] = False
-        truncated = self._steps >= self._max_steps
-        ended = terminated | truncated
+        truncated = self._steps >= self._max_steps if self._max_steps else self._none.copy()
+        ended = terminated | truncated if self._max_steps else terminated.copy()
         final: dict[str, Any] = {}
         if self._mode is not AutoresetMode.SAME_STEP:
             self._ended = ended
         elif ended.any():
-            final, actions[:] = self._final(ended, out), SKIP
+            rewards, final, actions[:] = rewards.copy(), self._final(ended, out), SKIP
             for index in ended.nonzero()[0].tolist():
                 self._draw(index, actions)
-            self._simulator.step(actions, out)
-        observations, info = self._report(out, np.ones((4, self.num_envs), bool))
+            self._step(actions, out)
+        observations, info = self._report(out, self._all_present.copy())
         info.update(final)
         return observations, rewards, terminated, truncated, info
 
@@ -190,6 +207,15 @@ class AmbulanceVectorEnv(gym.vector.VectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """The same as `call`, as in Gymnasium's batches."""
         return self.call(name)
+
+    def _step(self, actions: Array, out: Step) -> None:
+        simulator = self._simulator
+        if self._thread_count <= 1:
+            return simulator.step(actions, out)
+        if self._threads is None:
+            others = [simulator.engine_for_thread() for _ in range(1, self._thread_count)]
+            self._threads = StepThreads([simulator.engine, *others], actions, out)
+        return self._threads.step(actions, out)
 
     def _episodes(self) -> list[BaseRecord]:
         return [self.single.record(self._simulator, index) for index in range(self.num_envs)]

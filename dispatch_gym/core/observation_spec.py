@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from gymnasium import spaces
@@ -19,12 +20,20 @@ class ObservationSpec:
         """`fields` gives each field's (length, upper bound). The lower bound is 0."""
         self.slices: dict[str, slice] = {}
         self.width = 0
-        boxes: list[tuple[str, spaces.Space]] = []
-        for name, (length, high) in fields.items():
+        self._fields = dict(fields)
+        for name, (length, _) in fields.items():
             self.slices[name] = slice(self.width, self.width + length)
             self.width += length
-            boxes.append((name, spaces.Box(np.float32(0), np.float32(max(high, 1)), (length,))))
-        self.space = spaces.Dict(boxes)
+
+    @cached_property
+    def space(self) -> spaces.Dict:
+        """Made on first use, since it takes longer than the rest of a simulator."""
+        return spaces.Dict(
+            [
+                (name, spaces.Box(np.float32(0), np.float32(max(high, 1)), (length,)))
+                for name, (length, high) in self._fields.items()
+            ]
+        )
 
     @classmethod
     def of(

@@ -67,7 +67,8 @@ def checked_actions(actions: Any, num_envs: int, action_count: int) -> Array:
     actions = np.asarray(actions)
     if actions.shape == (num_envs,) and actions.dtype.kind in "iu":
         actions = actions.astype(np.int64)
-        if actions.view(np.uint64).max() < action_count:  # a negative action wraps to a huge one
+        unsigned = actions.view(np.uint64)  # a negative action wraps to a huge one
+        if unsigned[unsigned.argmax()] < action_count:  # which is quicker than `max`
             return actions
     raise InputError(f"Actions must be {num_envs} whole numbers from 0 to {action_count - 1}.")
 

@@ -9,6 +9,14 @@ from dispatch_gym.jit.decorators import kernel
 # Gives an unsigned index the type of any other integer, so that a kernel which takes it is not
 # compiled a second time.
 signed: Any = np.int64
+# An unsigned index is not tested for being negative.
+unsigned: Any = np.uint64
+
+
+@kernel
+def bits_of(number: float) -> int:
+    """A whole number that rises with a positive float. Loops find the largest of those quicker."""
+    return np.float64(number).view(np.int64)  # type: ignore[return-value]
 
 
 @kernel

@@ -28,6 +28,7 @@ _NEEDS = {
     "no-wrappers": [f"{_OPTIONS}.no_cfunc_wrapper"],
     "direct-call": ["numba.core.dispatcher:Dispatcher.compile"],
     "cache-folder": ["numba:config.CACHE_DIR"],
+    "atomics": ["numba.core.base:BaseContext.make_array", "llvmlite.ir:IRBuilder.cmpxchg"],
     "simd": [
         "numba.core.base:BaseContext.make_array",
         "llvmlite.ir:VectorType",
@@ -88,6 +89,54 @@ def caching_in(folder: str | None) -> Iterator[bool]:
         yield True
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def register_atomics() -> tuple[Any, ...]:
+    """Kernels by which threads share numbers in a row of int64, and arrays by their addresses.
+
+    They read a number, write one, and replace one if it has a given value, telling whether it had.
+    A thread that reads what another wrote also sees all that the other had written before.
+    The last kernel gives the array at an address, with the type and shape of another array.
+    """
+
+    def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.gep(data, [values[1]])
+
+    @intrinsic
+    def read(typing: Any, row: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load_atomic(address(context, builder, signature, values), "acquire", 8)
+
+        return types.int64(row, types.intp), emit
+
+    @intrinsic
+    def write(typing: Any, row: Any, index: Any, number: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            place = address(context, builder, signature, values)
+            builder.store_atomic(values[2], place, "release", 8)
+
+        return types.void(row, types.intp, types.int64), emit
+
+    @intrinsic
+    def swap_if_equal(typing: Any, row: Any, index: Any, expected: Any, number: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            place = address(context, builder, signature, values)
+            return builder.extract_value(builder.cmpxchg(place, *values[2:], "seq_cst"), 1)
+
+        return types.boolean(row, types.intp, types.int64, types.int64), emit
+
+    @intrinsic
+    def array_at(typing: Any, place: Any, like: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            array = context.make_array(like)(context, builder, values[1])
+            array.data = builder.inttoptr(values[0], array.data.type)
+            array.meminfo, array.parent = array.meminfo.type(None), array.parent.type(None)
+            return array._getvalue()
+
+        return like(types.int64, like), emit
+
+    return read, write, swap_if_equal, array_at
 
 
 def register_vectors(size: int) -> SimpleNamespace:

@@ -4,6 +4,7 @@ Nothing is consumed, so what one part of a simulation draws cannot shift another
 The mixing function is SplitMix64 (Steele, Lea and Flood, 2014).
 """
 
+import functools
 import math
 
 import numpy as np
@@ -19,6 +20,7 @@ def new_key(generator: np.random.Generator) -> int:
     return int(generator.bit_generator.random_raw()) >> 1
 
 
+@functools.lru_cache(maxsize=1_024)  # policies are compared on the same seeds
 def episode_key(seed: int) -> int:
     """The key of the episode that `reset(seed=seed)` begins."""
     return new_key(np.random.default_rng(seed))

@@ -8,6 +8,7 @@ The functions here define the operations on tuples. Where numba allows it, the s
 operations on the processor's own vectors take their place.
 """
 
+import math
 import operator
 from typing import Any, NamedTuple
 
@@ -18,13 +19,19 @@ from dispatch_gym.jit import internals
 from dispatch_gym.jit.decorators import kernel, kernel_for_types
 
 VECTOR_SIZE = 16
+CACHE_LINE = 64  # bytes
 Vector = Any
 
 
-def padded(rows: Array, dtype: Any) -> Array:
-    """A copy whose last axis is filled up with zeros to a multiple of VECTOR_SIZE."""
+def padded(rows: Array, dtype: Any, multiple: int = VECTOR_SIZE) -> Array:
+    """A copy whose last axis is filled up with zeros to a multiple of VECTOR_SIZE, or of another.
+
+    It starts on a cache line, since a vector that lies across two takes longer to load.
+    """
     width = rows.shape[-1]
-    copy = np.zeros((*rows.shape[:-1], width + -width % VECTOR_SIZE), dtype)
+    shape = (*rows.shape[:-1], width + -width % multiple)
+    memory = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
+    copy: Array = np.ndarray(shape, dtype, memory.data, -memory.ctypes.data % CACHE_LINE)
     copy[..., :width] = rows
     return copy
 

@@ -67,6 +67,18 @@ def free_unit(counters: Record, units: Array, unit: int) -> None:
 
 
 @kernel
+def free_units_by(counters: Record, units: Array, minute: float) -> None:
+    """End every job that is over by then, all at once. No call may be waiting."""
+    idle = 0
+    for index in range(len(units)):
+        unit = units[index]
+        freed = select(index < counters.in_service, np.inf, NOT_IN_SERVICE)
+        unit.free_at = free_at = select(unit.free_at <= minute, freed, unit.free_at)
+        idle += free_at == np.inf
+    counters.idle = idle
+
+
+@kernel
 def receive_call(state: State) -> int:
     """Move on to the next call, and return its index."""
     counters = state.counters
@@ -89,8 +101,9 @@ def send_unit(state: State, unit_index: int, call_index: int) -> None:
     now, scene = counters.now, call.zone
     drive, site = state.routes[unit.zone, scene].minutes, state.sites[scene]
     leaves_at = now + drive + call.service
-    free_at = leaves_at + site.to_hospital * call.transport
-    unit.scene, unit.zone = scene, select(call.transport, site.hospital, scene)
+    ending = np.uint8(call.transport)
+    free_at = leaves_at + site.onward[ending]
+    unit.scene, unit.zone = scene, site.destination[ending]
     unit.arrives_at, unit.leaves_at, unit.free_at = now + drive, leaves_at, free_at
     unit.busy_minutes += free_at - now
     call.next, call.response = unit_index, (now - call.time) + drive

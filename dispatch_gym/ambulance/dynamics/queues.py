@@ -47,7 +47,7 @@ def leave_queue(state: State, zone: int) -> int:
     queue = state.queues[zone]
     call, slot, emptied = queue.oldest, queue.slot, queue.waiting == 1
     queue.oldest = state.calls[call].next
-    moved = select(emptied, state.occupied[state.counters.occupied - 1], np.uint16(zone))
+    moved = state.occupied[select(emptied, np.uint32(state.counters.occupied - 1), slot)]
     state.occupied[slot] = moved
     state.queues[moved].slot = slot
     state.counters.occupied -= emptied

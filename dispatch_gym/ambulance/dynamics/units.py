@@ -6,6 +6,7 @@ from dispatch_gym.ambulance.state import NOT_IN_SERVICE
 from dispatch_gym.ambulance.types import IDLE, NO_PICK, OFF_DUTY, ON_SCENE, RESPONDING, TRANSPORTING
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
+from dispatch_gym.jit.hints import select, signed
 
 
 @kernel
@@ -34,13 +35,15 @@ def unit_as_seen(unit: Record, now: float) -> tuple[int, int, float]:
 
     Neither the end of a service nor a transport shows before it happens.
     """
-    if not is_busy(unit):
-        return (IDLE if is_idle(unit) else OFF_DUTY), unit.zone, 0.0
-    if now < unit.arrives_at:
-        return RESPONDING, unit.scene, unit.arrives_at - now
-    if now < unit.leaves_at or unit.zone == unit.scene:
-        return ON_SCENE, unit.scene, 0.0
-    return TRANSPORTING, unit.zone, unit.free_at - now
+    busy = is_busy(unit)  # arithmetic on flags is quicker here than branches, which mispredict
+    responding = busy & (now < unit.arrives_at)
+    transporting = busy & ~responding & (now >= unit.leaves_at) & (unit.zone != unit.scene)
+    on_scene = busy & ~responding & ~transporting
+    status = RESPONDING * responding + ON_SCENE * on_scene + TRANSPORTING * transporting
+    status += OFF_DUTY * (unit.free_at == NOT_IN_SERVICE)
+    zone = unit.zone + (responding | on_scene) * (signed(unit.scene) - signed(unit.zone))
+    ends_at = select(transporting, unit.free_at, unit.arrives_at)
+    return status, zone, select(responding | transporting, ends_at - now, 0.0)
 
 
 @kernel

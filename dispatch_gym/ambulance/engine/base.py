@@ -66,7 +66,7 @@ class BaseSimulator(ABC):
 
     @abstractmethod
     def _arguments(self) -> tuple[Any, ...]:
-        """Those of the subclass's constructor."""
+        """Those of the subclass's constructor, of which the last is `episodes`."""
 
     @abstractmethod
     def _episode_arrays(self) -> list[Array]:
@@ -95,6 +95,13 @@ class BaseSimulator(ABC):
         if self._step is None:
             self._step = direct_call(self._entry, self.engine, actions, *out)
         self._step(self.engine, actions, *out)
+
+    def engine_for_thread(self) -> Any:
+        """An engine for the same episodes, with working space of its own."""
+        *others, _ = self._arguments()
+        spare = type(self)(*others, 1)  # type: ignore[call-arg]
+        pairs = zip(spare._episode_arrays(), self._episode_arrays(), strict=True)
+        return _replaced(spare.engine, {id(theirs): ours for theirs, ours in pairs})
 
     def step_one(self, action: int) -> Outcome:
         """The same for a batch of one. Returns its observation, mask and outcomes, as copies."""
@@ -135,6 +142,13 @@ class BaseSimulator(ABC):
             return row.copy(), mask.copy(), outcomes.tolist()
 
         return step_one
+
+
+def _replaced(part: Any, replacements: dict[int, Array]) -> Any:
+    """Nested named tuples, with the arrays that have these ids replaced."""
+    if isinstance(part, tuple) and hasattr(part, "_fields"):
+        return type(part)(*(_replaced(inner, replacements) for inner in part))
+    return replacements.get(id(part), part)
 
 
 class BaseRecord(ABC):

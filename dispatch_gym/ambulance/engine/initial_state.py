@@ -28,6 +28,8 @@ class _MapTables(NamedTuple):
     phases: Array
     sites: Array
     routes: Array
+    ranks_out: Array
+    ranks_in: Array
     drives: Array
     degree_terms: Array
 
@@ -80,16 +82,19 @@ def _map_tables(scenario: Scenario) -> _MapTables:
     travel, closeness = scenario.travel, 1 / (1 + scenario.travel)
     sites = np.zeros(scenario.zones, SITE)
     sites["hospital"], sites["to_hospital"] = scenario.nearest_hospital, scenario.to_hospital
+    sites["destination"] = np.column_stack([np.arange(scenario.zones), sites["hospital"]])
+    sites["onward"][:, 1] = sites["to_hospital"]
     sites["fingerprint"] = np.random.PCG64(0).random_raw(scenario.zones) >> 1
     routes = np.zeros(travel.shape, ROUTE)
     routes["minutes"], routes["closeness"] = travel, closeness
     routes["log_delay"] = np.log1p(travel)
-    routes["rank_out"], routes["rank_in"] = _ranks(travel), _ranks(travel.T).T
     return _MapTables(
         phases=_phases(scenario),
         sites=sites,
         routes=routes,
-        drives=padded(np.vstack([travel, scenario.demand]), np.float32),
+        ranks_out=_ranks(travel),
+        ranks_in=_ranks(travel.T),
+        drives=padded(np.vstack([travel, scenario.demand], dtype=np.float32), np.float32),
         degree_terms=padded(np.rint(closeness.T / DEGREE_UNIT), np.int64),
     )
 
@@ -105,10 +110,13 @@ def _phases(scenario: Scenario) -> Array:
 
 
 def _ranks(travel: Array) -> Array:
-    """Each route's place among those of its row, by time. Tied times share a place."""
+    """Whole numbers that put each row's routes in order of time. Tied times share one."""
+    whole_minutes = np.minimum(travel, 255).astype(np.uint16, order="C")
+    if (whole_minutes == travel).all():  # as on a grid, which then needs no sorting
+        return whole_minutes
     order = travel.argsort(axis=1, kind="stable")
     times = np.take_along_axis(travel, order, axis=1)
-    ranks = np.zeros(travel.shape, np.uint32)
+    ranks = np.zeros(travel.shape, np.uint16)
     longer = times[:, 1:] > times[:, :-1] * (1 + TIE)
     np.put_along_axis(ranks, order[:, 1:], longer.cumsum(axis=1), axis=1)
     return ranks

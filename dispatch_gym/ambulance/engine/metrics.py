@@ -7,12 +7,13 @@ import numpy as np
 
 from dispatch_gym.ambulance.scenario import Priorities
 from dispatch_gym.core.types import Array
+from dispatch_gym.jit.sort import sorted_copy
 
 
 def response_metrics(minutes: Array, within: Sequence[float]) -> dict[str, float]:
     """Statistics in minutes, and the share reached within each time. All zero with no calls."""
     count = len(minutes)
-    ordered = np.sort(minutes) if count else np.zeros(1)
+    ordered = sorted_copy(minutes) if count else np.zeros(1)
     mean = float(ordered.sum()) / len(ordered)
     squares = ordered - mean
     squares *= squares  # in place, since a long episode's peak memory is here

@@ -17,15 +17,14 @@ from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
+from dispatch_gym.jit.hints import signed
 
 
 @kernel
 def observe_units(state: State, stations: Stations | None, at: Record, row: Array) -> None:
+    statuses, zones, drives = row[at.unit_status :], row[at.unit_zone :], row[at.unit_drive :]
     for index in range(len(state.units)):
-        status, zone, drive = seen_by_dispatcher(state, stations, index)
-        row[at.unit_status + index] = status
-        row[at.unit_zone + index] = zone
-        row[at.unit_drive + index] = drive
+        statuses[index], zones[index], drives[index] = seen_by_dispatcher(state, stations, index)
 
 
 @kernel
@@ -50,13 +49,13 @@ def observe_service(
 
 @kernel
 def observe_queues(state: State, at: Record, row: Array) -> None:
-    counters = state.counters
-    for slot in range(counters.occupied):
+    now, received = state.counters.now, state.counters.received
+    waiting, waits, ranks = row[at.waiting :], row[at.oldest_wait :], row[at.oldest_rank :]
+    for slot in range(state.counters.occupied):
         zone = state.occupied[slot]
         queue = state.queues[zone]
-        row[at.waiting + zone] = queue.waiting
-        row[at.oldest_wait + zone] = min(counters.now - state.calls[queue.oldest].time, MAX_MINUTES)
-        row[at.oldest_rank + zone] = counters.received - queue.oldest
+        waiting[zone], ranks[zone] = queue.waiting, signed(received) - signed(queue.oldest)
+        waits[zone] = min(now - state.calls[queue.oldest].time, MAX_MINUTES)
 
 
 @kernel

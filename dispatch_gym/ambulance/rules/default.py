@@ -18,9 +18,9 @@ def origin(state: State) -> int:
 
 
 @kernel
-def unit_order(route: Record, unit: int) -> int:
-    """Less for a closer unit, and then for a lower index. `unit_in` gives the unit back."""
-    return route.rank_in << 16 | unit
+def unit_order(state: State, unit: int, scene: int) -> int:
+    """Less for a unit closer to the zone, and then for a lower index. `unit_in` undoes it."""
+    return state.ranks_in[scene, state.units[unit].zone] << 16 | unit
 
 
 @kernel
@@ -40,7 +40,7 @@ def closest_unit(state: State) -> int:
     least = NEVER
     for index in range(len(state.units)):
         unit = state.units[index]
-        order = unit_order(state.routes[unit.zone, state.counters.call_zone], index)
+        order = unit_order(state, index, state.counters.call_zone)
         least = min(least, select(is_idle(unit), order, NEVER))
     return unit_in(least)
 
@@ -51,7 +51,7 @@ def preferred_zone(state: State, ties: int, nearest_first: bool) -> int:
 
     The criteria are packed into one number, the first in its highest bits, so nothing branches.
     """
-    routes = state.routes[origin(state)]
+    ranks = state.ranks_out[origin(state)]
     lottery = random_bits(state.counters.rule_key, state.counters.choices)
     best, strongest = 0, -1
     for slot in range(state.counters.occupied):
@@ -61,7 +61,7 @@ def preferred_zone(state: State, ties: int, nearest_first: bool) -> int:
             claim = (lottery * state.sites[zone].fingerprint >> 32) & 0xFFFFFFFF
         else:
             claim = seniority(queue) | (queue.waiting * (ties == DENSEST) << 24)
-        claim |= (0xFFFF - routes[zone].rank_out) * nearest_first << 47
+        claim |= (0xFFFF - ranks[zone]) * nearest_first << 47
         best = select(claim > strongest, zone, best)
         strongest = max(strongest, claim)
     return best

@@ -7,16 +7,31 @@ import numpy as np
 
 from dispatch_gym.ambulance.dynamics.units import is_idle
 from dispatch_gym.ambulance.scenario import Scenario, once_per_scenario
-from dispatch_gym.ambulance.types import AVERAGE, COMPOSITE, DAGUM, MISERY, PREPAREDNESS, SEN, Rule
-from dispatch_gym.core.types import Array
+from dispatch_gym.ambulance.types import COMPOSITE, DAGUM, NO_PICK, PREPAREDNESS, SEN, Rule
+from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import inlined_kernel, kernel, summing_kernel
-from dispatch_gym.jit.simd import VECTOR_SIZE, broadcast, load, maximum, padded, store, sum_of
-from dispatch_gym.jit.sort import sort
+from dispatch_gym.jit.hints import select, signed, unsigned
+from dispatch_gym.jit.simd import (
+    VECTOR_SIZE,
+    broadcast,
+    load,
+    maximum,
+    min_of,
+    minimum,
+    padded,
+    store,
+    sum_of,
+)
+from dispatch_gym.jit.sort import TALLIES, radix_sort, sort
 
 # Up to here, comparing all pairs of levels is faster than sorting them.
-FEW_LEVELS = 400
+FEW_LEVELS = 160
+LARGE_AREA = 64  # zones with demand, from which preparedness is kept up to date as units move
+REFRESH = 1_000  # such updates, after which it is added up afresh, so that rounding cannot build up
 MEMO_SIZE = 2**17
-MEMO = np.dtype([("key", "i8"), ("welfare", "f8", (4,))])
+MEMO = np.dtype([("key", "i8"), ("least", "f8"), ("mean", "f8"), ("gini", "f8")])
+
+Four = tuple[float, float, float, float]  # by welfare function
 
 
 class Welfare(NamedTuple):
@@ -24,21 +39,35 @@ class Welfare(NamedTuple):
 
     terms: Array  # [unit's zone, zone with demand]: what one idle unit adds to preparedness
     zones_with_demand: int
+    padding: Array  # infinite past those zones, in the places that fill a row up to whole vectors
+    functions: int  # a bit for each welfare function that a rule uses
     needs_gini: bool
-    memo: Array  # the welfare of sets of idle units met before
-    levels: Array  # by zone with demand; this and the next are working space
+    memo: Array  # what is known of sets of idle units met before
+    totals: Array  # by zone with demand: its preparedness with the units in `counted`
+    counted: Array  # by unit: the zone in which it counts towards `totals`, or NO_PICK
+    updates: Array  # one number: the changes to `totals` since they were added up
+    levels: Array  # by zone with demand; this and the rest are working space
+    spare_levels: Array
+    tallies: Array
     shares: Array  # by unit
 
     @classmethod
     def allocate(cls, scenario: Scenario, rules: Sequence[Rule]) -> "Welfare":
-        is_used = any(rule.kind in (PREPAREDNESS, COMPOSITE) for rule in rules)
-        terms = _preparedness_terms(scenario)
+        used = {rule.variant for rule in rules if rule.kind in (PREPAREDNESS, COMPOSITE)}
+        terms, zones = _preparedness_terms(scenario), int(np.count_nonzero(scenario.demand))
         return cls(
             terms=terms,
-            zones_with_demand=int(np.count_nonzero(scenario.demand)),
-            needs_gini=any(r.kind == COMPOSITE and r.variant in (SEN, DAGUM) for r in rules),
-            memo=np.zeros(MEMO_SIZE if is_used else 0, MEMO),
-            levels=np.zeros(terms.shape[1]),
+            zones_with_demand=zones,
+            padding=padded(np.where(np.arange(terms.shape[1]) < zones, 0, np.inf), float),
+            functions=sum(1 << function for function in used),
+            needs_gini=bool(used & {SEN, DAGUM}),
+            memo=padded(np.zeros(MEMO_SIZE if used else 0, MEMO), MEMO),
+            totals=padded(np.zeros(terms.shape[1]), float),
+            counted=np.full(scenario.units, NO_PICK),
+            updates=np.zeros(1, np.int64),
+            levels=padded(np.zeros(terms.shape[1]), float),
+            spare_levels=np.zeros(terms.shape[1]),
+            tallies=np.zeros(TALLIES, np.uint32),
             shares=np.zeros(scenario.units),
         )
 
@@ -50,39 +79,83 @@ def _preparedness_terms(scenario: Scenario) -> Array:
     return padded((1 / (1 + scenario.travel))[:, has_demand] / rates, float)
 
 
+@kernel
+def is_tracked(area: Welfare, halving: bool) -> bool:
+    """Whether preparedness comes from `totals`, which `track_idle_units` must bring up to date."""
+    return area.zones_with_demand >= LARGE_AREA and not halving
+
+
+@inlined_kernel
+def memo_for(area: Welfare, halving: bool, fingerprint: int) -> Record:
+    """The same sets of idle units recur, so each is known by the sum of its zones' fingerprints."""
+    return area.memo[unsigned((fingerprint + halving) & (len(area.memo) - 1))]
+
+
 @inlined_kernel
 def welfare_without(
     area: Welfare, units: Array, leaving: int, halving: bool, fingerprint: int
-) -> Array:
-    """The four welfare functions once that idle unit, if any, has left.
-
-    The same few sets of zones recur, so each is known by the sum of its zones' fingerprints.
-    `fingerprint` is that of the units that stay.
-    """
-    key = fingerprint + halving
-    known = area.memo[key & (len(area.memo) - 1)]
-    if known.key != key:
-        known.key = key
-        measure_welfare(area, units, leaving, halving, known.welfare)
-    return known.welfare
+) -> Four:
+    """The welfare once that idle unit, if any, has left. `fingerprint` is of those that stay."""
+    known = memo_for(area, halving, fingerprint)
+    if known.key != fingerprint + halving:
+        known.key = fingerprint + halving
+        measure_levels(area, units, leaving, halving, known)
+    return welfare_functions(known.least, known.mean, known.gini)
 
 
 @kernel
-def measure_welfare(area: Welfare, units: Array, leaving: int, halving: bool, out: Array) -> None:
-    """Misery is min p, and average is mean p.
+def welfare_functions(least: float, mean: float, gini: float) -> Four:
+    """Misery, Sen's, Dagum's and average, from the least p, the mean p and the Gini index of p."""
+    return least, mean * (1.0 - gini), mean * (1.0 - gini) / (1.0 + gini), mean
 
-    With G the Gini index of p, Sen's is mean p × (1 − G), and Dagum's is that over 1 + G.
-    """
-    zones, levels = area.zones_with_demand, area.levels
+
+@summing_kernel
+def measure_levels(area: Welfare, units: Array, leaving: int, halving: bool, out: Record) -> None:
+    zones = area.zones_with_demand
     if halving:
         halved_preparedness(area, units, leaving)
+    elif is_tracked(area, halving):
+        tracked_preparedness(area, signed(units[leaving].zone))
     else:
         zone_preparedness(area, units, leaving)
-    least, mean = least_and_mean(levels[:zones])
-    gini = summed_differences(levels, zones) / (zones**2 * mean) if area.needs_gini else 0.0
-    out[MISERY], out[AVERAGE] = least, mean
-    out[SEN] = mean * (1.0 - gini)
-    out[DAGUM] = mean * (1.0 - gini) / (1.0 + gini)
+    out.least, out.mean = least_and_mean(area, area.levels)
+    out.gini = summed_differences(area) / (zones**2 * out.mean) if area.needs_gini else 0.0
+
+
+@summing_kernel
+def track_idle_units(area: Welfare, units: Array) -> None:
+    """Bring `totals` up to date. Few units have come or gone since the last call, as a rule."""
+    idle = changes = 0
+    for index in range(len(units)):
+        unit = units[index]
+        idle += is_idle(unit)
+        changes += area.counted[index] != select(is_idle(unit), signed(unit.zone), NO_PICK)
+    area.updates[0] += changes
+    if changes > idle or area.updates[0] > REFRESH:
+        area.totals[:], area.counted[:], area.updates[0] = 0.0, NO_PICK, 0
+    for index in range(len(units)):
+        old = area.counted[index]
+        new = select(is_idle(units[index]), signed(units[index].zone), NO_PICK)
+        if new != old:
+            count_unit(area, old, -1.0)
+            count_unit(area, new, 1.0)
+            area.counted[index] = new
+
+
+@kernel
+def tracked_preparedness(area: Welfare, leaving_zone: int) -> None:
+    """p from `totals`, once a unit in that zone has left."""
+    terms = area.terms[leaving_zone]
+    for zone in range(0, len(terms), VECTOR_SIZE):
+        store(area.levels, zone, load(area.totals, zone) - load(terms, zone))
+
+
+@kernel
+def count_unit(area: Welfare, unit_zone: int, sign: float) -> None:
+    if unit_zone != NO_PICK:
+        terms = area.terms[unit_zone]
+        for zone in range(0, len(terms), VECTOR_SIZE):
+            store(area.totals, zone, load(area.totals, zone) + load(terms, zone) * sign)
 
 
 @kernel
@@ -113,26 +186,25 @@ def halved_preparedness(area: Welfare, units: Array, leaving: int) -> None:
         area.levels[zone] = level
 
 
-@summing_kernel
-def least_and_mean(levels: Array) -> tuple[float, float]:
-    least, total = np.inf, 0.0
-    for zone in range(len(levels)):
-        least = min(least, levels[zone])
-        total += levels[zone]
-    return least, total / len(levels)
+@kernel
+def least_and_mean(area: Welfare, levels: Array) -> tuple[float, float]:
+    least, total = broadcast(np.inf), broadcast(0.0)
+    for start in range(0, len(levels), VECTOR_SIZE):
+        some = load(levels, start)
+        least, total = minimum(least, some + load(area.padding, start)), total + some
+    return min_of(least), sum_of(total) / area.zones_with_demand
 
 
 @summing_kernel
-def summed_differences(levels: Array, count: int) -> float:
-    """The sum of |a - b| over unordered pairs of the first levels. It may change the row."""
+def summed_differences(area: Welfare) -> float:
+    """The sum of |a - b| over unordered pairs of levels. It may change their order."""
+    levels, count = area.levels, area.zones_with_demand
     if count > FEW_LEVELS:
-        sort(levels[:count])
+        radix_sort(levels[:count], area.spare_levels, area.tallies)
         summed = 0.0
         for rank in range(count):
             summed += (2 * rank - count + 1) * levels[rank]
         return summed
-    for spare in range(count, count + -count % VECTOR_SIZE):
-        levels[spare] = 0.0
     excess = broadcast(0.0)
     for start in range(0, count, VECTOR_SIZE):
         some = load(levels, start)

@@ -8,7 +8,14 @@ import numpy as np
 from dispatch_gym.ambulance.dynamics.units import idle_unit, is_idle
 from dispatch_gym.ambulance.rules.base import rule_table
 from dispatch_gym.ambulance.rules.default import NEVER, closest_unit, unit_in, unit_order
-from dispatch_gym.ambulance.rules.preparedness import Welfare, welfare_without
+from dispatch_gym.ambulance.rules.preparedness import (
+    Welfare,
+    is_tracked,
+    memo_for,
+    track_idle_units,
+    welfare_without,
+)
+from dispatch_gym.ambulance.rules.welfare_bounds import list_possible_winners
 from dispatch_gym.ambulance.scenario import Scenario
 from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import (
@@ -26,7 +33,7 @@ from dispatch_gym.ambulance.types import (
 )
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import inlined_kernel, kernel
-from dispatch_gym.jit.hints import select
+from dispatch_gym.jit.hints import select, signed
 from dispatch_gym.jit.rng import random_bits
 
 CONTENDER = np.dtype(
@@ -77,51 +84,80 @@ class UnitRules(NamedTuple):
 @inlined_kernel
 def list_contenders(state: State, rules: UnitRules, halving: bool, closest: int) -> int:
     """List the idle units that could win, the closest first, with the welfare each would leave."""
-    units, contenders, scene = state.units, rules.contenders, state.counters.call_zone
-    fingerprint = 0
-    for index in range(len(units)):
-        fingerprint += state.sites[units[index].zone].fingerprint * is_idle(units[index])
-    contenders[0].unit, count, done = closest, 1, 0
-    while done < count:
-        contender = contenders[done]
+    units, area, contenders = state.units, rules.area, rules.contenders
+    contenders[0].unit, fingerprint = closest, idle_fingerprint(state)
+    if is_tracked(area, halving):
+        track_idle_units(area, units)
+    if not rules.may_prune:
+        count = add_rivals(state, contenders, 0.0)
+    elif is_tracked(area, halving):
+        count = list_possible_winners(state, area, contenders)
+    else:
+        bound = pruning_bound(state, area, halving, closest, fingerprint)
+        count = add_rivals(state, contenders, bound)
+    for index in range(count if count > 1 else 0):
+        contender = contenders[index]
         zone = units[contender.unit].zone
-        route = state.routes[zone, scene]
-        contender.order = unit_order(route, contender.unit)
+        route = state.routes[zone, state.counters.call_zone]
+        contender.order = unit_order(state, contender.unit, state.counters.call_zone)
         contender.drive, contender.closeness = route.minutes, route.closeness
         staying = fingerprint - state.sites[zone].fingerprint
-        welfare = welfare_without(rules.area, units, contender.unit, halving, staying)
-        for function in range(4):
-            contender.welfare[function] = welfare[function]
-        if done == 0:
-            bound = 0.0
-            if rules.may_prune:
-                whole = welfare_without(rules.area, units, NO_PICK, halving, fingerprint)
-                bound = pruning_bound(contender, whole)
-            count = add_rivals(state, contenders, bound)
-        done += 1
+        welfare = welfare_without(area, units, contender.unit, halving, staying)
+        left = contender.welfare
+        left[0], left[1], left[2], left[3] = welfare
     return count
 
 
 @kernel
-def pruning_bound(closest: Record, whole: Array) -> float:
-    """The least closeness at which a unit could beat the closest, given the welfare with all.
+def idle_fingerprint(state: State) -> int:
+    fingerprint = 0
+    for index in range(len(state.units)):
+        unit = state.units[index]
+        fingerprint += state.sites[unit.zone].fingerprint * is_idle(unit)
+    return fingerprint
+
+
+@inlined_kernel
+def fetch_memos(state: State, area: Welfare, halving: bool, fingerprint: int) -> None:
+    """Read the memos that may be needed all at once, so that their waits for memory overlap."""
+    keys = 0
+    for index in range(len(state.units)):
+        unit = state.units[index]
+        staying = fingerprint - state.sites[unit.zone].fingerprint * is_idle(unit)
+        keys ^= memo_for(area, halving, staying).key
+    area.tallies[0] = keys  # or else the compiler would leave the loop out
+
+
+@inlined_kernel
+def pruning_bound(
+    state: State, area: Welfare, halving: bool, closest: int, fingerprint: int
+) -> float:
+    """The least closeness at which a unit could beat the closest.
 
     No welfare rises when a unit leaves, but for Dagum's, which is never above Sen's.
     """
-    left = closest.welfare
+    zone = state.units[closest].zone
+    staying = fingerprint - state.sites[zone].fingerprint
+    fetch_memos(state, area, halving, fingerprint)
+    whole = welfare_without(area, state.units, signed(NO_PICK), halving, fingerprint)
+    left = welfare_without(area, state.units, closest, halving, staying)
     share = min(left[MISERY] / whole[MISERY], left[AVERAGE] / whole[AVERAGE])
-    return closest.closeness * min(share, left[DAGUM] / whole[SEN]) * (1.0 - 2 * TIE)
+    closeness = state.routes[zone, state.counters.call_zone].closeness
+    return closeness * min(share, left[DAGUM] / whole[SEN]) * (1.0 - 2 * TIE)
 
 
 @kernel
 def add_rivals(state: State, contenders: Array, least_closeness: float) -> int:
-    """List the other idle units that are close enough after the first. Returns the new count."""
-    closest, count = contenders[0].unit, 1
+    """List the idle units that are close enough, after the first. Returns the new count.
+
+    A unit in the first one's zone would tie with it, and lose.
+    """
+    home, count = state.units[contenders[0].unit].zone, 1
     for index in range(len(state.units)):
         unit = state.units[index]
         contenders[count].unit = index
         is_near = state.routes[unit.zone, state.counters.call_zone].closeness >= least_closeness
-        count += is_idle(unit) & is_near & (index != closest)
+        count += is_idle(unit) & is_near & (unit.zone != home)
     return count
 
 

@@ -23,7 +23,7 @@ from dispatch_gym.ambulance.types import (
 )
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import kernel
-from dispatch_gym.jit.hints import select
+from dispatch_gym.jit.hints import select, signed
 from dispatch_gym.jit.rng import logarithm
 from dispatch_gym.jit.simd import (
     VECTOR_SIZE,
@@ -36,6 +36,7 @@ from dispatch_gym.jit.simd import (
 )
 
 LEAST_DIRECT_WEIGHT = 0.05  # below this, (1 + t)^(-1 / w) could underflow
+LOGS_AT_ONCE = 8  # a whole vector takes no longer than one; the spare results are not read
 
 
 class ZoneRules(NamedTuple):
@@ -59,7 +60,7 @@ class ZoneRules(NamedTuple):
             table=table,
             weights=padded(table["weight"], float),
             discounts=discounts,
-            scores=np.zeros(scenario.zones),
+            scores=padded(np.zeros(scenario.zones), float),
             winners=padded(np.zeros(len(rules)), float),
             work=np.zeros((BETWEENNESS_ROWS, scenario.zones)),
         )
@@ -123,7 +124,7 @@ def find_most_central_zones(state: State, rules: ZoneRules) -> None:
     `rules.winners` gets the `zone_order` of each rule's zone.
     """
     log_c, routes, count = rules.scores, state.routes[origin(state)], state.counters.occupied
-    for slot in range(count):
+    for slot in range(count + -signed(count) % LOGS_AT_ONCE):
         log_c[slot] = select(log_c[slot] > 0, logarithm(log_c[slot]), -np.inf)
     for start in range(0, len(rules.table), VECTOR_SIZE):
         weights, top, best = load(rules.weights, start), broadcast(-np.inf), broadcast(0.0)

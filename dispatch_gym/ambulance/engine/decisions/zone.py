@@ -10,6 +10,7 @@ from dispatch_gym.ambulance.state import State
 from dispatch_gym.ambulance.types import NO_PICK
 from dispatch_gym.core.types import Array, Record
 from dispatch_gym.jit.decorators import inlined_kernel
+from dispatch_gym.jit.hints import unsigned
 
 
 class ZoneDecision(NamedTuple):
@@ -35,13 +36,15 @@ class ZoneRuleDecision(NamedTuple):
 
     def observe(self, state: State, at: Record, row: Array, mask: Array) -> None:
         observe_zones(state, at, row)
+        picks, travel = row[at.rule_pick :], row[at.rule_travel :]
+        waiting, degrees = row[at.rule_waiting :], row[at.rule_degree :]
+        drives = state.drives[origin(state)]
         for rule in range(len(state.picks)):
-            mask[rule], zone = True, state.picks[rule]
-            if zone != NO_PICK:
-                row[at.rule_pick + rule] = zone
-                row[at.rule_travel + rule] = row[at.zone_travel + zone]
-                row[at.rule_waiting + rule] = row[at.waiting + zone]
-                row[at.rule_degree + rule] = weighted_degree(state.degree, zone)
+            mask[rule] = True
+            if state.picks[rule] != NO_PICK:
+                picks[rule] = zone = unsigned(state.picks[rule])
+                travel[rule], waiting[rule] = drives[zone], state.queues[zone].waiting
+                degrees[rule] = weighted_degree(state.degree, zone)
 
     def restore(self, state: State, at: Record, row: Array) -> bool:
         state.counters.freed_unit = freed = flagged(row, at.freed_unit, len(state.units))
