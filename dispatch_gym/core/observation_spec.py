@@ -20,7 +20,7 @@ class ObservationSpec:
         """`fields` gives each field's (length, upper bound). The lower bound is 0."""
         self.slices: dict[str, slice] = {}
         self.width = 0
-        self._fields = dict(fields)
+        self.fields = dict(fields)
         for name, (length, _) in fields.items():
             self.slices[name] = slice(self.width, self.width + length)
             self.width += length
@@ -31,7 +31,7 @@ class ObservationSpec:
         return spaces.Dict(
             [
                 (name, spaces.Box(np.float32(0), np.float32(max(high, 1)), (length,)))
-                for name, (length, high) in self._fields.items()
+                for name, (length, high) in self.fields.items()
             ]
         )
 

@@ -50,11 +50,7 @@ class CityObservationSpec(AmbulanceObservationSpec):
         """`moves` is the most in a shift."""
         assert scenario.operations
         super().__init__(scenario, decision, 0)
-        shown = {
-            name: (len(box.high), float(box.high[0]))  # type: ignore[attr-defined]
-            for name, box in self.space.items()
-        }
-        shown["weekday"] = 1, 6
+        shown = {**self.fields, "weekday": (1, 6)}
         if decision == STATION:
             shown["home_station"] = len(scenario.operations.stations), 1
         if decision == STATION and moves:
