@@ -79,7 +79,8 @@ class Plan:
         else:
             from dispatch_gym.rescue.solvers.bound import lower_bound
 
-            least = lower_bound(rest, harm, visits, seconds=2 + len(unfinished) / 200)
+            seconds = (4 if rest.needs_collaboration else 2) + len(unfinished) / 200
+            least = lower_bound(rest, harm, visits, seconds)
         return self.harm if least >= harm else self.harm - harm + least
 
     @property

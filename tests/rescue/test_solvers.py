@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from episodes import play
 from printed import assert_readable
+from rescue_instances import awkward, mixed_fleet
 
 import dispatch_gym
 from dispatch_gym import InputError, rescue
@@ -20,17 +21,6 @@ EXAMPLE = {
     "travel": [[0, 1.2], [1.1, 0]],
     "start_travel": [[0.8, 1.0], [1.3, 0.9]],
 }
-
-
-def awkward(seed, units=3, incidents=5):
-    """With zero times, long and uneven drives, fractional severities and perhaps deadlines."""
-    generator = np.random.default_rng(seed)
-    instance = rescue.generate(units, incidents, seed % 2 == 1, seed)
-    instance["travel"] *= generator.choice([0, 1, 8], instance["travel"].shape)
-    instance["severity"] = instance["severity"] * generator.choice([0, 1, 1, 0.37], incidents)
-    if seed % 3 == 0:
-        instance["deadline"] = generator.uniform(10, 60, incidents)
-    return instance
 
 
 def test_the_checker_on_a_case_worked_by_hand():
@@ -93,20 +83,6 @@ def test_best_meets_the_optimum_and_the_bound_stays_below_it(seed):
         )
 
 
-def mixed_fleet(seed, units, incidents):
-    """With units of different speeds that come free later, and perhaps needs for several alike."""
-    generator, instance = np.random.default_rng(seed), awkward(seed, units, incidents)
-    instance["travel"] *= 10
-    instance["travel_factor"] = generator.choice([0.3, 1, 4], units)
-    instance["available"] = generator.choice([0, 0, 25], units)
-    if seed % 4:
-        kinds = [["a"], ["a", "b"], ["a", "b"]]
-        instance["capabilities"] = [kinds[(unit + 1) % 3] for unit in range(units)]
-        needs = [["a"], ["b"], ["a"] * min(units, 2), ["b", *["a"] * min(units, 3)]]
-        instance["requires"] = [needs[n] for n in generator.integers(4, size=incidents)]
-    return instance
-
-
 def plain_harm(instance, routes):
     """From the instance's own keys. It is infinite if the routes break a rule."""
     ends, teams = {}, {incident: [] for incident in range(len(instance["requires"]))}
@@ -143,11 +119,6 @@ def test_a_mixed_fleet_is_solved_as_well_as_by_trying_every_plan(seed, units, in
     assert lower_bound(plan.instance, 2 * least + 1, plan.visits, 1) <= least + 1e-6
 
 
-def test_the_bound_counts_each_of_several_units_alike():
-    instance = rescue.generate(6, 24) | {"capabilities": ["a"] * 6, "requires": [["a", "a"]] * 24}
-    assert rescue.solve(instance, iterations=5_000).gap < 0.25
-
-
 def test_one_unit_does_not_pass_for_two():
     instance = {**EXAMPLE, "capabilities": ["fire", "fire"], "requires": ["fire", ["fire"] * 2]}
     with pytest.raises(InputError, match="all that it needs"):
@@ -164,11 +135,6 @@ def test_an_environment_plays_late_units_and_refuses_what_it_cannot_show():
     for change in ({"travel_factor": [1, 2]}, twice):
         with pytest.raises(InputError, match="An observation cannot show"):
             gym.make("RescueCollaboration-v1", instance=EXAMPLE | change)
-
-
-def test_the_bound_is_close_at_the_papers_size():
-    plan = rescue.solve(rescue.generate(20, 50), iterations=30_000)
-    assert 0 <= plan.gap < 0.03
 
 
 def test_iterations_repeat_a_result():

@@ -1,0 +1,1 @@
+"""Two Lagrangian relaxations, each of which bounds the harm of any plan from below."""
