@@ -2,16 +2,21 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from dispatch_gym.ambulance.catalogue import PAPER_THRESHOLDS, WELFARE
 from dispatch_gym.ambulance.generator.patterns import NAMES as PATTERNS
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_size
+from dispatch_gym.experiments.papers.lee_patterns import (
+    OUR_PATTERNS,
+    Patterns,
+    by_name,
+    under_other_patterns,
+)
+from dispatch_gym.experiments.papers.options import RunOptions
+from dispatch_gym.experiments.papers.readings import Reading
 from dispatch_gym.experiments.papers.study import Condition, Study
-from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import run_sweep
 from dispatch_gym.plots import panels
 
 FLEETS = (2, 4, 6, 8, 10)
@@ -28,17 +33,41 @@ FUNCTIONS = {welfare.title(): f"composite-{welfare}" for welfare in WELFARE}
 HALVING = "preparedness:threshold=inf,factors=halving"
 
 
-def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
-    """Run the paper's design into the folder. The last three arguments go to `run_sweep`."""
+def run(options: RunOptions, patterns: Patterns = OUR_PATTERNS) -> Study:
+    """Run the paper's design, on these patterns."""
     rules = [*PREPAREDNESS.values(), *COMPOSITE.values(), *FUNCTIONS.values()]
     block = {
         "env": "AmbulancePreparedness-v0",
         "set": {"within": list(MINUTES)},
-        "vary": {"pattern": PATTERNS, "units": FLEETS},
+        "vary": {"pattern": list(patterns.values()), "units": FLEETS},
         "policies": [CLOSEST, *rules, HALVING],
-        "episodes": 5 if quick else 100,
+        "episodes": 5 if options.quick else 100,
     }
-    return Study(run_sweep(plan([block]), folder, workers, ray, force=force), ("pattern", "units"))
+    return Study(by_name(options.sweep([block]), patterns), ("pattern", "units"))
+
+
+def readings(usual: Study, options: RunOptions) -> Iterator[Reading]:
+    """Run the study on other call patterns that fit the paper's text."""
+    return under_other_patterns(usual, options, run, _pattern_figures, claims)
+
+
+def _pattern_figures(study: Study, pattern: str) -> dict[str, str]:
+    def change(rule: str) -> str:
+        return study.change((pattern, FLEETS[-1]), rule, CLOSEST).text(1, unit="%")
+
+    return {
+        "Best function": next(iter(_by_mean_change(study, pattern))),
+        **{f"{name}, 10 units": change(FUNCTIONS[name]) for name in ("Misery", "Average")},
+    }
+
+
+def _by_mean_change(study: Study, pattern: str) -> dict[str, float]:
+    """Each welfare function's change from Closest, as a mean over the fleets, the best first."""
+    means = {
+        label: sum(study.change((pattern, n), rule, CLOSEST).mean for n in FLEETS) / len(FLEETS)
+        for label, rule in FUNCTIONS.items()
+    }
+    return dict(sorted(means.items(), key=lambda item: item[1]))
 
 
 def figures(study: Study) -> Iterator[tuple[str, Figure]]:
@@ -123,11 +152,8 @@ def _rankings(study: Study) -> Iterator[Claim]:
         ("cornered", ["Misery"]),
         ("bipartite", ["Misery"]),
     ):
-        means = {
-            label: sum(excess((pattern, n), rule) for n in FLEETS) / len(FLEETS)
-            for label, rule in FUNCTIONS.items()
-        }
-        order = sorted(means, key=means.__getitem__)
+        means = _by_mean_change(study, pattern)
+        order = list(means)
         claim = of_cases("", [set(order[: len(winners)]) == set(winners)], "")
         measured = ", ".join(f"{label} {means[label]:+.1f}%" for label in order)
         title = f"The best function on {pattern} (mean over fleets, against Closest)"

@@ -6,8 +6,7 @@ Each condition's weight is tuned on one set of seeds, and reported on another.
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from matplotlib.figure import Figure
 
@@ -16,10 +15,16 @@ from dispatch_gym.ambulance.generator.patterns import NAMES as PATTERNS
 from dispatch_gym.core.estimate import Estimate
 from dispatch_gym.evaluation.tuning import TUNING_SEED
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_size
+from dispatch_gym.experiments.papers.lee_patterns import (
+    OUR_PATTERNS,
+    Patterns,
+    by_name,
+    under_other_patterns,
+)
+from dispatch_gym.experiments.papers.options import RunOptions
+from dispatch_gym.experiments.papers.readings import Reading
 from dispatch_gym.experiments.papers.study import MEAN, SPREAD, Condition, Study
 from dispatch_gym.experiments.sweeps.jobs import Record
-from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import run_sweep
 from dispatch_gym.plots import panels
 
 FACTORS = ("pattern", "units", "hospital_prob")
@@ -43,6 +48,11 @@ class CentralityStudy(Study):
 
     weights: dict[tuple[Condition, str], float]  # tuned, by condition and measure
 
+    def updated(self, other: Self) -> Self:
+        study = super().updated(other)
+        study.weights = self.weights | other.weights
+        return study
+
     def tuned(self, condition: Condition, measure: str = "degree") -> str:
         """Name the centrality baseline with the condition's best weight."""
         return centrality(self.weights[condition, measure], measure)
@@ -57,27 +67,30 @@ class CentralityStudy(Study):
         return Estimate(-mean, -high, -low)
 
 
-def run(
-    quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool
-) -> CentralityStudy:
-    """Run the paper's design into the folder. The last three arguments go to `run_sweep`."""
+def run(options: RunOptions, patterns: Patterns = OUR_PATTERNS) -> CentralityStudy:
+    """Run the paper's design, on these patterns."""
 
     def block(
         condition: Condition, policies: list[str], episodes: int, seed: int = 0
     ) -> dict[str, Any]:
-        settings = dict(zip(FACTORS, condition, strict=True), calls=1_500 if quick else 12_500)
-        counts = {"episodes": max(episodes // 16, 1) if quick else episodes, "seed": seed}
+        settings = dict(
+            zip(FACTORS, condition, strict=True), calls=1_500 if options.quick else 12_500
+        )
+        settings["pattern"] = patterns[condition[0]]
+        counts = {"episodes": max(episodes // 16, 1) if options.quick else episodes, "seed": seed}
         return {"env": "AmbulanceGrid-v0", "set": settings, "policies": policies, **counts}
 
     def sweep(name: str, blocks: list[dict[str, Any]]) -> list[Record]:
-        return run_sweep(plan(blocks), folder / "sweeps" / name, workers, ray, force=force)
+        return by_name(options.within("sweeps", name).sweep(blocks), patterns)
 
     def weights(measure: str) -> list[str]:
         return [centrality(weight, measure) for weight in PAPER_WEIGHTS]
 
-    main = sweep("main", [block(c, [NN, OLDEST, DNN, *weights("degree")], 50) for c in CONDITIONS])
-    others = list(itertools.product(MEASURE_CONDITIONS, ("distance", "betweenness")))
-    cases = [*((c, "degree") for c in CONDITIONS), *others]
+    conditions = [condition for condition in CONDITIONS if condition[0] in patterns]
+    main = sweep("main", [block(c, [NN, OLDEST, DNN, *weights("degree")], 50) for c in conditions])
+    measured = (condition for condition in conditions if condition in MEASURE_CONDITIONS)
+    others = list(itertools.product(measured, ("distance", "betweenness")))
+    cases = [*((c, "degree") for c in conditions), *others]
     trials = Study(
         sweep("tuning", [block(c, weights(m), 8, TUNING_SEED) for c, m in cases]), FACTORS
     )
@@ -89,6 +102,24 @@ def run(
     study = CentralityStudy(main + measures, FACTORS)
     study.weights = tuned
     return study
+
+
+def readings(usual: CentralityStudy, options: RunOptions) -> Iterator[Reading]:
+    """Run the study on other call patterns that fit the paper's text."""
+    return under_other_patterns(usual, options, run, _pattern_figures, claims)
+
+
+def _pattern_figures(study: CentralityStudy, pattern: str) -> dict[str, str]:
+    def largest_cut(rule: str, base: str, metric: str) -> str:
+        gains = (study.gain(c, rule, base, metric) for c in CONDITIONS if c[0] == pattern)
+        return f"{max(gains).mean:.0f}%"
+
+    return {
+        "Centrality: mean": largest_cut("degree", NN, MEAN),
+        "Centrality: spread": largest_cut("degree", NN, SPREAD),
+        "DNN: mean": largest_cut(DNN, NN, MEAN),
+        "Centrality: mean, oldest-first ties": largest_cut("degree", OLDEST, MEAN),
+    }
 
 
 def figures(study: CentralityStudy) -> Iterator[tuple[str, Figure]]:

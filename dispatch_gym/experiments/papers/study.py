@@ -1,7 +1,8 @@
 """A sweep's results, looked up by condition and policy."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class Study:
             }
             for record in records
         }
+
+    def updated(self, other: Self) -> Self:
+        """Return a copy that has the other study's results wherever both have some."""
+        study = copy.copy(self)
+        study._metrics = self._metrics | other._metrics
+        return study
 
     def values(self, condition: Condition, policy: str, metric: str = MEAN) -> Array:
         """Return a policy's metric in each episode of a condition."""

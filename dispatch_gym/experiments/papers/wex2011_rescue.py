@@ -4,16 +4,17 @@ Each method is measured, as in the paper's Figure 1, by its harm over the tradit
 """
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation.statistics import estimate
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_size
+from dispatch_gym.experiments.papers.options import RunOptions
+from dispatch_gym.experiments.papers.readings import Reading
 from dispatch_gym.experiments.papers.study import Study
-from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import Record, run_sweep
+from dispatch_gym.experiments.papers.wex2011_readings import harms_by_reading
+from dispatch_gym.experiments.sweeps.jobs import Record
 from dispatch_gym.plots import boxes
 
 MODELS = {"assignment": "RescueScheduling-v0", "collaboration": "RescueCollaboration-v0"}
@@ -41,21 +42,38 @@ class RescueStudy(Study):
         return harm / self.values(condition, "greedy", "harm")
 
 
-def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
+def run(options: RunOptions) -> Study:
     """Solve the same generated instances of each model and size by every method."""
     policies = {method: method for method in METHODS}
-    if quick:
+    if options.quick:
         policies |= {search: f"{search}:iterations=200" for search in ("monte-carlo", "best")}
     blocks = [
         {
             "env": list(MODELS.values()),
             "policies": ["greedy", *policies.values()],
-            "episodes": 2 if quick else 10,
+            "episodes": 2 if options.quick else 10,
             "set": {"units": units, "incidents": incidents},
         }
         for units, incidents in SIZES
     ]
-    return RescueStudy(run_sweep(plan(blocks), folder, workers, ray, force=force), policies)
+    return RescueStudy(options.sweep(blocks), policies)
+
+
+def readings(usual: RescueStudy, options: RunOptions) -> Iterator[Reading]:
+    """Try other searches that fit the paper's text, and other spreads of the capabilities."""
+    yield Reading("afresh, by ratio (ours)", _mean_ratios(usual), list(claims(usual)))
+    for name, records in harms_by_reading(MODELS, SIZES, options):
+        study = RescueStudy(records, {"monte-carlo": "search"})
+        yield Reading(name, _mean_ratios(study), list(claims(study)))
+
+
+def _mean_ratios(study: RescueStudy) -> dict[str, str]:
+    ratios = {size: study.harm_ratios("assignment", size, "monte-carlo").mean() for size in SIZES}
+    cuts = [ratio <= 0.8 for (units, _), ratio in ratios.items() if units < 50]
+    return {
+        **{f"{size[0]} × {size[1]}": f"{ratios[size]:.2f}" for size in (SIZES[0], SIZES[-1])},
+        "Sizes with a 20% cut": f"{sum(cuts)} of {len(cuts)}",
+    }
 
 
 def figures(study: RescueStudy) -> Iterator[tuple[str, Figure]]:

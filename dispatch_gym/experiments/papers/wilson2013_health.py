@@ -4,7 +4,6 @@ The optimiser is `planner`, since the papers do not define their search's neighb
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ from dispatch_gym.casualty.solvers import offline
 from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation.statistics import difference, estimate
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_effect, of_size
+from dispatch_gym.experiments.papers.options import RunOptions
 from dispatch_gym.experiments.papers.study import Study
-from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import Record, run_sweep
+from dispatch_gym.experiments.sweeps.jobs import Record
 from dispatch_gym.plots import boxes
 
 ERRORS = (0, 0.2, 0.4, 0.6, 0.8, 1)  # e, of the triage
@@ -43,9 +42,9 @@ class HealthStudy(Study):
         return self.values((None, 0, error), OFFLINE, kind)
 
 
-def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
+def run(options: RunOptions) -> Study:
     """Plan online at each interval and delay of updates, and offline at each triage error."""
-    policy, runs = ("planner:iterations=20", 3) if quick else ("planner", 100)
+    policy, runs = ("planner:iterations=20", 3) if options.quick else ("planner", 100)
     updates = [*((interval, 0) for interval in INTERVALS), *((1, delay) for delay in DELAYS)]
     blocks = [
         {
@@ -56,8 +55,10 @@ def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: 
         }
         for interval, delay in updates
     ]
-    records = run_sweep(plan(blocks), folder, workers, ray, force=force)
-    records += [_offline_record(error, runs // 2 + 1, 500 if quick else 20_000) for error in ERRORS]
+    records = options.sweep(blocks)
+    records += [
+        _offline_record(error, runs // 2 + 1, 500 if options.quick else 20_000) for error in ERRORS
+    ]
     return HealthStudy(records, policy)
 
 

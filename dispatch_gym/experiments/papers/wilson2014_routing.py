@@ -2,24 +2,29 @@
 
 import itertools
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import tomli_w
 from matplotlib.figure import Figure
 
+from dispatch_gym.casualty.parameters import DATA, read_parameters
 from dispatch_gym.core.types import Array
 from dispatch_gym.evaluation.statistics import Estimate, difference, estimate, percent_change
 from dispatch_gym.experiments.papers.claims import Claim, of_cases, of_effect, of_size
+from dispatch_gym.experiments.papers.options import RunOptions
+from dispatch_gym.experiments.papers.readings import FOLDER, Reading
 from dispatch_gym.experiments.papers.study import Study
-from dispatch_gym.experiments.sweeps.plan import plan
-from dispatch_gym.experiments.sweeps.store import Record, run_sweep
+from dispatch_gym.experiments.sweeps.jobs import Record
 from dispatch_gym.io import export, files
+from dispatch_gym.io.config import read_toml
 from dispatch_gym.plots import panels
 
 RATES = (0.25, 0.5, 1, 2)  # λ: the smaller, the worse the disruption
 SITES = (1, 2, 3)
 ALPHAS = (0.95, 0.9, 0.8)  # α: the smaller, the faster autonomous crews find better routes
+VARIANCES = (0.0001, 0.01, 0.1, 1, 3, 10)  # β², in square minutes
+SCENARIO = "three-sites"
 OBJECTIVES = ("fatalities", "suffering")
 AUTONOMOUS = ("aiar", "acar")
 
@@ -40,6 +45,7 @@ class RoutingTreatment(NamedTuple):
 # The paper's two sets of experiments (§5.2).
 SR, CAR, AIAR, ACAR = FIRST_DESIGN = list(map(RoutingTreatment, ("sr", "car", *AUTONOMOUS)))
 SECOND_DESIGN = [RoutingTreatment(routing, alpha) for routing in AUTONOMOUS for alpha in ALPHAS[1:]]
+FASTEST = RoutingTreatment("acar", ALPHAS[-1])
 
 
 class RoutingStudy(Study):
@@ -82,28 +88,58 @@ class RoutingStudy(Study):
         return dict(zip(terms, map(estimate, coefficients), strict=True))
 
 
-def run(quick: bool, folder: Path, workers: int | None, ray: str | None, force: bool) -> Study:
+def run(options: RunOptions) -> Study:
     """Run both designs on the three-site scenario, and write the paper's tables to tables.md."""
-    policy = "triage-greedy" if quick else "planner:iterations=50"
-    blocks = [
-        {
-            "env": "MassCasualty-v0",
-            "policies": [policy],
-            "episodes": 2 if quick else 12,
-            "vary": {"disruption_rate": RATES, "sites": SITES},
-            "set": {"scenario": "three-sites", "routing": routing, "improvement": improvement},
-        }
-        for routing, improvement in FIRST_DESIGN + SECOND_DESIGN
-    ]
-    study = RoutingStudy(run_sweep(plan(blocks), folder, workers, ray, force=force), policy)
+    study = _run_treatments(options, FIRST_DESIGN + SECOND_DESIGN, SCENARIO)
     tables = [
         _table_of_means(study, "fatalities", digits=1),
         _table_of_means(study, "suffering", digits=0),
         _regression_table(study, "against acar", FIRST_DESIGN),
         _regression_table(study, "of acar", [RoutingTreatment("acar", alpha) for alpha in ALPHAS]),
     ]
-    files.write(folder / "tables.md", "\n\n".join(tables) + "\n", overwrite=True)
+    files.write(options.folder / "tables.md", "\n\n".join(tables) + "\n", overwrite=True)
     return study
+
+
+def _run_treatments(
+    options: RunOptions, treatments: list[RoutingTreatment], scenario: str
+) -> RoutingStudy:
+    policy = "triage-greedy" if options.quick else "planner:iterations=50"
+    place = {"scenario": scenario} | ({"roads": str(options.roads)} if options.roads else {})
+    blocks = [
+        {
+            "env": "MassCasualty-v0",
+            "policies": [policy],
+            "episodes": 2 if options.quick else 12,
+            "vary": {"disruption_rate": RATES, "sites": SITES},
+            "set": {**place, "routing": routing, "improvement": improvement},
+        }
+        for routing, improvement in treatments
+    ]
+    return RoutingStudy(options.sweep(blocks), policy)
+
+
+def readings(usual: RoutingStudy, options: RunOptions) -> Iterator[Reading]:
+    """Run the autonomous strategies again with other values of β², which the paper leaves out."""
+    scenario = read_toml(DATA / f"{SCENARIO}.toml", "scenario")
+    del scenario["area"]  # which only a user's file goes by, so the streets stay the same
+    for variance in VARIANCES:
+        study = usual
+        if variance != read_parameters({}).improvement_variance:
+            scenario["parameters"]["improvement_variance"] = variance
+            path = options.folder / FOLDER / f"variance-{variance:g}.toml"
+            files.write(path, tomli_w.dumps(scenario), overwrite=True)
+            part, treatments = options.within(FOLDER, path.stem), [AIAR, ACAR, FASTEST]
+            study = usual.updated(_run_treatments(part, treatments, str(path)))
+        yield Reading(f"β² = {variance:g}", _fatalities_against_sr(study), list(claims(study)))
+
+
+def _fatalities_against_sr(study: RoutingStudy) -> dict[str, str]:
+    static = study.run_means(SR, "fatalities")
+    return {
+        f"{each.routing} less sr": difference(study.run_means(each, "fatalities"), static).text(1)
+        for each in (AIAR, ACAR)
+    }
 
 
 def _table_of_means(study: RoutingStudy, objective: str, digits: int) -> str:
@@ -184,6 +220,6 @@ def _claims_on_strategies(study: RoutingStudy) -> Iterator[Claim]:
     is_worst = (worst(objective, rate) == AIAR for objective in OBJECTIVES for rate in RATES)
     yield of_cases("Individual routing is the worst", is_worst, "rates and objectives")
 
-    fast_learning = study.run_means(RoutingTreatment("acar", 0.8), "suffering", 0.25)
+    fast_learning = study.run_means(FASTEST, "suffering", 0.25)
     change = percent_change(fast_learning, study.run_means(SR, "suffering", 0.25))
     yield of_effect("Suffering under acar against sr, at α = 0.8 and λ = 0.25", -4.7, change, "%")

@@ -38,12 +38,12 @@ def sample_plans(solution_arrays: tuple[Array, ...], plan_count: int) -> None:
             solution.units[unit].length = 0
         for index in range(len(solution.incidents)):
             _assign_random_team(solution, index)
-        solution.status[0].harm = _harm(solution)
+        solution.status[0].harm = harm_of_routes(solution)
         keep_if_best(solution)
 
 
 @kernel
-def _harm(solution: Solution) -> float:
+def harm_of_routes(solution: Solution) -> float:
     """The harm of the routes. This is quicker than `moves.evaluate`, which prepares for moves."""
     incidents = solution.incidents
     for index in range(len(incidents)):
