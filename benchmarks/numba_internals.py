@@ -26,7 +26,7 @@ WORKLOADS: dict[str, Callable[[], Workload]] = {
     "composite-sen": lambda: episodes(PREPAREDNESS, "composite-sen", 150),
     "agent": lambda: episodes(GRID, AGENT, 3),
     "one env": lambda: steps(GRID, "dnn", 10_000),
-    "batch": lambda: vector_steps("AmbulanceGridRule-v0", "random"),
+    "batch": lambda: vector_steps("AmbulanceGridRule-v0", "random", threads=2),
 }
 
 

@@ -5,6 +5,7 @@ their file names and proven optima.
 """
 
 import csv
+import itertools
 import sys
 import time
 from pathlib import Path
@@ -15,10 +16,24 @@ import numpy as np
 from dispatch_gym import rescue
 from dispatch_gym.io.export import finding, paragraph
 from dispatch_gym.rescue.instance import read_instance
+from dispatch_gym.rescue.solvers import exact
+from dispatch_gym.rescue.solvers.bounds.by_severity import bound_by_severity
+from dispatch_gym.rescue.solvers.bounds.by_time import bound_by_time
+from dispatch_gym.rescue.solvers.bounds.guide import guide_of
+from dispatch_gym.rescue.solvers.bounds.relaxation import relax
 
 MODELS = {"assignment": False, "collaboration": True}  # whether incidents need several units
-SIZES = [(10, 20), (10, 200), (20, 100), (50, 200), (500, 2_000)]  # units and incidents
-INSTANCES = 2  # of each model and size
+SIZES = [
+    (10, 20),
+    (10, 200),
+    (20, 100),
+    (20, 200),
+    (50, 100),
+    (50, 200),
+    (500, 2_000),
+]  # units and incidents
+INSTANCES = 5  # of each model and size
+SMALL_SIZES, SMALL_INSTANCES = [(3, 6), (5, 7), (10, 7)], 10  # with collaboration, solved exactly
 SECONDS = 1  # of search, which is the default
 LONG_SECONDS = 60
 LONG_SEARCH_SIZE = (50, 200)
@@ -66,9 +81,35 @@ def measure(units: int, incidents: int, collaboration: bool, seed: int) -> Solve
     )
 
 
+def against_optima() -> str:
+    """A table of how far the plan and each bound are from the optimum, with collaboration."""
+    rows = [["units × incidents", "best", "bound by time", "bound by severity"]]
+    for size in SMALL_SIZES:
+        drawn = (read_instance(rescue.generate(*size, True, seed)) for seed in itertools.count())
+        shares = []
+        for instance in itertools.islice(filter(exact.is_small, drawn), SMALL_INSTANCES):
+            plan, relaxation = rescue.solve(instance, seconds=SECONDS), relax(instance)
+            guide = guide_of(relaxation, plan.harm, plan.visits)
+            bounds = (bound(relaxation, guide, 2) for bound in (bound_by_time, bound_by_severity))
+            shares.append(np.array([plan.harm, *bounds]) / rescue.solve(instance, "exact").harm)
+        rows.append([f"{size[0]} × {size[1]}", *(f"{x - 1:+.2%}" for x in np.mean(shares, axis=0))])
+    return finding("Each figure is the mean distance from the proven optimum.", rows)
+
+
 def quality_by_size() -> str:
     """A table of the mean figures for each model and size."""
-    rows = [["model", "units × incidents", "ratio", "best", "gap", "solve (s)", "bound (s)"]]
+    rows = [
+        [
+            "model",
+            "units × incidents",
+            "ratio",
+            "best",
+            "gap",
+            "largest gap",
+            "solve (s)",
+            "bound (s)",
+        ]
+    ]
     savings = []
     for model, collaboration in MODELS.items():
         for units, incidents in SIZES:
@@ -77,7 +118,8 @@ def quality_by_size() -> str:
             savings.append(1 - mean.best_harm)
             harms = f"{mean.ratio_harm:.3f}", f"{mean.best_harm:.3f}"
             seconds = f"{mean.solve_seconds:.1f}", f"{mean.bound_seconds:.1f}"
-            rows.append([model, f"{units} × {incidents:,}", *harms, f"{mean.gap:.1%}", *seconds])
+            gaps = f"{mean.gap:.1%}", f"{max(run.gap for run in runs):.1%}"
+            rows.append([model, f"{units} × {incidents:,}", *harms, *gaps, *seconds])
     sentence = (
         f"With {SECONDS:g} s of search, best has {min(savings):.0%} to {max(savings):.0%} less "
         "harm than greedy."
@@ -105,10 +147,12 @@ def longer_search() -> str:
 
 
 def main(folders: list[str]) -> None:
-    rescue.solve(rescue.generate(12, 40), seconds=0).gap  # noqa: B018  # compiles, before timing
+    for collaboration in MODELS.values():  # compiles, before timing
+        rescue.solve(rescue.generate(12, 40, collaboration), seconds=0).gap  # noqa: B018
     for folder in folders:
         print(known_optima(Path(folder)), end="\n\n", flush=True)
     print(quality_by_size(), end="\n\n", flush=True)
+    print(against_optima(), end="\n\n", flush=True)
     print(longer_search())
 
 

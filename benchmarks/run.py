@@ -1,6 +1,7 @@
-"""Measure the first run, and then speed side by side on one core. Run it on an idle machine."""
+"""Measure the first run, and then speed side by side. Run it on an idle machine."""
 
 import argparse
+import contextlib
 import os
 import time
 import tracemalloc
@@ -19,9 +20,33 @@ STEPPED = {
     PREPAREDNESS: "composite-sen",
     "AmbulanceGridRule-v0": "random",
     "AmbulancePreparednessRule-v0": "random",
+    "AmbulanceAssignment-v0": "assignment",
+    "AmbulanceCity-v1": "closest",
+    "AmbulanceRedeploy-v1": "dmexclp",
+}
+STEPPED_IN_PYTHON = {
+    "RescueScheduling-v1": "ratio",
+    "RescueCollaboration-v1": "ratio",
+    "MassCasualty-v0": "triage-greedy",
 }
 
+CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
 Row = tuple[str, ...]
+
+
+@contextlib.contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Hold this thread, and those that it starts, to so many cores, where the system can."""
+    if not CORES:
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, CORES[-count:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 def rates(rounds: int, *workloads: Workload) -> list[float]:
@@ -55,6 +80,14 @@ def against_cartpole(rounds: int) -> Iterator[Row]:
     for env_id, rule in STEPPED.items():
         single, batch = steps(env_id, rule, 25_000), vector_steps(env_id, rule)
         one, many, theirs = rates(rounds, single, batch, cartpole)
+        yield speed_row(f"{env_id}, against CartPole", (one, theirs), "steps")
+        yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps")
+        with on_cores(2):
+            pair = rates(rounds, vector_steps(env_id, rule, threads=2), cartpole)
+        yield speed_row("The same on two cores", pair, "steps")
+    for env_id, rule in STEPPED_IN_PYTHON.items():
+        single, batch = steps(env_id, rule, 2_000), vector_steps(env_id, rule, least_steps=0)
+        one, many, theirs = rates(min(rounds, 3), single, batch, cartpole)
         yield speed_row(f"{env_id}, against CartPole", (one, theirs), "steps")
         yield speed_row(f"{ENVS} of them, against one CartPole", (many, theirs), "steps")
 
@@ -103,8 +136,8 @@ def large_grid(rounds: int) -> Iterator[Row]:
         (GRID, "nn", 40),
         (GRID, "centrality", 40),
         (PREPAREDNESS, "closest", 400),
-        (PREPAREDNESS, "composite-misery", 4),
-        (PREPAREDNESS, "composite-sen", 1),
+        (PREPAREDNESS, "composite-misery", 200),
+        (PREPAREDNESS, "composite-sen", 100),
     ):
         both = episodes(env_id, rule, count, **large), episodes(env_id, rule, 60)
         what = f"30 × 30, 50 units, {rule}, against 5 × 5"
@@ -127,9 +160,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7, help="runs of each workload (default: 7)")
     rounds = max(parser.parse_args().rounds, 1)
     print(first_run.measure(min(rounds, first_run.ROUNDS)), end="\n\n", flush=True)
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    print(speeds(rounds))
+    with on_cores(1):
+        print(speeds(rounds))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Things to time. Each function prepares a workload, which returns how much work it did."""
 
+import itertools
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium as gym
@@ -48,8 +49,10 @@ def steps(env_id: str, rule: str | None, count: int, **arguments: Any) -> Worklo
         if terminated or truncated:
             observation, _ = env.reset()
 
+    seeds = _seeds(env_id, 1)
+
     def run() -> int:
-        env.reset(seed=0)
+        env.reset(seed=next(seeds))
         for action in actions:
             _, _, terminated, truncated, _ = env.step(action)
             if terminated or truncated:
@@ -59,20 +62,22 @@ def steps(env_id: str, rule: str | None, count: int, **arguments: Any) -> Worklo
     return run
 
 
-def vector_steps(env_id: str, rule: str) -> Workload:
+def vector_steps(env_id: str, rule: str, threads: int = 1, least_steps: int = 1_000) -> Workload:
     """The same for a batch, from its reset until there have been as many endings as members."""
-    envs = gym.make_vec(env_id, ENVS)
+    arguments = {"threads": threads} if env_id.startswith("Ambulance") else {}
+    envs = gym.make_vec(env_id, ENVS, **arguments)  # type: ignore[arg-type]
     policy = baselines.make(rule, envs)
     observations, _ = envs.reset(seed=0)
     actions: list[Any] = []
     endings = 0
-    while endings < ENVS or len(actions) < 1000:
+    while endings < ENVS or len(actions) < least_steps:
         actions.append(policy.predict(observations)[0])
         observations, _, terminated, _, _ = envs.step(actions[-1])
         endings += int(terminated.sum())
+    seeds = _seeds(env_id, ENVS)
 
     def run() -> int:
-        envs.reset(seed=0)
+        envs.reset(seed=next(seeds))
         for batch in actions:
             envs.step(batch)
         return len(actions) * ENVS
@@ -80,9 +85,14 @@ def vector_steps(env_id: str, rule: str) -> Workload:
     return run
 
 
+def _seeds(env_id: str, stride: int) -> Iterator[int]:
+    """Any rule is a legal action, so those ids get new calls, which their memos have not met."""
+    return itertools.count(stride, stride) if "Rule" in env_id else itertools.repeat(0)
+
+
 def learning_steps(env_id: str, candidates: int, count: int, envs: int | None = None) -> Workload:
     """Steps through `for_learning`, alone or in a batch, at random among the first candidates."""
-    env = for_learning(gym.make_vec(env_id, envs) if envs else gym.make(env_id))
+    env = for_learning(gym.make_vec(env_id, envs, threads=1) if envs else gym.make(env_id))
     drawn = np.random.default_rng(0).integers(candidates, size=(count, envs) if envs else count)
     actions = list(drawn) if envs else drawn.tolist()
 

@@ -1,6 +1,7 @@
 """Write the parts of the manual that come from the code: `python docs/generate.py`.
 
-They are the environment pages' tables, the API reference and the pictures.
+They are the environment pages' tables, the references of the API and the commands, and the
+pictures.
 """
 
 import argparse
@@ -12,7 +13,9 @@ from typing import Any
 
 import api_reference
 import call_timeline
+import command_reference
 import gymnasium as gym
+import numpy as np
 from PIL import Image
 
 from dispatch_gym import baselines
@@ -20,18 +23,27 @@ from dispatch_gym.core.env import Environment
 from dispatch_gym.io import files
 from dispatch_gym.io.export import markdown
 from dispatch_gym.plots import save_figure
-from dispatch_gym.registry import ENVIRONMENTS, make_env, problem_of
+from dispatch_gym.registry import ENVIRONMENTS, make_env
 
 DOCS = Path(__file__).parent
 API_PAGE = DOCS / "reference/api.md"
-# page: the arguments of its picture, and the steps before it
-SCENES: dict[str, tuple[dict[str, Any], int]] = {
-    "ambulance-grid": ({"pattern": "cornered"}, 12),
-    "ambulance-preparedness": ({"pattern": "centered"}, 12),
-    "ambulance-assignment": ({"units": 5}, 22),
-    "ambulance-city": ({}, 30),
-    "rescue": ({}, 14),
-    "mass-casualty": ({}, 70),
+COMMANDS_PAGE = DOCS / "reference/commands.md"
+FRAME_MS, LAST_FRAME_MS, COLOURS = 700, 2_500, 96
+# picture: its id, with the arguments, the policy and the steps that are shown
+ANIMATIONS: dict[str, tuple[str, dict[str, Any], str, range]] = {
+    "ambulance-grid": ("AmbulanceGrid-v0", {"pattern": "cornered"}, "centrality", range(8, 32)),
+    "ambulance-preparedness": (
+        "AmbulancePreparedness-v0",
+        {"pattern": "centered"},
+        "composite-sen",
+        range(8, 28),
+    ),
+    "ambulance-assignment": ("AmbulanceAssignment-v0", {"units": 5}, "assignment", range(20, 40)),
+    "ambulance-city": ("AmbulanceCity-v1", {}, "closest", range(30, 50)),
+    "ambulance-redeploy": ("AmbulanceRedeploy-v1", {}, "dmexclp", range(30, 50)),
+    "rescue-scheduling": ("RescueScheduling-v1", {}, "ratio", range(1, 21)),
+    "rescue-collaboration": ("RescueCollaboration-v1", {}, "ratio", range(2, 60, 2)),
+    "mass-casualty": ("MassCasualty-v0", {}, "triage-greedy", range(10, 300, 10)),
 }
 
 
@@ -76,31 +88,40 @@ def _table(header: tuple[str, ...], by_id: dict[str, dict[str, tuple[str, str]]]
     return markdown([header, *rows])
 
 
-def pictures(env_id: str, arguments: dict[str, Any], steps: range) -> Iterator[Image.Image]:
-    """The frames at those steps of seed 0, under the id's first default baseline."""
+def frames(
+    env_id: str, arguments: dict[str, Any], name: str, steps: range
+) -> Iterator[Image.Image]:
+    """The pictures at those steps of seed 0 under a baseline, or up to the episode's end."""
     env: Any = gym.make(env_id, render_mode="rgb_array", **arguments)
-    policy = baselines.make(problem_of(env).default_baselines()[0], env)
+    policy = baselines.make(name, env, seed=0)
     observation, _ = env.reset(seed=0)
-    for step in range(steps.stop):
-        if step in steps:
+    for step in range(1, steps.stop):
+        observation, _, terminated, _, _ = env.step(policy.predict(observation)[0])
+        if step in steps or terminated:
             yield Image.fromarray(env.render())
-        observation, *_ = env.step(policy.predict(observation)[0])
+        if terminated:
+            return
+
+
+def save_animation(pictures: list[Image.Image], path: Path) -> None:
+    """All frames share a palette, so that the file holds only what changes between them."""
+    strip = Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
+    palette = strip.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    durations = [*[FRAME_MS] * len(rest), LAST_FRAME_MS]
+    first.save(path, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)
 
 
 def write_text() -> None:
-    for stem in SCENES:
-        path = DOCS / "environments" / f"{stem}.md"
+    for path in DOCS.glob("environments/*.md"):
         files.write(path, with_tables(path.read_text(encoding="utf-8")), overwrite=True)
     files.write(API_PAGE, api_reference.page(), overwrite=True)
+    files.write(COMMANDS_PAGE, command_reference.page(), overwrite=True)
 
 
 def write_pictures() -> None:
-    for stem, (arguments, step) in SCENES.items():
-        env_id = ids_of((DOCS / "environments" / f"{stem}.md").read_text(encoding="utf-8"))[0]
-        (picture,) = pictures(env_id, arguments, range(step, step + 1))
-        picture.save(DOCS / "images" / f"{stem}.png", optimize=True)
-    first, *rest = pictures("AmbulanceGrid-v0", {"pattern": "cornered"}, range(8, 32))
-    first.save(DOCS / "images/grid.gif", save_all=True, append_images=rest, duration=700, loop=0)
+    for stem, scene in ANIMATIONS.items():
+        save_animation(list(frames(*scene)), DOCS / "images" / f"{stem}.gif")
     save_figure(call_timeline.draw(), DOCS / "images/life-of-a-call.png", overwrite=True)
 
 

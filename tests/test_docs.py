@@ -19,11 +19,13 @@ from typing import NamedTuple
 from unittest import mock
 
 import api_reference
+import command_reference
 import generate
 import gymnasium as gym
 import matplotlib
 import pytest
 import stock_runs
+from PIL import Image
 
 from dispatch_gym.cli import parser
 from dispatch_gym.registry import ENVIRONMENTS, all_baselines
@@ -31,7 +33,7 @@ from dispatch_gym.registry import ENVIRONMENTS, all_baselines
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
-PAGES = [README, ROOT / "CONTRIBUTING.md", *MANUAL]
+PAGES = [README, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 FOLDERS_WHOSE_COMMANDS_RUN = ("tutorials", "guides")
 SLOW_PAGES = (
     "beat-the-baselines",
@@ -178,6 +180,22 @@ def test_each_environment_has_a_page_whose_tables_are_up_to_date():
 
 def test_the_api_reference_is_up_to_date():
     assert read(generate.API_PAGE) == api_reference.page(), "run: python docs/generate.py --text"
+
+
+def test_the_command_reference_is_up_to_date():
+    page = command_reference.page()
+    assert read(generate.COMMANDS_PAGE) == page, "run: python docs/generate.py --text"
+    assert "| `--roads FILE` |" in page.partition("## `reproduce`")[2].partition("## `city")[0]
+
+
+def test_each_environments_page_shows_an_animation_of_it():
+    for page in ROOT.glob("docs/environments/*.md"):
+        shown = [path for path, _ in links(page) if path.suffix == ".gif"]
+        ids = [env_id for env_id in generate.ids_of(read(page)) if "Rule" not in env_id]
+        assert [generate.ANIMATIONS[path.stem][0] for path in shown] == ids
+        for path in shown:
+            with Image.open(path) as animation:
+                assert animation.n_frames >= 10
 
 
 def test_the_api_reference_has_every_released_name():

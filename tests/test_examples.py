@@ -49,12 +49,12 @@ def test_tensorboard_logs_the_learning_curve(command):
     assert "<h1>The agent " in Path("r.html").read_text()
 
 
+@pytest.mark.own_venv
 def test_minari(tmp_path):
-    pytest.importorskip("minari", reason="see docs/guides/use-other-libraries.md")
     assert "3 episodes" in run("minari_dataset", tmp_path)
 
 
+@pytest.mark.own_venv
 def test_rllib(tmp_path):
-    pytest.importorskip("tree", reason="needs ray[rllib]: see docs/guides/use-other-libraries.md")
     done = run_isolated(EXAMPLES / "rllib_masks.py", tmp_path)
     assert "Mean return -" in done.stdout, done.stderr

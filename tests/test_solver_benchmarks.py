@@ -19,9 +19,9 @@ def benchmark(name, **constants):
 
 def test_the_rescue_benchmark(capsys):
     small = {"SIZES": [(2, 4)], "LONG_SEARCH_SIZE": (2, 4), "SECONDS": 0.01, "LONG_SECONDS": 0.02}
-    benchmark("rescue", **small).main([])
+    benchmark("rescue", **small, SMALL_SIZES=[(2, 3)], SMALL_INSTANCES=2).main([])
     out = capsys.readouterr().out
-    assert_readable(out, tables=1)
+    assert_readable(out, tables=2)
     assert "less harm than greedy" in out.splitlines()[0]
 
 

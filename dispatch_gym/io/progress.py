@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
@@ -27,6 +28,10 @@ class ProgressBar(tqdm):
         elapsed = max(self._clock() - self._started_at, 0.0)
         # Given no rate, tqdm divides the work done by the time elapsed.
         return {**super().format_dict, "elapsed": elapsed, "rate": None}
+
+
+# tqdm's own lock is a semaphore, which Python reports as leaked when a sweep ends its workers.
+ProgressBar.set_lock(threading.RLock())
 
 
 class BarWipingStream:

@@ -11,7 +11,7 @@ from dispatch_gym.io.plugins import run_plugins
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("city", type=Path, metavar="DIR")
+    parser.add_argument("city", type=Path, metavar="DIR", help="a folder that city build wrote")
     options.add_comparison_input(
         parser,
         "a baseline, two as in composite-sen+dmexclp, or an agent's folder; may be repeated "

@@ -11,7 +11,7 @@ from dispatch_gym.io.plugins import run_plugins
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("city", type=Path, metavar="DIR")
+    parser.add_argument("city", type=Path, metavar="DIR", help="a folder that city build wrote")
     parser.add_argument("--policy", required=True, help="a station rule, or an agent's folder")
     options.add_settings(parser)
     parser.add_argument(

@@ -24,7 +24,7 @@ UNTESTED = "untested-plan.toml"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("city", type=Path, metavar="DIR")
+    parser.add_argument("city", type=Path, metavar="DIR", help="a folder that city build wrote")
     goals = parser.add_argument_group("what may change (default: --homes)")
     goals.add_argument("--homes", action="store_true", help="the stations of today's units")
     goals.add_argument("--shifts", action="store_true", help="the start times of today's hours")

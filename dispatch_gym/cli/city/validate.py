@@ -10,7 +10,7 @@ from dispatch_gym.io import files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("city", type=Path, metavar="DIR")
+    parser.add_argument("city", type=Path, metavar="DIR", help="a folder that city build wrote")
     parser.add_argument(
         "--calls",
         nargs="+",

@@ -5,13 +5,14 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Sequence
 from concurrent import futures
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 from dispatch_gym.core.validation import InputError
-from dispatch_gym.experiments.sweeps.jobs import FinishedJobs, Job, run_job
+from dispatch_gym.experiments.sweeps.jobs import FinishedJobs, Job, Outcome, run_job
 from dispatch_gym.io.plugins import run_plugins
 from dispatch_gym.registry import problem_type
 
@@ -24,7 +25,10 @@ def run_locally(jobs: list[Job], workers: int, plugins: Sequence[Path]) -> Finis
     """
     worker_end, sweep_end = multiprocessing.Pipe(duplex=False)
     pool: futures.Executor
-    if any(job.recipe is not None or not problem_type(job.env_id).is_compiled for job in jobs):
+    on_processes = any(
+        job.recipe is not None or not problem_type(job.env_id).is_compiled for job in jobs
+    )
+    if on_processes:
         spawn = multiprocessing.get_context("spawn")
         pool = futures.ProcessPoolExecutor(
             workers, spawn, _start_worker, (worker_end, list(plugins))
@@ -32,14 +36,25 @@ def run_locally(jobs: list[Job], workers: int, plugins: Sequence[Path]) -> Finis
     else:
         pool = futures.ThreadPoolExecutor(workers)
     try:
-        running = {pool.submit(run_job, job): job for job in jobs}
+        running = {pool.submit(_run, job, on_processes): job for job in jobs}
         for future in futures.as_completed(running):
-            yield running.pop(future), future.result()
+            outcome, notes = future.result()
+            for note in notes:
+                warnings.warn(note, stacklevel=1)
+            yield running.pop(future), outcome
     except futures.BrokenExecutor:
         raise InputError("A worker died, perhaps for lack of memory. Run again to go on.") from None
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         sweep_end.close()
+
+
+def _run(job: Job, is_in_worker: bool) -> tuple[Outcome, list[str]]:
+    """Run a job. A worker process hands its warnings back, so that each is shown once."""
+    if not is_in_worker:
+        return run_job(job), []
+    with warnings.catch_warnings(record=True) as caught:
+        return run_job(job), [str(warning.message) for warning in caught]
 
 
 def _start_worker(worker_end: Connection, plugins: list[Path]) -> None:
