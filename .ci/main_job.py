@@ -24,8 +24,9 @@ for env_id, arguments, rule in (
     env, costs = gym.make(env_id, **arguments), {}
     for name in (rule, "learned"):
         policy, costs[name] = baselines.make(name, env, seed=0), 0.0
-        observation, terminated = env.reset(seed=0)[0], False
-        while not terminated:
-            observation, reward, terminated, _, _ = env.step(policy.predict(observation)[0])
-            costs[name] -= float(reward)
+        for seed in range(5):
+            observation, terminated = env.reset(seed=seed)[0], False
+            while not terminated:
+                observation, reward, terminated, _, _ = env.step(policy.predict(observation)[0])
+                costs[name] -= float(reward)
     assert costs["learned"] < costs[rule], (env_id, costs)

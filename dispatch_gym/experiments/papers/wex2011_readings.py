@@ -67,7 +67,8 @@ def harms_by_reading(
 
 def _instance(size: tuple[int, int], collaboration: bool, spread: str, seed: int) -> Instance:
     """The study's instance of this seed, perhaps with other capabilities. Each has some unit."""
-    generator, count = np.random.default_rng(seed), len(CAPABILITIES)
+    as_in_reset = np.random.default_rng(seed).integers(2**63)
+    generator, count = np.random.default_rng(as_in_reset), len(CAPABILITIES)
     given = generate(*size, collaboration, generator)
     while spread != USUAL:
         choices = 1 << np.arange(count) if spread == ONE_EACH else np.arange(1, 2**count)
