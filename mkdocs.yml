@@ -34,7 +34,8 @@ plugins:
       separator: '[\s\-,:!=\[\]()"/`]+|\.(?!\d)'
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - tables
   - toc:

@@ -41,9 +41,9 @@ ANIMATIONS: dict[str, tuple[str, dict[str, Any], str, range]] = {
     "ambulance-assignment": ("AmbulanceAssignment-v0", {"units": 5}, "assignment", range(20, 40)),
     "ambulance-city": ("AmbulanceCity-v1", {}, "closest", range(30, 50)),
     "ambulance-redeploy": ("AmbulanceRedeploy-v1", {}, "dmexclp", range(30, 50)),
-    "rescue-scheduling": ("RescueScheduling-v1", {}, "ratio", range(1, 21)),
-    "rescue-collaboration": ("RescueCollaboration-v1", {}, "ratio", range(2, 60, 2)),
-    "mass-casualty": ("MassCasualty-v0", {}, "triage-greedy", range(10, 300, 10)),
+    "rescue-scheduling": ("RescueScheduling-v1", {}, "ratio", range(5, 21)),
+    "rescue-collaboration": ("RescueCollaboration-v1", {}, "ratio", range(6, 60, 2)),
+    "mass-casualty": ("MassCasualty-v0", {}, "triage-greedy", range(20, 300, 8)),
 }
 
 

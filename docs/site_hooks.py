@@ -54,6 +54,16 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
     return LINK.sub(relinked, markdown)
 
 
+def on_page_content(html: str, **_: Any) -> str:
+    """In a table, let a policy's long name break after a comma, and keep an interval whole."""
+
+    def eased(cell: re.Match[str]) -> str:
+        text = re.sub(r"(?<=[a-z\d][:,])(?=[a-z]\w*=)", "<wbr>", cell[0])
+        return re.sub(r"(\[[-+−\d.%]+,) ", r"\1&nbsp;", text)
+
+    return re.sub(r"<td.*?</td>", eased, html)
+
+
 def _site_path(path: Path) -> str:
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
