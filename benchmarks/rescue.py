@@ -5,6 +5,7 @@ their file names and proven optima.
 """
 
 import csv
+import functools
 import itertools
 import sys
 import time
@@ -33,7 +34,7 @@ SIZES = [
     (500, 2_000),
 ]  # units and incidents
 INSTANCES = 5  # of each model and size
-SMALL_SIZES, SMALL_INSTANCES = [(3, 6), (5, 7), (10, 7)], 10  # with collaboration, solved exactly
+SMALL_SIZES, SMALL_INSTANCES = [(4, 6), (6, 7), (10, 7)], 10  # with collaboration, solved exactly
 SECONDS = 1  # of search, which is the default
 LONG_SECONDS = 60
 LONG_SEARCH_SIZE = (50, 200)
@@ -84,10 +85,11 @@ def measure(units: int, incidents: int, collaboration: bool, seed: int) -> Solve
 def against_optima() -> str:
     """A table of how far the plan and each bound are from the optimum, with collaboration."""
     rows = [["units × incidents", "best", "bound by time", "bound by severity"]]
+    is_quick = functools.partial(exact.is_small, share=0.2)
     for size in SMALL_SIZES:
         drawn = (read_instance(rescue.generate(*size, True, seed)) for seed in itertools.count())
         shares = []
-        for instance in itertools.islice(filter(exact.is_small, drawn), SMALL_INSTANCES):
+        for instance in itertools.islice(filter(is_quick, drawn), SMALL_INSTANCES):
             plan, relaxation = rescue.solve(instance, seconds=SECONDS), relax(instance)
             guide = guide_of(relaxation, plan.harm, plan.visits)
             bounds = (bound(relaxation, guide, 2) for bound in (bound_by_time, bound_by_severity))

@@ -7,11 +7,11 @@ from dispatch_gym.rescue.solvers.bounds.by_time import bound_by_time
 from dispatch_gym.rescue.solvers.bounds.guide import guide_of
 from dispatch_gym.rescue.solvers.bounds.relaxation import relax
 
-LONG_ROUTE = 90  # visits, from which the bound by time may not settle in its few seconds
+LONG_ROUTE = 70  # visits, from which the bound by time may not settle in its few seconds
 
 
 def lower_bound(instance: Instance, harm: float, visits: list[Visit], seconds: float) -> float:
-    """A lower bound on the harm of any plan, improved for about this many seconds at most.
+    """A lower bound on the harm of any plan, each kind improved for up to about so many seconds.
 
     `harm` and `visits` are those of a known plan, which guides the prices. The bound by time sees
     all that makes an incident end late, but its rounding adds up along a route. The bound by
@@ -20,10 +20,9 @@ def lower_bound(instance: Instance, harm: float, visits: list[Visit], seconds: f
     relaxation = relax(instance)
     if relaxation.least_harm >= harm:
         return harm
-    methods = [bound_by_severity]
-    if not instance.is_assignment_model or instance.reported.any():
-        has_long_routes = len(visits) >= LONG_ROUTE * len({visit.unit for visit in visits})
-        methods = [*methods, bound_by_time] if has_long_routes else [bound_by_time]
-    guide = guide_of(relaxation, harm, visits)
-    best = max(method(relaxation, guide, seconds / len(methods)) for method in methods)
-    return min(max(best, relaxation.least_harm), harm)
+    guide, best = guide_of(relaxation, harm, visits), relaxation.least_harm
+    if instance.is_assignment_model and not instance.reported.any():
+        return min(max(best, bound_by_severity(relaxation, guide, seconds)), harm)
+    if guide.longest_route >= LONG_ROUTE:
+        best = max(best, bound_by_severity(relaxation, guide, seconds / 2))
+    return min(max(best, bound_by_time(relaxation, guide, seconds)), harm)

@@ -22,7 +22,10 @@ LAST_STEP = 0.07  # as a part of the first
 STEEPEST = 2  # a need that is met many times over pulls no harder than this
 MOMENTUM = 0.5
 AVERAGED = 0.2  # the last part of the search, whose mean prices give the final bound
-CAUSED_SHARE = 0.6  # of the harm that an incident causes to others, which its first reach counts
+DISCOUNT = 0.4  # of the harm that an incident causes to others, which its first reach leaves out
+# A route of more visits means that a unit has few rivals. The plan is then a better guide and the
+# prices must be more exact, so the discount and the steps of the reaches shrink.
+USUAL_ROUTE = 45
 
 # How finely routes are found: slices of time to a visit, and labels to a slice.
 COARSEST, FINEST, LABELS = 5, 40, 5
@@ -34,7 +37,8 @@ def bound_by_time(relaxation: Relaxation, guide: Guide, seconds: float) -> float
     if guide.visit_minutes == 0:
         return relaxation.least_harm
     dual = _LagrangianDual(relaxation, guide.visit_minutes)
-    reach = _first_reaches(relaxation, guide) + guide.visit_minutes / 5
+    leeway = min(USUAL_ROUTE / guide.longest_route, 1)
+    reach = _first_reaches(relaxation, guide, leeway * DISCOUNT) + guide.visit_minutes / 5
     shares = np.repeat(guide.blame[:, None], PIECES, axis=1)
     best, _, _ = dual.evaluate(reach, shares, 0, 1)  # which also compiles, before the clock starts
     reach_direction, share_direction = np.zeros(reach.shape), np.zeros(shares.shape)
@@ -44,7 +48,7 @@ def bound_by_time(relaxation: Relaxation, guide: Guide, seconds: float) -> float
         best, rounds, step = max(best, bound), rounds + 1, LAST_STEP**progress
         reach_direction += (1 - MOMENTUM) * (by_reach - reach_direction)
         share_direction += (1 - MOMENTUM) * (by_share - share_direction)
-        reach = reach * np.exp(step * FIRST_REACH_STEP * reach_direction)
+        reach = reach * np.exp(step * leeway * FIRST_REACH_STEP * reach_direction)
         shares = _nearest_shares(relaxation, shares + step * FIRST_SHARE_STEP * share_direction)
         time_used = (time.perf_counter() - started) / seconds
         progress = max(rounds / ROUNDS, time_used)
@@ -107,10 +111,10 @@ def _nearest_shares(relaxation: Relaxation, wanted: Array) -> Array:
         is_kept *= shares > 0
 
 
-def _first_reaches(relaxation: Relaxation, guide: Guide) -> Array:
+def _first_reaches(relaxation: Relaxation, guide: Guide, discount: float) -> Array:
     """Each incident's delay in the plan, and some of the delay that it causes to others there."""
     ends = guide.ends
     lateness = np.maximum(ends - relaxation.deadline, 0)
     delays = np.maximum(ends - relaxation.soonest_ends, 0) + relaxation.late_factor * lateness
     severity = np.where(relaxation.severity > 0, relaxation.severity, np.inf)
-    return delays + CAUSED_SHARE * guide.harm_caused / severity
+    return delays + (1 - discount) * guide.harm_caused / severity

@@ -14,6 +14,7 @@ SHARPNESS = 8  # a visit's blame for its incident's end goes with this power of 
 class Guide(NamedTuple):
     harm: float
     visit_minutes: float  # on average, with the drive
+    longest_route: int  # in visits
     ends: Array  # [incident]
     harm_caused: Array  # [incident]: to others, by holding up their units
     blame: Array  # [need]: its share in holding up its incident
@@ -36,4 +37,5 @@ def guide_of(relaxation: Relaxation, harm: float, visits: list[Visit]) -> Guide:
         is_met = relaxation.need_bit[needs] & relaxation.offers[unit, incident] > 0
         need_blame[needs] += blame[index] * is_met / max(is_met.sum(), 1)
     need_blame /= np.bincount(relaxation.need_incident, need_blame)[relaxation.need_incident]
-    return Guide(harm, float(np.mean(visit_ends - leaves)), ends, caused, need_blame)
+    visit_minutes, longest_route = np.mean(visit_ends - leaves), np.bincount(units).max()
+    return Guide(harm, float(visit_minutes), int(longest_route), ends, caused, need_blame)
