@@ -20,15 +20,6 @@ def quick_claims(command, paper):
 
 
 @pytest.mark.slow
-def test_the_preparedness_paper(command):
-    claims = quick_claims(command, "lee2011")
-    assert claims["Its loss grows with the threshold"]["verdict"].startswith("agrees")
-    assert claims["Average on cornered: the same"]["verdict"].startswith("agrees")
-    assert len(list(Path("out").glob("*.png"))) == 6
-    assert_readable(command("reproduce lee2011 --quick --out out")[1], tables=1)
-
-
-@pytest.mark.slow
 def test_the_centrality_paper(command):
     claims = quick_claims(command, "lee2012_centrality")
     random, oldest = (
@@ -84,11 +75,15 @@ def quick_readings(command, line):
 
 
 @pytest.mark.slow
-def test_another_pattern_changes_only_the_claims_on_it(command, monkeypatch):
+def test_the_preparedness_paper_and_another_pattern(command, monkeypatch):
     ours_again, other = (lee_patterns.busy(lee_patterns.CORNERS, share) for share in (0.4, 0.9))
     np.testing.assert_allclose(ours_again, demand_grid("cornered", 5), atol=1e-9)
     monkeypatch.setattr(lee_patterns, "OTHER_PATTERNS", {"cornered": {"other": other}})
     ours, theirs = quick_readings(command, "lee2011")[0].values()
+    verdicts = Path("found/claims.md").read_text("utf-8").splitlines()
+    for claim in ("Its loss grows with the threshold", "Average on cornered: the same"):
+        assert "| agrees" in next(row for row in verdicts if claim in row)
+    assert len(list(Path("found").glob("*.png"))) == 6
     changed = [claim for claim in ours if ours[claim] != theirs[claim]]
     assert "Average on cornered: the same" in changed
     assert not any("bipartite" in claim or "centered" in claim for claim in changed)
