@@ -81,7 +81,8 @@ def list_stops(
             if relaxation.offers[unit, incident] & relaxation.need_bit[need]:
                 for piece in range(PIECES):
                     stop.prices[piece] += prices.levels[need, piece]
-        if stop.minutes + shortest_drive(relaxation, unit, incident) < step:
+        as_first = stop.soonest_end - relaxation.available[unit]
+        if min(as_first, stop.minutes + shortest_drive(relaxation, unit, incident)) < step:
             granted += price_at(stop, stop.soonest_end)
             count_visit(relaxation, prices, unit, stop, stop.soonest_end)
         else:
